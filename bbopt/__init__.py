@@ -1,0 +1,1 @@
+"""Optimize an expensive simulator in few runs."""

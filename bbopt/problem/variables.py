@@ -1,0 +1,94 @@
+"""Design variables: the values that each may take.
+
+No NumPy here, nor in anything else that `bbopt status` imports: it must start at once.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+Value = float | int | str
+Design = Mapping[str, Value]
+
+# Fixed-field readers cut longer numbers short: CalculiX reads 1.234567890123456e-05 as 1.2345.
+SIGNIFICANT_DIGITS = 12
+
+
+def rounded(value: float) -> float:
+    """The value as it is run and recorded."""
+    return float(f"{value:.{SIGNIFICANT_DIGITS}g}") + 0.0  # adding zero turns -0.0 into 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Named:
+    name: str
+    baseline: Value | None = None
+    fixed: Value | None = None  # held at this value for now
+    unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Real(_Named):
+    """Any number between two bounds, which are themselves `rounded`."""
+
+    lower: float
+    upper: float
+    log: bool = False
+
+    def offers(self, value: Value) -> bool:
+        return not isinstance(value, str) and self.lower <= value <= self.upper
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stepped(_Named):
+    """The numbers `lower`, `lower + step`, ... up to `upper`. They are `int` where `lower` and `step` are."""
+
+    lower: float
+    upper: float
+    step: float
+    log: bool = False
+
+    @property
+    def count(self) -> int:
+        return math.floor(rounded((self.upper - self.lower) / self.step)) + 1
+
+    def level(self, index: int) -> float:
+        value = self.lower + index * self.step
+        if isinstance(value, int):
+            return value
+        return 0.0 if index and abs(value) < 1e-9 * self.step else rounded(value)  # -0.3 + 3 * 0.1 is not quite zero
+
+    def offers(self, value: Value) -> bool:
+        if isinstance(value, str):
+            return False
+        index = round((value - self.lower) / self.step)
+        return 0 <= index < self.count and self.level(index) == value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Listed(_Named):
+    """One of a few numbers, in ascending order."""
+
+    values: tuple[float, ...]
+    log: bool = False
+
+    def offers(self, value: Value) -> bool:
+        return value in self.values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Categorical(_Named):
+    """One of a few texts, which have no order."""
+
+    values: tuple[str, ...]
+
+    def offers(self, value: Value) -> bool:
+        return value in self.values
+
+
+Variable = Real | Stepped | Listed | Categorical
+
+
+def allows(variables: tuple[Variable, ...], design: Design) -> bool:
+    """Whether the design lies in today's space. One from before an edit, or from an import, may not."""
+    return all(v.offers(design[v.name]) if v.fixed is None else design[v.name] == v.fixed for v in variables)

@@ -1,0 +1,1 @@
+"""From the history and the pending designs to the next design. Knows no files, processes or clock."""
