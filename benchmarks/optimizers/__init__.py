@@ -1,0 +1,1 @@
+"""Adapters that let bbopt and its peers run on a test problem."""

@@ -1,0 +1,115 @@
+"""A test problem: what an optimizer is told, and the truth that it is scored against."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbopt.problem.limit import Limit
+from bbopt.problem.variables import Design, Variable
+from bbopt.search.task import Task
+
+EVALUATIONS_PER_UNIT = 20  # budgets are counted in units of n + 1 evaluations, the cost of one simplex gradient
+INEQUALITY_SLACK = 1e-6
+NEAR_ZERO = 0.01  # an optimum this small has no relative error
+
+Responses = tuple[float, Sequence[float]]  # the objective, and one value for each limit
+Simulator = Callable[[Design], Responses | None]  # None where it crashes
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One evaluation; by default a failed one. Variants disturb what the optimizer sees and leave `error` true."""
+
+    objective: float | None = None
+    constraints: tuple[float, ...] = ()
+    error: float = math.inf  # infinite unless the design is feasible
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    name: str
+    suite: str
+    task: Task  # the variables and limits; the seed and the method are the optimizer's to set
+    evaluate: Callable[[Design], Outcome]
+    best: float
+    optimum: Design | None = None  # a design that reaches `best`; variants that move the bounds need it
+    budget: int
+    equalities: frozenset[int] = frozenset()  # which of the task's limits are an equality with its tolerance
+    may_fail: bool = False  # whoever sets a peer up for a simulator would know this much
+    noisy: bool = False  # and this
+    randomly_noisy: bool = False  # the score is then that of the design which the optimizer believes best
+
+    @property
+    def dimension(self) -> int:
+        return len(free_variables(self.task))
+
+
+def free_variables(task: Task) -> list[Variable]:
+    return [variable for variable in task.variables if variable.fixed is None]
+
+
+def standard_budget(task: Task) -> int:
+    return EVALUATIONS_PER_UNIT * (len(free_variables(task)) + 1)
+
+
+def all_limits(task: Task) -> list[Limit]:
+    return [*task.limits, *(known.limit for known in task.known_constraints)]
+
+
+def known_values(task: Task, design: Design) -> list[float]:
+    """The values of the constraints that need no simulation."""
+    return [
+        float(known.compute({name: np.array([value]) for name, value in design.items()})[0])
+        for known in task.known_constraints
+    ]
+
+
+def error_scale(best: float) -> float:
+    """The change in the objective that counts as an error of one."""
+    return abs(best) if abs(best) > NEAR_ZERO else 1.0
+
+
+def is_feasible(constraints: Sequence[float], limits: Sequence[Limit], equalities: frozenset[int]) -> bool:
+    return all(
+        limit.margin(value) >= (0.0 if index in equalities else -INEQUALITY_SLACK)
+        for index, (value, limit) in enumerate(zip(constraints, limits, strict=True))
+    )
+
+
+def from_simulator(
+    simulate: Simulator,
+    task: Task,
+    *,
+    name: str,
+    suite: str,
+    best: float,
+    optimum: Design | None = None,
+    equalities: frozenset[int] = frozenset(),
+    may_fail: bool = False,
+    budget: int | None = None,
+) -> Problem:
+    """The problem of minimizing the simulator's objective, whose least feasible value is `best`."""
+
+    def evaluate(design: Design) -> Outcome:
+        responses = simulate(design)
+        if responses is None:
+            return Outcome()
+        objective, constraints = float(responses[0]), tuple(map(float, responses[1]))
+        if not all(map(math.isfinite, (objective, *constraints))):
+            return Outcome()
+        feasible = is_feasible([*constraints, *known_values(task, design)], all_limits(task), equalities)
+        return Outcome(objective, constraints, (objective - best) / error_scale(best) if feasible else math.inf)
+
+    return Problem(
+        name=name,
+        suite=suite,
+        task=task,
+        evaluate=evaluate,
+        best=best,
+        optimum=optimum,
+        budget=budget or standard_budget(task),
+        equalities=equalities,
+        may_fail=may_fail,
+    )

@@ -1,0 +1,46 @@
+from collections import Counter
+
+import pytest
+
+from bbopt.problem.variables import allows
+from benchmarks.problems.catalog import Selection, all_problems
+from tests.benchmarks.stand_ins import random_designs
+
+PUBLISHED_OPTIMA = {
+    "pressure_vessel": 6059.714335,
+    "coil_spring": 2.658559,
+    "gear_train": 2.700857e-12,
+    "concrete_beam": 359.208,
+    "speed_reducer": 2994.471066,
+}
+
+
+@pytest.mark.parametrize("problem", all_problems().values(), ids=all_problems())
+def test_the_optimum_is_reached_and_chance_finds_nothing_better(problem):
+    assert allows(problem.task.variables, problem.optimum)
+    assert problem.evaluate(problem.optimum).error == pytest.approx(0, abs=1e-6)
+    assert min(problem.evaluate(design).error for design in random_designs(problem, 100)) > -1e-6
+
+
+@pytest.mark.parametrize(("name", "best"), PUBLISHED_OPTIMA.items())
+def test_a_mixed_problem_has_its_published_optimum(name, best):
+    assert all_problems()[name].best == pytest.approx(best, rel=1e-6, abs=0)
+
+
+def test_the_scale_problem_has_its_size():
+    (tower,) = Selection(suites=("scale",)).problems()
+    assert (tower.dimension, len(tower.task.limits), tower.budget) == (13, 5, 280)
+
+
+def test_a_fifth_of_each_scored_suite_is_held_out():
+    def sizes(subset):
+        return Counter(problem.suite for problem in Selection(subset=subset).problems())
+
+    assert sizes("all") == {"bound": 20, "constrained": 21, "nonsmooth": 9, "crashing": 6}
+    assert sizes("held-out") == {"bound": 4, "constrained": 4, "nonsmooth": 2, "crashing": 1}
+    assert sizes("tuning") + sizes("held-out") == sizes("all")
+
+
+def test_suites_and_names_add_up_and_dimensions_narrow():
+    chosen = Selection(suites=("nonsmooth",), names=("schubert", "branin"), dimensions=(1,)).problems()
+    assert [problem.name for problem in chosen] == ["schubert", "ns1d"]
