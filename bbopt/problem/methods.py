@@ -21,7 +21,7 @@ class Fbcego:
     """Fully Bayesian constrained efficient global optimization, as Koullias (2013) published it."""
 
     name: Literal["fbcego"] = "fbcego"
-    kernel: Literal["gaussian", "matern1"] = "gaussian"
+    kernel: Literal["gaussian", "matern1", "matern32", "matern52"] = "gaussian"
     imputation: Literal["penalized", "predictor", "max"] = "penalized"
 
 

@@ -1,0 +1,73 @@
+"""Steps that need no model: the initial design, and filling the space."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bbopt.search.situation import Situation, Suggestion
+from bbopt.surrogates.arrays import Points, Values
+
+EXCHANGES = 400
+FILLING_SAMPLE = 200
+
+
+@lru_cache(maxsize=4)
+def maximin_latin_hypercube(size: int, dimension: int, seed: int) -> Points:
+    """One point in each of `size` slices of every axis, spread by exchanges that part the closest pair."""
+    rng = np.random.default_rng(seed)
+    slices = rng.permuted(np.tile(np.arange(size), (dimension, 1)), axis=1).T
+    points: Points = (slices + rng.random(slices.shape)) / size
+    distances = cdist(points, points) + np.diag(np.full(size, np.inf))
+    for _ in range(EXCHANGES):
+        closest = np.unravel_index(distances.argmin(), distances.shape)
+        pair, axis = np.array([closest[rng.integers(2)], rng.integers(size)]), rng.integers(dimension)
+        points[pair, axis] = points[pair[::-1], axis]
+        changed = cdist(points[pair], points)
+        changed[[0, 1], pair] = np.inf
+        if changed.min() > distances[pair].min():
+            distances[pair], distances[:, pair] = changed, changed.T
+        else:
+            points[pair, axis] = points[pair[::-1], axis]
+    points.flags.writeable = False
+    return points
+
+
+@dataclass(frozen=True)
+class LatinHypercube:
+    """The initial design. Designs that are already there count toward it, and it fills what they leave empty."""
+
+    default_size: Callable[[int], int]  # of the number of free variables
+
+    def __call__(self, situation: Situation) -> Suggestion | None:
+        task, space, tried = situation.task, situation.space, situation.tried
+        size = task.design.size or self.default_size(space.free_count)
+        if len(tried) >= size:
+            return None
+        plan = space.snap(space.box.clip(maximin_latin_hypercube(size, space.dimension, abs(task.seed))))
+        why = f"point {len(tried) + 1} of the {size} that first spread over the space"
+        if situation.domain.constraints and not situation.domain.region.contains(plan).all():
+            return Suggestion(_roomiest_first(situation), "design", why)
+        return Suggestion(plan[np.argsort(-_gaps(plan, tried), kind="stable")], "design", why)
+
+
+def fill_space(situation: Situation) -> Suggestion:
+    return Suggestion(_roomiest_first(situation), "fill", "no model points anywhere yet, so this fills a gap")
+
+
+def _roomiest_first(situation: Situation) -> Points:
+    """Admissible points, by the room around them. Walls take room too, or all would go to the corners."""
+    points = situation.domain.sample(FILLING_SAMPLE, situation.rng)
+    gaps = _gaps(points, situation.tried)
+    if situation.space.real.any():
+        to_wall = np.minimum(points, 1 - points)[:, situation.space.real].min(axis=1)
+        gaps = np.minimum(gaps, 0.1 * gaps + 2 * np.sqrt(2 * situation.space.dimension) * to_wall)
+    return points[np.argsort(-gaps, kind="stable")]
+
+
+def _gaps(points: Points, tried: Points) -> Values:
+    """The distance from each point to the nearest tried one."""
+    gaps: Values = cdist(points, tried).min(axis=1, initial=np.sqrt(points.shape[1]))
+    return gaps

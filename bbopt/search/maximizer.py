@@ -1,0 +1,96 @@
+"""Maximizes a criterion over the admissible points, scoring a whole generation of them in one call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from bbopt.search.domain import Domain
+from bbopt.search.space import Box
+from bbopt.surrogates.arrays import Array, Points, Values
+
+Score = Callable[[Points], Values]
+
+NICHE_RADIUS = 0.1  # parents keep this far apart, so that several peaks are climbed at once
+POLISH_ITERATIONS = 20
+POLISH_STEP = 1e-5
+
+
+@dataclass(frozen=True)
+class Evolution:
+    """A uniform sample and a scatter about given points, then generations of ever smaller mutations of the best."""
+
+    sample: int
+    brood: int
+    generations: int
+    parents: int = 6
+    polish: bool = False  # finish with a quasi-Newton ascent
+
+    def maximize(self, score: Score, domain: Domain, near: Points, rng: np.random.Generator) -> tuple[Points, Values]:
+        """All the points that were scored, the best first, and their scores."""
+        box = domain.space.box
+        points = domain.sample(self.sample, rng)
+        if len(near):
+            points = np.vstack([points, domain.admit(mutations(near, self.brood, 0.3, box, rng))])
+        points, scores = _ranked(points, score(points)) if len(points) else (points, np.empty(0))
+        for generation in range(self.generations if len(points) else 0):
+            remaining = 1 - generation / self.generations
+            parents = _apart(points[: self.brood], 1 + int(remaining * (self.parents - 1)))
+            brood = domain.admit(mutations(parents, self.brood, 0.3 * 0.03 ** (1 - remaining), box, rng))
+            points, scores = _merged(points, scores, brood, score)
+        if self.polish and len(points) and domain.space.real.any():
+            polished = _ascend(score, points[0], box.around(points[0], domain.space.real.astype(float)))
+            points, scores = _merged(points, scores, domain.admit(polished[None]), score)
+        return points, scores
+
+
+def mutations(parents: Points, count: int, reach: float, box: Box, rng: np.random.Generator) -> Points:
+    """Steps of many lengths up to `reach`, along all coordinates or a few; and single coordinates drawn afresh."""
+    dimension = parents.shape[1]
+    children = parents[np.arange(count) % len(parents)]
+    lengths = reach * 10 ** rng.uniform(-1.5, 0, (count, 1))
+    chosen = np.arange(dimension) == rng.integers(dimension, size=(count, 1))
+    moved = chosen | (rng.random((count, dimension)) < 2 * rng.random((count, 1)))
+    stepped = children + moved * lengths * (box.upper - box.lower) * rng.standard_normal((count, dimension))
+    redrawn = np.where(chosen, box.sample(count, rng), children)
+    return np.where(rng.random((count, 1)) < 0.25, redrawn, stepped)
+
+
+def _ranked(points: Points, scores: Values) -> tuple[Points, Values]:
+    scores = np.where(np.isnan(scores), -np.inf, scores)
+    order = np.argsort(-scores, kind="stable")
+    return points[order], scores[order]
+
+
+def _merged(points: Points, scores: Values, new: Points, score: Score) -> tuple[Points, Values]:
+    return _ranked(np.vstack([points, new]), np.append(scores, score(new))) if len(new) else (points, scores)
+
+
+def _apart(ranked: Points, count: int) -> Points:
+    """The best points of which no two share a niche."""
+    chosen: list[Array] = []
+    while len(ranked) and len(chosen) < count:
+        chosen.append(ranked[0])
+        ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > NICHE_RADIUS]
+    return np.array(chosen)
+
+
+def with_slopes(function: Callable[[Points], Array], point: Array, step: float, box: Box) -> tuple[Array, Array]:
+    """A function's value at the point and its derivatives (d, ...), by central differences in a single call."""
+    offsets = step * np.eye(len(point))
+    above, below = box.clip(point + offsets), box.clip(point - offsets)
+    values = function(np.concatenate([point[None], above, below]))
+    changes = values[1 : len(point) + 1] - values[len(point) + 1 :]
+    return values[0], (changes.T / np.maximum((above - below).diagonal(), step * 1e-3)).T
+
+
+def _ascend(score: Score, start: Array, box: Box) -> Array:
+    def loss(point: Array) -> tuple[float, Array]:
+        value, slopes = with_slopes(score, point, POLISH_STEP, box)
+        return (-float(value), -slopes) if np.isfinite(slopes).all() else (np.inf, np.zeros_like(point))
+
+    bounds = np.column_stack([box.lower, box.upper])
+    options = {"maxfun": POLISH_ITERATIONS, "maxls": 8}
+    end: Array = minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
+    return end

@@ -1,0 +1,44 @@
+"""The search's two entry points. Both are pure functions of their arguments."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbopt.problem.variables import Design
+from bbopt.search.compositions import steps_of
+from bbopt.search.situation import Situation, Step, Suggestion
+from bbopt.search.task import Estimate, Memory, Observation, Proposal, Task
+
+logger = logging.getLogger(__name__)
+
+NUMERICAL_TROUBLE = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
+
+
+def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design], memory: Memory) -> Proposal:
+    """The next design to run. `memory` is the previous proposal's, or empty.
+
+    Raises `NoAdmissibleDesign` or `SpaceExhausted` where there is none.
+    """
+    with np.errstate(all="ignore"):
+        situation = Situation.of(task, history, pending, memory)
+        for step in steps_of(task.method) if situation.space.free_count else ():
+            suggestion = _attempt(step, situation)
+            if suggestion and (design := situation.domain.first_new(suggestion.points, suggestion.repeat)):
+                return Proposal(design, suggestion.origin, suggestion.why, situation.notes)
+        design = situation.domain.any_new(situation.rng)
+        return Proposal(design, "fill", "one of the few designs that are left to try", situation.notes)
+
+
+def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) -> Estimate | None:
+    """Under random noise, the observation that is believed best. Otherwise None: the best is the best observed."""
+    return None
+
+
+def _attempt(step: Step, situation: Situation) -> Suggestion | None:
+    try:
+        return step(situation)
+    except NUMERICAL_TROUBLE as trouble:
+        logger.warning("numerical trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
+        situation.notes.clear()  # a warm start may be what led there
+        return None

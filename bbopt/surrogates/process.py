@@ -1,0 +1,153 @@
+"""A Gaussian process whose constant mean and whose variance are integrated out, which leaves a Student-t process.
+
+    R  (k, k)  covariances of the samples, with the noise on the diagonal      L  its Cholesky factor
+    r  (k, m)  covariances of the samples with the points to predict at        A  1' R^-1 1
+    e  (k,)    the values less their mean level
+
+The mean has a flat prior and the variance an inverse-gamma one (Koullias 2013, section 2.2.5).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from bbopt.surrogates.arrays import Array, Points, Values
+from bbopt.surrogates.kernels import Kernel
+
+NUGGET = 1e-10  # the least noise that keeps R factorable
+
+
+@dataclass(frozen=True)
+class VariancePrior:
+    """An inverse-gamma prior. With a shape of 1/2 and a negligible scale, evidence does not depend on units."""
+
+    shape: float = 0.5
+    scale: float = 1e-14
+
+
+VAGUE = VariancePrior()
+
+
+class Cholesky:
+    """R, factored once, and what follows from it for any values."""
+
+    def __init__(self, covariance: Array, noise: float | Values) -> None:
+        self.lower = _factor(covariance, noise)
+        self.whitened_ones = self.whiten(np.ones(len(covariance)))
+        self.level_precision = float(self.whitened_ones @ self.whitened_ones)  # A
+
+    @cached_property
+    def inverse_lower(self) -> Array:
+        """L^-1. For many right-hand sides, a product with it is several times faster than a triangular solve."""
+        inverse: Array = lapack.dtrtri(self.lower, lower=True)[0]
+        return inverse
+
+    def whiten(self, values: Array) -> Array:
+        """L^-1 values."""
+        whitened: Array = lapack.dtrtrs(self.lower, values, lower=True)[0]
+        return whitened
+
+    def weights(self, whitened: Array) -> Array:
+        """R^-1 values, from L^-1 values."""
+        weights: Array = lapack.dtrtrs(self.lower, whitened, lower=True, trans=1)[0]
+        return weights
+
+    def detrend(self, values: Array) -> tuple[Array, Array]:
+        """The mean level and L^-1 e, for one set of values (k,) or for several side by side (k, w)."""
+        whitened = self.whiten(values)
+        level = self.whitened_ones @ whitened / self.level_precision
+        return level, whitened - np.multiply.outer(self.whitened_ones, level)
+
+    def variance_posterior(self, whitened_residuals: Array, prior: VariancePrior) -> tuple[float, Array]:
+        """The shape and scale of the variance's inverse-gamma posterior."""
+        return prior.shape + (len(self.lower) - 1) / 2, prior.scale + (whitened_residuals**2).sum(axis=0) / 2
+
+    def log_evidence(self, whitened_residuals: Array, prior: VariancePrior) -> Array:
+        """ln p(values | kernel), up to a constant that depends only on k and the prior."""
+        shape, scale = self.variance_posterior(whitened_residuals, prior)
+        log_volume = float(np.log(self.lower.diagonal()).sum() + np.log(self.level_precision) / 2)
+        return -log_volume - shape * np.log(scale)
+
+    def projection(self) -> Array:
+        """R^-1 with the mean level projected out: it maps values to R^-1 e."""
+        ones = self.weights(self.whitened_ones)
+        return self.inverse_lower.T @ self.inverse_lower - np.outer(ones, ones / self.level_precision)
+
+
+def _factor(covariance: Array, noise: float | Values) -> Array:
+    """L. Where rounding has left R indefinite, the noise is raised until it no longer is."""
+    for extra in (0.0, 1e-10, 1e-8, 1e-6, 1e-4):
+        noisy = covariance.copy()
+        noisy.flat[:: len(noisy) + 1] += noise + extra * covariance[0, 0]
+        lower: Array
+        lower, failure = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
+        if not failure:
+            return lower
+    raise np.linalg.LinAlgError("the covariance matrix is not positive definite")
+
+
+@dataclass(frozen=True)
+class StudentProcess:
+    """The posterior for one kernel. At each point it is Student's t with `dof` degrees of freedom."""
+
+    kernel: Kernel
+    points: Points
+    noise: Values  # on R's diagonal
+    cholesky: Cholesky
+    level: float
+    weights: Values  # R^-1 e
+    variance: float  # the factor on the kernel
+    dof: float
+    log_evidence: float
+
+    @classmethod
+    def fit(
+        cls, kernel: Kernel, points: Points, values: Values, noise: float = NUGGET, prior: VariancePrior = VAGUE
+    ) -> "StudentProcess":
+        cholesky = Cholesky(kernel(points, points), noise)
+        level, residuals = cholesky.detrend(values)
+        shape, scale = cholesky.variance_posterior(residuals, prior)
+        return cls(
+            kernel,
+            points,
+            np.full(len(points), noise),
+            cholesky,
+            level=float(level),
+            weights=cholesky.weights(residuals),
+            variance=float(scale) / shape,
+            dof=2 * shape,
+            log_evidence=float(cholesky.log_evidence(residuals, prior)),
+        )
+
+    def location(self, points: Points) -> Values:
+        return self.level + self.kernel(points, self.points) @ self.weights
+
+    def predict(self, points: Points) -> tuple[Values, Values]:
+        """The location and the scale of the noise-free response."""
+        covariances = self.kernel(points, self.points)
+        whitened = covariances @ self.cholesky.inverse_lower.T
+        unexplained = self.kernel.diagonal(points) - np.einsum("mk,mk->m", whitened, whitened)
+        of_level = (1 - whitened @ self.cholesky.whitened_ones) ** 2 / self.cholesky.level_precision
+        share = np.maximum(unexplained + of_level, np.finfo(float).eps)
+        return self.level + covariances @ self.weights, np.sqrt(self.variance * share)
+
+    def believing(self, points: Points) -> "StudentProcess":
+        """As if `points` had come out just as predicted: the same location, and no doubt left at them."""
+        known = np.vstack([self.points, points])
+        noise = np.pad(self.noise, (0, len(points)), constant_values=self.noise.min())
+        cholesky = Cholesky(self.kernel(known, known), noise)
+        return replace(
+            self, points=known, noise=noise, cholesky=cholesky, weights=np.pad(self.weights, (0, len(points)))
+        )
+
+    def reinterpolated(self) -> "StudentProcess":
+        """For repeatable noise: the regression's location, with an error that vanishes at the samples.
+
+        A second run there would tell nothing new (Forrester, Keane and Bressloff 2006).
+        """
+        covariance = self.kernel(self.points, self.points)
+        variance = float(self.weights @ covariance @ self.weights + 2 * VAGUE.scale) / self.dof
+        noise = np.full(len(self.points), NUGGET)
+        return replace(self, noise=noise, cholesky=Cholesky(covariance, noise), variance=abs(variance))
