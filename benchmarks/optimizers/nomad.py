@@ -7,7 +7,7 @@ import PyNomad
 
 from benchmarks.optimizers.box import Box, Vector, excesses, middle
 
-LARGEST_SEED = 10_000  # NOMAD seeds its generator by stepping it that many times
+LARGEST_SEED = 10_000  # seeding takes time in proportion to the seed
 
 
 def attempt(box: Box, rng: np.random.Generator) -> None:
@@ -22,6 +22,7 @@ def attempt(box: Box, rng: np.random.Generator) -> None:
         point.setBBO(" ".join(repr(value) for _, value in _outputs(box, responses)).encode())
         return True
 
+    PyNomad.setSeed(0)  # `SEED` is ignored if it equals the last run's, which would make runs depend on their order
     output_types = [kind for kind, _ in _outputs(box, np.zeros(1 + len(box.limits)))]
     parameters = [
         f"DIMENSION {size}",
@@ -31,7 +32,7 @@ def attempt(box: Box, rng: np.random.Generator) -> None:
         f"SEED {rng.integers(1, LARGEST_SEED)}",
         "DISPLAY_DEGREE 0",
     ]
-    if box.limits:
+    if box.limits and not box.is_discrete.any():  # with integers, the default progressive barrier does better
         parameters.append("MADSPIP_OPTIMIZATION true")
     if size == 1:
         parameters.append("DIRECTION_TYPE ORTHO 2N")  # the default directions can crash it in one dimension
