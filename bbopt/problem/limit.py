@@ -17,3 +17,6 @@ class Limit:
 
     def holds(self, value: float) -> bool:
         return self.lower <= value <= self.upper
+
+    def intersection(self, other: "Limit") -> "Limit":
+        return Limit(max(self.lower, other.lower), min(self.upper, other.upper))

@@ -7,6 +7,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from bbopt.text.numbers import DecimalMark, parse_number
+from bbopt.text.wording import listing, shown
+
 Value = float | int | str
 Design = Mapping[str, Value]
 
@@ -92,3 +95,37 @@ Variable = Real | Stepped | Listed | Categorical
 def allows(variables: tuple[Variable, ...], design: Design) -> bool:
     """Whether the design lies in today's space. One from before an edit, or from an import, may not."""
     return all(v.offers(design[v.name]) if v.fixed is None else design[v.name] == v.fixed for v in variables)
+
+
+def design_at(variables: tuple[Variable, ...], share: float) -> dict[str, Value]:
+    """The design that lies this share of the way through the range of every variable that is free."""
+    return {v.name: _value_at(v, share) if v.fixed is None else v.fixed for v in variables}
+
+
+def _value_at(variable: Variable, share: float) -> Value:
+    if isinstance(variable, Listed | Categorical):
+        return variable.values[round(share * (len(variable.values) - 1))]
+    lower, upper = variable.lower, variable.upper
+    value = lower ** (1 - share) * upper**share if variable.log else lower + share * (upper - lower)
+    if isinstance(variable, Stepped):
+        return variable.level(min(round((value - lower) / variable.step), variable.count - 1))
+    return rounded(value)
+
+
+def choices_of(variable: Variable) -> str:
+    if isinstance(variable, Listed | Categorical):
+        return listing(map(shown, variable.values), "or")
+    steps = "" if isinstance(variable, Real) else f" in steps of {shown(variable.step)}"
+    return f"{shown(variable.lower)} to {shown(variable.upper)}{steps}"
+
+
+def read_value(variable: Variable, text: str, mark: DecimalMark | None = None) -> Value:
+    """The value as the variable itself would spell it, whether or not it offers it. Raises `NotANumber`."""
+    if isinstance(variable, Categorical):
+        alike = [value for value in variable.values if value.casefold() == text.casefold()]
+        return alike[0] if len(alike) == 1 else text
+    number = parse_number(text, mark)
+    if isinstance(variable, Listed):
+        return next((value for value in variable.values if value in (number, rounded(number))), rounded(number))
+    is_whole = isinstance(variable, Stepped) and isinstance(variable.level(1), int) and number.is_integer()
+    return int(number) if is_whole else rounded(number)

@@ -1,0 +1,18 @@
+"""How much input bbopt takes. Each figure is far above real use; past one, the input is refused at once."""
+
+MEGABYTE = 1_000_000
+
+PROBLEM_BYTES = 1 * MEGABYTE
+PROBLEM_VALUES = 100_000  # with every YAML alias expanded
+PROBLEM_NESTING = 20
+FORMULA_CHARACTERS = 10_000
+FORMULA_NESTING = 50
+VARIABLES = 200
+OUTPUTS = 1_000
+DERIVED = 1_000
+CONSTRAINTS = 1_000
+WORKERS = 1_000
+DESIGN_SIZE = 10_000
+TEMPLATE_BYTES = 200 * MEGABYTE  # before and after rendering
+TEMPLATE_STEPS = 10_000_000  # the lengths of all the `range`s in one rendering
+COMMAND_BYTES = 100_000  # Linux takes 128 KiB in one argument

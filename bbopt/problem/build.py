@@ -1,0 +1,107 @@
+"""From a specification to a `Problem`.
+
+A specification is a valid problem file as JSON data, with every short form written out. The journal stores it, so a
+run can be opened without validating anything again.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from graphlib import TopologicalSorter
+from typing import Any
+
+from bbopt.problem.constraint import parse_comparison, resolve
+from bbopt.problem.formula import Formula, parse_formula
+from bbopt.problem.methods import METHODS, InitialDesign
+from bbopt.problem.problem import Objective, Problem, Stops, names_depending_on
+from bbopt.problem.simulation import Output, SchedulerChoice, Simulator
+from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, rounded
+
+Spec = Mapping[str, Any]
+
+
+def build_problem(spec: Spec) -> Problem:
+    constants = spec.get("constants", {})
+    derived = in_order_of_computation({name: parse_formula(text) for name, text in spec.get("derived", {}).items()})
+    fixed_values = constant_values(constants, derived)
+    simulated = names_depending_on(spec["outputs"], derived)
+    method = spec.get("method", {"name": "auto"})
+    return Problem(
+        name=spec["name"],
+        variables=tuple(build_variable(name, entry) for name, entry in spec["variables"].items()),
+        constants=constants,
+        derived=derived,
+        simulator=Simulator(**_frozen(spec["simulator"])),
+        outputs=tuple(Output(name=name, **entry) for name, entry in spec["outputs"].items()),
+        objectives=tuple(
+            Objective(parse_formula(text), maximize=sense == "maximize")
+            for sense in ("minimize", "maximize")
+            for text in spec.get(sense, ())
+        ),
+        constraints=tuple(
+            replace(constraint, position=position)
+            for position, text in enumerate(spec.get("constraints", ()))
+            for constraint in resolve(parse_comparison(text), fixed_values, simulated)
+        ),
+        stop=Stops(**spec.get("stop", {})),
+        method=METHODS[method["name"]](**method),
+        design=InitialDesign(**spec.get("design", {})),
+        scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
+        **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
+    )
+
+
+def _frozen(entry: Spec) -> dict[str, Any]:
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
+
+
+def in_order_of_computation(derived: Mapping[str, Formula]) -> dict[str, Formula]:
+    """Raises `graphlib.CycleError` where formulas use each other in a circle."""
+    uses = {name: sorted(formula.names & derived.keys()) for name, formula in derived.items()}
+    return {name: derived[name] for name in TopologicalSorter(uses).static_order()}
+
+
+def constant_values(constants: Mapping[str, Value], derived: Mapping[str, Formula]) -> dict[str, Value]:
+    """The constants, and what is derived from them alone."""
+    values = dict(constants)
+    for name, formula in derived.items():
+        if formula.names <= values.keys():
+            values[name] = formula.value(values)
+    return values
+
+
+def build_variable(name: str, entry: Spec) -> Variable:
+    log = entry.get("scale") == "log"
+    if "values" in entry:
+        values = entry["values"]
+        if any(isinstance(value, str) for value in values):
+            return Categorical(values=tuple(values), **_common(name, entry, str, values))
+        levels = tuple(sorted(_as_run(value) for value in values))
+        return Listed(values=levels, log=log, **_common(name, entry, lambda x: _as_listed(x, levels), levels))
+    lower, upper = entry.get("bounds") or [entry["fixed"]] * 2
+    if entry.get("type") == "integer" or "step" in entry:
+        step = entry.get("step", 1)
+        whole = entry.get("type") == "integer" or (isinstance(lower, int) and isinstance(step, int))
+        kind = _as_whole if whole else rounded
+        lower, upper = kind(lower), kind(upper)
+        return Stepped(lower=lower, upper=upper, step=kind(step), log=log, **_common(name, entry, kind, (lower, upper)))
+    lower, upper = rounded(lower), rounded(upper)
+    return Real(lower=lower, upper=upper, log=log, **_common(name, entry, rounded, (lower, upper)))
+
+
+def _common(name: str, entry: Spec, convert: Any, extremes: Iterable[Value]) -> dict[str, Any]:
+    special = {key: convert(entry[key]) for key in ("baseline", "fixed") if key in entry}
+    if len(choices := set(extremes)) == 1:
+        special.setdefault("fixed", choices.pop())
+    return {"name": name, "unit": entry.get("unit", ""), **special}
+
+
+def _as_run(value: float) -> float:
+    return value if isinstance(value, int) else rounded(value)
+
+
+def _as_listed(value: float, levels: tuple[float, ...]) -> float:
+    return next((level for level in levels if level == _as_run(value)), value)
+
+
+def _as_whole(value: float) -> float:
+    return int(value) if value == int(value) else value

@@ -1,0 +1,1 @@
+"""Text as people and simulators really write it: encodings, numbers and tables."""

@@ -1,0 +1,99 @@
+"""The cells and the heading of a table: CSV in any dialect, or columns set apart by blanks."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from bbopt.text.numbers import stands_for_number
+
+# Ways to set cells apart, the least ambiguous first. The last two mean any run of at least that many blanks.
+WIDE_BLANKS, BLANKS = "  ", " "
+SEPARATORS = ("\t", ";", "|", ",", BLANKS, WIDE_BLANKS)
+
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_UNIT = re.compile(r"\s*(?:\[[^\]]*\]|\([^)]*\))$")
+_RULE = re.compile(r"[\s\-=_+|:#,;~\"]*")
+_FIXED_FIELD = r"\d*\.\d+(?:[eEdD][+-]\d\d\d?)?"
+_RUN_TOGETHER = re.compile(rf"[+-]?{_FIXED_FIELD}(?:-{_FIXED_FIELD})+")  # Fortran leaves no room for a minus sign
+
+
+def is_empty(line: str) -> bool:
+    """Whether the line is blank, a ruling, or a spreadsheet's row with nothing in it."""
+    return _RULE.fullmatch(line) is not None
+
+
+def split_cells(line: str, separator: str) -> list[str]:
+    if separator == WIDE_BLANKS:
+        return re.split(r"\s{2,}", line.strip())
+    if separator == BLANKS:
+        return [
+            cell for in_quotes, word in _WORD.findall(line) for cell in (_numbers_in(word) if word else [in_quotes])
+        ]
+    if separator == "|":
+        line = line.strip().removeprefix("|").removesuffix("|")
+    if '"' not in line:
+        return [cell.strip() for cell in line.split(separator)]
+    try:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    except csv.Error:  # a cell longer than any table's
+        return [line]
+
+
+def _numbers_in(word: str) -> list[str]:
+    if _RUN_TOGETHER.fullmatch(word):
+        return re.split(r"(?<=\d)(?=-)", word)
+    if word[0] == "(" or word[-1] == ")":  # OpenFOAM's vectors: (1 2 3)
+        bare = word.strip("()")
+        return [bare] if stands_for_number(bare) else [word]
+    return [word]
+
+
+def separator_of_row(line: str) -> str:
+    """The separator of a table that has no heading, judged from one row."""
+    for separator in (";", "|"):
+        if separator in line:
+            return separator
+    words = line.split()
+    has_decimal_commas = len(words) > 1 and all(re.fullmatch(r"[^,]+(?:,\d[^,.]*)?", word) for word in words)
+    return "," if "," in line and not has_decimal_commas else BLANKS
+
+
+def simplified(heading: str) -> str:
+    """The heading without what differs between two people's spellings of it."""
+    return re.sub(r"[\s_]+", "", heading).casefold()
+
+
+@dataclass(frozen=True)
+class Heading:
+    cells: tuple[str, ...]
+    separator: str
+
+    def columns(self, name: str) -> list[int]:
+        """Where the name stands: as it is spelled, or else in another letter case or spacing, or before a unit."""
+        for spelling in (str, simplified, lambda cell: simplified(_UNIT.sub("", cell))):
+            wanted = name if spelling is str else simplified(name)
+            if found := [index for index, cell in enumerate(self.cells) if spelling(cell) == wanted]:
+                return found
+        return []
+
+
+def headings_in(line: str) -> Iterator[Heading]:
+    """Each way to read the line as a heading, the likeliest first."""
+    line = line.lstrip(" ").lstrip("#%!").lstrip(" ")  # OpenFOAM's and Dakota's headings are comments
+    line = re.sub(r"(?i)^variables\s*=\s*", "", line)  # Tecplot's
+    for separator in SEPARATORS:
+        if separator == BLANKS:
+            yield Heading(_with_units_attached(split_cells(line, BLANKS)), BLANKS)
+        elif separator in line:
+            yield Heading(tuple(split_cells(line, separator)), separator)
+
+
+def _with_units_attached(words: Sequence[str]) -> tuple[str, ...]:
+    cells: list[str] = []
+    for word in words:
+        if cells and _UNIT.fullmatch(word):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return tuple(cells)

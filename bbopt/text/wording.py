@@ -1,0 +1,62 @@
+"""Small helpers for sentences that people read."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+_ESCAPE_SEQUENCE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-9A-Z])")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
+
+
+def without_colours(text: str) -> str:
+    return _ESCAPE_SEQUENCE.sub("", text) if "\x1b" in text else text
+
+
+def printable(text: str) -> str:
+    """The text without anything that a terminal would obey."""
+    return _CONTROL.sub("?", without_colours(text))
+
+
+def excerpt(text: str, width: int = 100) -> str:
+    """Someone else's text, made fit to stand inside one line of ours."""
+    line = " ".join(printable(text[: 20 * width]).split())
+    return line if len(line) <= width else line[: width - 3] + "..."
+
+
+def listing(words: Iterable[object], conjunction: str = "and", most: int = 30) -> str:
+    """`a, b and c`."""
+    items = [str(word) for word in words]
+    if len(items) > most:
+        items[most:] = [f"{len(items) - most} more"]
+    return f"{', '.join(items[:-1])} {conjunction} {items[-1]}" if len(items) > 1 else "".join(items)
+
+
+def quoted(words: Iterable[object], conjunction: str = "and") -> str:
+    return listing((f"`{word}`" for word in words), conjunction)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def shown(value: float | str, digits: int = 6) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def assignments(values: Mapping[str, float | str]) -> str:
+    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+
+
+def short_path(path: Path) -> str:
+    """The path from the working directory, if it lies below that."""
+    try:
+        return str(path.relative_to(Path.cwd()))
+    except (ValueError, OSError):
+        return str(path)
+
+
+def aligned(rows: Sequence[Sequence[str]], indent: str = "  ") -> list[str]:
+    """A table whose first row is its heading. A column with nothing under its heading is left out."""
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    return [(indent + "   ".join(row)).rstrip() for row in zip(*padded, strict=True)]
