@@ -1,0 +1,74 @@
+"""Writing files so that a kill, a power cut or a full disk leaves either the old content or the new."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Puts the path into an error from a write, which otherwise names none."""
+    try:
+        yield
+    except OSError as error:
+        error.filename = error.filename or str(path)
+        raise
+
+
+def replace_file(path: Path, content: str, *, durable: bool = True) -> None:
+    """`durable` waits for the disk. What can be derived again need not."""
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        with naming(path), draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            file.write(content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+        raise
+    if durable:
+        sync_folder(path.parent)
+
+
+def sync_folder(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):  # some network file systems cannot, and need not
+            os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def copy_tree(source: Path, destination: Path) -> None:
+    """Copies a file or a folder. The copy is writable, so that a simulator can work in it and bbopt can remove it."""
+    import shutil
+
+    if not source.is_dir():
+        with naming(destination):
+            shutil.copy2(source, destination)
+        destination.chmod(source.stat().st_mode | 0o200)
+        return
+    destination.mkdir()
+    for child in contents(source):
+        copy_tree(child, destination / child.name)
+
+
+def contents(folder: Path) -> list[Path]:
+    """What belongs to a folder of inputs: not Python's caches, which change by themselves, nor dead links and pipes."""
+    return sorted(
+        child for child in folder.iterdir() if child.name != "__pycache__" and (child.is_file() or child.is_dir())
+    )
+
+
+def remove_tree(path: Path) -> None:
+    """Removes a file, a link or a folder, if it is there. A link is never followed."""
+    import shutil
+
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)

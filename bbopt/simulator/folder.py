@@ -1,0 +1,115 @@
+"""An evaluation's folder, through which a driver and a supervisor talk without having to know each other."""
+
+import contextlib
+import fcntl
+import json
+import os
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+from bbopt.files import replace_file
+from bbopt.problem.simulation import CONTROL_FOLDER
+
+# A supervisor on another host counts as alive this long after a heartbeat. NFS shows a file's time up to 60 s late.
+HEARTBEAT_PATIENCE_SECONDS = 120.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    """How a simulation ended."""
+
+    # "refused": its inputs could not be written. "killed": by the scheduler, for what it used.
+    # "cancelled", "interrupted" and "lost" say nothing about the design.
+    ending: Literal["exited", "timed_out", "refused", "killed", "cancelled", "interrupted", "lost"]
+    detail: str = ""
+    exit_code: int | None = None  # negative for a signal
+    seconds: float | None = None
+    timeout: float | None = None  # the one in force when it was launched
+    started: float | None = None
+    ended: float | None = None
+    wrote_results: bool = False  # whether the files that outputs are read from were there, as its own node saw it
+    disk_full: bool = False
+
+    @property
+    def says_nothing(self) -> bool:
+        return self.disk_full or self.ending in ("cancelled", "interrupted", "lost")
+
+    @property
+    def why_nothing(self) -> str:
+        unexplained = "it was stopped" if self.ending == "cancelled" else "it was interrupted by a signal"
+        return "the disk was full" if self.disk_full else self.detail or unexplained
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The names of the control files are the supervisor's."""
+
+    path: Path
+
+    def control(self, name: str) -> Path:
+        return self.path / CONTROL_FOLDER / name
+
+    def read(self, name: str) -> dict[str, Any] | None:
+        try:
+            content: dict[str, Any] = json.loads(self.control(name).read_bytes())
+        except (FileNotFoundError, NotADirectoryError, ValueError):  # a power cut may leave it empty
+            return None
+        return content
+
+    def write(self, name: str, content: dict[str, Any]) -> None:
+        replace_file(self.control(name), json.dumps(content))
+
+    @property
+    def job(self) -> dict[str, Any] | None:
+        return self.read("job.json")
+
+    @property
+    def outcome(self) -> Outcome | None:
+        content = self.read("outcome.json")
+        return None if content is None else Outcome(**content)
+
+    @property
+    def was_started(self) -> bool:
+        return self.control("started.json").exists()
+
+    @property
+    def identity(self) -> str:
+        """Names this attempt in this very folder: it survives a move, and a copy of the folder has another."""
+        token = (self.job or {}).get("token", "")
+        return f"{token}{zlib.crc32(str(self.control('').stat().st_ino).encode()):08x}"
+
+    def ask_to_cancel(self) -> None:
+        self.control("cancel").touch()
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[int]:
+        """A descriptor for a child to inherit. The lock then lasts exactly as long as that child, with no gap."""
+        descriptor = os.open(self.control("lock"), os.O_RDWR | os.O_CREAT, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+            yield descriptor
+        finally:
+            os.close(descriptor)
+
+    @property
+    def is_locked(self) -> bool:
+        try:
+            with self.control("lock").open("rb") as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except FileNotFoundError:
+            return False
+        except BlockingIOError:
+            return True
+        return False
+
+    @property
+    def beats_elsewhere(self) -> bool:
+        """Whether a supervisor on another host, whose lock may not be seen from here, has lately shown life."""
+        started = self.read("started.json")
+        if started is None or started["host"] == os.uname().nodename:
+            return False
+        return time.time() - self.control("started.json").stat().st_mtime < HEARTBEAT_PATIENCE_SECONDS

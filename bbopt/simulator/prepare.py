@@ -1,0 +1,63 @@
+"""Fills a fresh folder with all that one simulation needs."""
+
+import os
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bbopt.files import copy_tree, naming
+from bbopt.problem.formula import Undefined
+from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import destination_of
+from bbopt.problem.source import in_folder
+from bbopt.problem.template import FileTemplate, Template, TemplateError, template_values
+from bbopt.problem.variables import Design
+from bbopt.simulator.folder import Folder, Outcome
+
+
+class Preparer:
+    def __init__(self, problem: Problem, problem_dir: Path, locate: Callable[[str], Path]) -> None:
+        self._problem, self._problem_dir, self._locate = problem, problem_dir, locate
+        simulator = problem.simulator
+        self._command = Template(simulator.command, for_shell=True)
+        self._env = {name: Template(text) for name, text in simulator.env.items()}
+        self._files = {name: FileTemplate(locate(path)) for name, path in simulator.templates.items()}
+        templates = (self._command, *self._env.values(), *self._files.values())
+        self._used = frozenset(name for template in templates for name in template.names)
+
+    def prepare(self, folder: Folder, number: int, design: Design, label: Mapping[str, Any]) -> None:
+        """Writes the job last, so a folder that has one is complete. `label` is stored with it, for the caller."""
+        folder.control("").mkdir(parents=True)
+        job = {
+            **label,
+            "token": os.urandom(4).hex(),
+            "scheduler": self._problem.scheduler.name,
+            "timeout": self._problem.simulator.timeout,
+            "result_files": sorted({output.file for output in self._problem.outputs}),
+        }
+        try:
+            job |= self._write_inputs(
+                folder.path, template_values(self._problem, design, number, self._problem_dir, self._used)
+            )
+        except (Undefined, TemplateError) as error:
+            refusal = Outcome(
+                ending="refused", detail=f"its input cannot be written: {error}", seconds=0.0, ended=time.time()
+            )
+            folder.write("outcome.json", vars(refusal))
+        folder.write("job.json", job)
+
+    def _write_inputs(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
+        simulator = self._problem.simulator
+        for path in simulator.files:
+            copy_tree(self._locate(path), folder / destination_of(path))
+        for path in simulator.links:
+            (folder / destination_of(path)).symlink_to(in_folder(self._problem_dir, path))
+        for name, template in self._files.items():
+            file = folder / name
+            file.parent.mkdir(parents=True, exist_ok=True)
+            with naming(file):
+                file.write_bytes(template.render_bytes(values))
+            file.chmod(self._locate(simulator.templates[name]).stat().st_mode | 0o600)  # a script stays executable
+        environment = {name: template.render(values) for name, template in self._env.items()}
+        return {"command": self._command.render(values), "env": environment}

@@ -1,0 +1,74 @@
+"""Finds an output in what a simulator wrote: by its label, in JSON, by a regular expression, or in a table."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bbopt.problem.simulation import STDOUT, Output
+from bbopt.simulator.readers.columns import in_column
+from bbopt.simulator.readers.labels import by_label, by_regex
+from bbopt.simulator.readers.scan import Find, NotFound, Scan
+from bbopt.text.numbers import NotANumber, parse_number
+
+
+class Unread(Exception):
+    """The output has no value. The message is the whole reason, and is alike for all designs that fail alike."""
+
+    def __init__(self, reason: str, *, line: int | None = None, no_file: bool = False) -> None:
+        super().__init__(reason)
+        self.line = line
+        self.no_file = no_file
+
+
+@dataclass(frozen=True)
+class Reading:
+    value: float
+    line: int  # where it stands, or the last of the values that it was made of
+    count: int = 1  # of those values
+
+
+def read_output(output: Output, folder: Path) -> Reading:
+    path, where = folder / output.file, "stdout" if output.file == STDOUT else output.file
+    if not path.is_file():
+        raise Unread(f"`{output.name}` is missing: the simulator wrote no {output.file}", no_file=True)
+    try:
+        return _take(output, _finds(output, Scan.after(path, output.after)), where)
+    except NotFound as error:
+        raise Unread(f"`{output.name}` was not found in {where}: {error}", line=error.line) from None
+    except PermissionError:
+        raise Unread(f"`{output.name}` is missing: {output.file} cannot be read") from None
+
+
+def _finds(output: Output, scan: Scan) -> Iterator[Find]:
+    if output.column is not None:
+        return in_column(scan, output.column)
+    if output.regex is not None:
+        return by_regex(scan, output.regex)
+    return by_label(scan, output.key or output.name)
+
+
+def _take(output: Output, finds: Iterator[Find], where: str) -> Reading:
+    """Only the values that count are parsed: a NaN early in a solver's log does not spoil its last value."""
+
+    def reading(find: Find) -> Reading:
+        try:
+            return Reading(parse_number(find.text, find.decimal_mark), find.line)
+        except NotANumber as error:
+            raise Unread(f"`{output.name}` in {where} {error}", line=find.line) from None
+
+    if output.take in ("first", "last"):
+        return reading(next(finds) if output.take == "first" else deque(finds, maxlen=1)[0])
+    readings = map(reading, finds)
+    if output.take in ("min", "max"):
+        return (min if output.take == "min" else max)(readings, key=lambda candidate: candidate.value)
+    if output.take == "absmax":
+        largest = max(readings, key=lambda candidate: abs(candidate.value))
+        return Reading(abs(largest.value), largest.line)
+    total, count, line = 0.0, 0, 0
+    for part in readings:
+        total, count, line = total + part.value, count + 1, part.line
+    if not math.isfinite(total):
+        raise Unread(f"`{output.name}` in {where} is too large")
+    return Reading(total / count if output.take == "mean" else total, line, count)

@@ -1,0 +1,69 @@
+"""Where simulations run. A scheduler keeps nothing that matters in memory, so re-attaching is just polling."""
+
+import enum
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Protocol
+
+from bbopt.errors import BboptError
+from bbopt.problem.simulation import SchedulerChoice
+from bbopt.simulator.folder import Folder, Outcome
+
+LATENCIES_IF_WRITTEN = 5  # a file that is known to have been written is worth a longer wait
+
+
+class Progress(enum.Enum):
+    UNSUBMITTED = enum.auto()  # certainly not running or queued: safe to submit
+    ACTIVE = enum.auto()  # queued or running, or nobody can tell just now
+
+
+class Rejected(BboptError):
+    """The scheduler will not take the job, and trying again would not help."""
+
+
+class Scheduler(Protocol):
+    latency: float  # seconds that a file written by a simulation may take to be seen here
+
+    def submit(self, folder: Folder) -> None:
+        """Starts or queues the job in a prepared folder. Whether that worked shows in a later `poll`."""
+
+    def poll(self, folders: Sequence[Folder]) -> list[Progress | Outcome]:
+        """Cheap enough to be called many times a second."""
+
+    def cancel(self, folders: Sequence[Folder]) -> None:
+        """Asks for their end, which shows in a later `poll`."""
+
+
+def scheduler_for(choice: SchedulerChoice) -> Scheduler:
+    if choice.name == "slurm":
+        from bbopt.simulator.slurm import Slurm
+
+        return Slurm(choice)
+    from bbopt.simulator.local import Local
+
+    return Local()
+
+
+def supervisor_command(folder: Folder) -> list[str]:
+    """To be run in the folder. `-I -S` keeps the user's Python settings and packages out of the supervisor."""
+    return [sys.executable, "-I", "-S", str(Path(__file__).with_name("supervisor.py")), (folder.job or {})["token"]]
+
+
+def last_words(folder: Folder) -> str:
+    """What a supervisor, or what should have started it, printed before it died."""
+    try:
+        lines = folder.control("supervisor.log").read_text(errors="replace").strip().splitlines()
+    except OSError:
+        return ""
+    return f": {lines[-1]}" if lines else ""
+
+
+def may_still_appear(files: Iterable[str], folder: Folder, outcome: Outcome, latency: float) -> bool:
+    """Whether a result file is missing that the shared file system may yet show."""
+    patience = latency * (LATENCIES_IF_WRITTEN if outcome.wrote_results else 1)
+    if not latency or outcome.exit_code != 0 or time.time() > (outcome.ended or 0) + patience:
+        return False
+    list(folder.path.iterdir())  # makes an NFS client drop what it has cached about missing files
+    return not all((folder.path / file).exists() for file in files)
