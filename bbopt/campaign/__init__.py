@@ -1,0 +1,1 @@
+"""A run from start to end: the journal, the lock, the loop and when it stops."""

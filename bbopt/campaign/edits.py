@@ -1,0 +1,133 @@
+"""A changed problem takes over a run, keeping every evaluation, or is refused with the difference shown."""
+
+import difflib
+import logging
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from bbopt.campaign import copies
+from bbopt.campaign.edition import Edition
+from bbopt.campaign.evaluation import Evaluation, Origin
+from bbopt.campaign.reread import reread
+from bbopt.campaign.run import Run
+from bbopt.campaign.simulations import Simulations
+from bbopt.errors import InputError
+from bbopt.problem.source import Source
+from bbopt.text.encoding import decode
+from bbopt.text.wording import counted, excerpt, printable, quoted
+
+log = logging.getLogger(__name__)
+
+_UNSEEN_BY_THE_SEARCH = {"name", "budget", "workers", "stop", "scheduler", "simulator"}
+_DIFF_LINES = 20
+_DIFF_BYTES = 1_000_000
+
+
+def take_over(run: Run, new: Edition, source: Source) -> None:
+    """Raises `InputError`, having changed nothing."""
+    old = run.state.edition
+    differences = _differences(run, new, source)
+    if differences or new.problem.seed != old.problem.seed:
+        Simulations(run).collect()  # the first success may be waiting
+        _refuse_if_too_late(run, new, source, differences)
+    if differences:
+        Simulations(run).withdraw_all("the problem was edited before it finished")
+    changed = sorted(
+        key
+        for key in old.spec_in_force.keys() | new.spec_in_force.keys()
+        if old.spec_in_force.get(key) != new.spec_in_force.get(key)
+    )
+    effects = _start_afresh(run) if differences else _carry_over(run, new, source, is_edit=old.spec != new.spec)
+    forget = bool(differences or effects.get("reread") or set(changed) - _UNSEEN_BY_THE_SEARCH)
+    copies.discard_outdated(run.directory, new, source)
+    run.record("problem", edition=asdict(new), changed=changed, forget=forget, **effects)
+    if changed or differences:
+        kept = sum(evaluation.informs for evaluation in run.state.evaluations)
+        aside = len(effects.get("set_aside", effects.get("obsolete", ())))
+        what = f"{counted(kept, 'evaluation')} kept" + f", {aside} set aside" * bool(aside)
+        log.warning("The problem has changed (%s): %s.", ", ".join(changed) or "its files", what)
+
+
+def _start_afresh(run: Run) -> dict[str, Any]:
+    return {"obsolete": [e.id for e in run.state.evaluations if not e.obsolete]}
+
+
+def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[str, Any]:
+    readings = reread(run, new.problem, source)
+    after = [_as_it_would_be(e, readings.get(e.id), new) for e in run.state.evaluations if e.result and not e.obsolete]
+    effects: dict[str, Any] = {"reread": list(readings.items())}
+    if (
+        is_edit
+        and not any(e.status == "ok" and e.origin != Origin.IMPORT for e in after)
+        and not run.state.has_simulated
+    ):
+        return effects | {"set_aside": [e.id for e in after if e.is_charged]}
+    # Failures that were set aside may turn out to be successes that were only misread.
+    settled = [e.design for e in after if e.status == "ok" and not e.set_aside]
+    effects["reinstate"] = []
+    for evaluation in after:
+        if evaluation.set_aside and evaluation.status == "ok" and evaluation.design not in settled:
+            effects["reinstate"].append(evaluation.id)
+            settled.append(evaluation.design)
+    return effects
+
+
+def _as_it_would_be(evaluation: Evaluation, reading: dict[str, Any] | None, new: Edition) -> Evaluation:
+    assert evaluation.result is not None
+    copy = replace(evaluation, result=replace(evaluation.result, **(reading or {})))
+    copy.reassess(new.problem)
+    return copy
+
+
+def _refuse_if_too_late(run: Run, new: Edition, source: Source, differences: list[str]) -> None:
+    state, here = run.state, run.directory.path
+    if not differences and (state.has_simulated or state.with_status("running")):
+        raise InputError(f"{here} was started with seed {state.problem.seed}. Another seed needs another --dir.")
+    if not state.has_simulated:
+        return
+    count = counted(len(state.with_status("ok")), "successful evaluation")
+    raise InputError(
+        "\n".join([
+            f"{source.path}: this edit changes what an evaluation means, and {here} holds {count}.",
+            *differences,
+            "Nothing has been changed. You can:",
+            f"  - undo the edit, or go on without it: bbopt resume {here}",
+            f"  - start a new run beside this one: bbopt run {new.problem_file} --dir NEW.run",
+            f"  - if the results still hold, give them to that run, with `design: {{import: {here.resolve()}}}`",
+        ])
+    )  # fmt: skip
+
+
+def _differences(run: Run, new: Edition, source: Source) -> list[str]:
+    old, lines = run.state.edition, []
+    for part in old.meaning | new.meaning:
+        before, after = old.meaning.get(part), new.meaning.get(part)
+        if before is None or after is None:
+            lines.append(f"  {part} is {'new' if before is None else 'gone'}")
+        elif before != after:
+            lines += [f"  {part} has changed:", *(f"    {line}" for line in _change(run, new, source, before, after))]
+    if _is_another_project(run, new):
+        lines.append(f"  the run belongs to {old.problem_file}, whose folder holds the simulator's files")
+    return lines
+
+
+def _change(run: Run, new: Edition, source: Source, before: Any, after: Any) -> list[str]:
+    old_path = next((path for path, digest in run.state.edition.inputs.items() if digest == before), None)
+    new_path = next((path for path, digest in new.inputs.items() if digest == after), None)
+    if old_path and new_path:
+        before, after = _text_of(run.directory.copy_of(old_path)), _text_of(source.locate(new_path))
+    sides = [(quoted(side) if isinstance(side, list) else str(side)).splitlines() for side in (before, after)]
+    lines = [line for line in list(difflib.unified_diff(sides[0], sides[1], n=0))[2:] if not line.startswith("@@")]
+    return [f"{line[0]} {excerpt(printable(line[1:]), 150)}" for line in lines[:_DIFF_LINES]] or ["(its content)"]
+
+
+def _text_of(path: Path) -> str:
+    return decode(path.read_bytes()) if path.is_file() and path.stat().st_size < _DIFF_BYTES else ""
+
+
+def _is_another_project(run: Run, new: Edition) -> bool:
+    """Two `problem.yaml` in different folders share a default run directory. A moved project is no such case."""
+    old = run.state.edition
+    has_stayed = old.run_dir == new.run_dir and Path(old.problem_file).exists()
+    return has_stayed and old.problem_dir != new.problem_dir and new.needs_problem_dir

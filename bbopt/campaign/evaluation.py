@@ -1,0 +1,93 @@
+"""One design's way through a run, as the journal tells it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from bbopt.problem.assessment import Assessment, assess
+from bbopt.problem.formula import Undefined
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design
+from bbopt.text.wording import quoted
+
+Status = Literal["waiting", "running", "ok", "failed"]
+
+
+class Origin:
+    """Why a design was run, where it was not the search that chose it."""
+
+    BASELINE = "baseline"
+    CHECK = "check"  # the trial of `bbopt check`
+    IMPORT = "import"  # simulated elsewhere
+    GIVEN = "given"  # imported without outputs, to be run
+    PROBE = "probe"  # known to work, to tell an outage from a crash region
+    RETRY = "retry"  # by hand
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What was read, before any formula is applied."""
+
+    outputs: Mapping[str, float] = field(default_factory=dict)
+    reason: str | None = None  # why it failed
+    cannot_start: bool = False
+    seconds: float | None = None
+    started: float | None = None
+    ended: float | None = None
+
+
+@dataclass(kw_only=True)
+class Evaluation:
+    id: int
+    design: Design
+    origin: str
+    why: str
+    memory: Mapping[str, Any] | None = None  # what the search handed on with this design
+    repeats: int | None = None  # the evaluation that this one runs again
+
+    attempt: int = 1
+    retries: int = 0  # attempts that failed
+    losses: int = 0  # attempts that died of something else than their design or `bbopt stop`
+    launched: float | None = None  # None between attempts
+    detached: bool = False
+
+    result: Result | None = None
+    finish_order: int = 0
+    set_aside: bool = False  # still listed, but neither charged to the budget nor shown to the models
+    obsolete: bool = False  # run with another simulator or other variables than today's
+    to_retry: bool = False
+
+    # Under the problem in force:
+    status: Status = "waiting"
+    reason: str | None = None
+    assessment: Assessment | None = None
+
+    def reassess(self, problem: Problem) -> None:
+        self.assessment, self.reason = None, self.result.reason if self.result else None
+        if self.result is None:
+            self.status = "waiting" if self.launched is None else "running"
+        elif self.result.reason is not None or self.obsolete:
+            self.status, self.reason = "failed", self.reason or "it was run for an earlier form of the problem"
+        elif lacking := [
+            o.name for o in problem.outputs if o.name in problem.judged_names and o.name not in self.result.outputs
+        ]:
+            self.status, self.reason = "ok", f"it has no value for {quoted(lacking)}, so it cannot be judged"
+        else:
+            try:
+                self.status, self.assessment = "ok", assess(problem, self.design, self.result.outputs)
+            except Undefined as error:
+                self.status, self.reason = "failed", str(error)
+
+    @property
+    def is_charged(self) -> bool:
+        return not self.set_aside and self.origin != Origin.IMPORT
+
+    @property
+    def informs(self) -> bool:
+        """Whether the models are shown it."""
+        is_known = self.status == "failed" or self.assessment is not None
+        return is_known and not self.set_aside and self.origin != Origin.PROBE
+
+    @property
+    def is_feasible(self) -> bool:
+        return self.assessment is not None and self.assessment.feasible

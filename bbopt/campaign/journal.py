@@ -1,0 +1,105 @@
+"""The journal: one JSON object a line, only ever appended to, and on disk before it is acted on."""
+
+import json
+import os
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bbopt.errors import BboptError, InputError
+from bbopt.files import naming, replace_file
+
+FORMAT_NAME = "bbopt-journal"
+FORMAT_VERSION = 1
+
+Record = dict[str, Any]
+
+_CHECK_LENGTH = len(',"crc":"12345678"}')
+
+
+class DamagedJournal(BboptError):
+    def __init__(self, path: Path, line: int, cause: str) -> None:
+        super().__init__(
+            f"{path}:{line}: the journal is damaged: {cause}. It has been left as it is.\n"
+            f"Restore it from a backup, or keep a copy and cut it off before line {line}: a run that is resumed "
+            "takes up the finished folders in evaluations/ as it comes to their designs."
+        )
+
+
+def encode(record: Record) -> bytes:
+    """The record's line. A checksum is its last key, since a flipped digit would still be JSON."""
+    body = json.dumps(record, separators=(",", ":"), allow_nan=False).encode()[:-1]
+    return body + _check(body) + b"\n"
+
+
+def _check(body: bytes) -> bytes:
+    return b',"crc":"%08x"}' % zlib.crc32(body)
+
+
+def _is_whole(line: bytes) -> bool:
+    return line[-_CHECK_LENGTH:] == _check(line[:-_CHECK_LENGTH])
+
+
+@dataclass
+class Journal:
+    path: Path
+    _end: int = 0  # of the last whole record, without its line end
+
+    @classmethod
+    def create(cls, path: Path, first: Record) -> None:
+        """A journal never exists without its header and its first record."""
+        header = json.dumps({"format": FORMAT_NAME, "version": FORMAT_VERSION})
+        replace_file(path, f"{header}\n{encode(first).decode()}")
+
+    def read(self) -> Iterator[tuple[int, Record]]:
+        """Each record, with its line. A torn last line is passed over: nothing was done on its strength."""
+        header, *lines = self.path.read_bytes().split(b"\n")
+        self._check_header(header)
+        self._end = position = len(header)
+        last = max((number for number, line in enumerate(lines, 2) if line.strip(b"\0\r ")), default=0)
+        for number, line in enumerate(lines, 2):
+            position += 1 + len(line)
+            content = line.rstrip(b"\0\r ")  # a power cut can leave zeros, and a copy through Windows a return
+            if _is_whole(content):
+                self._end = position - (len(line) - len(content))
+                yield number, json.loads(content)
+            elif content and (number < last or _is_json(content)):
+                cause = "the line has been altered" if _is_json(content) else "the line is not a record"
+                raise DamagedJournal(self.path, number, cause)
+
+    def _check_header(self, line: bytes) -> None:
+        header = json.loads(line) if _is_json(line) else None
+        if (
+            not isinstance(header, dict)
+            or header.get("format") != FORMAT_NAME
+            or type(header.get("version")) is not int
+        ):
+            raise DamagedJournal(self.path, 1, "its first line does not name its format")
+        if header["version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path}:1: the journal has format version {header['version']}, from a newer bbopt. "
+                f"This one reads up to version {FORMAT_VERSION}. Upgrade bbopt."
+            )
+
+    def append(self, record: Record) -> None:
+        """Only for the holder of the run's lock, and after `read`. Takes the place of a torn line, if there is one."""
+        line = encode(record)
+        with naming(self.path), self.path.open("r+b", buffering=0) as file:
+            if file.seek(0, os.SEEK_END) > self._end + 1:
+                file.truncate(self._end)
+            file.seek(self._end)
+            unwritten = b"\n" + line
+            while unwritten:
+                unwritten = unwritten[file.write(unwritten) :]
+            os.fsync(file.fileno())
+        self._end += len(line)
+
+
+def _is_json(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True

@@ -1,0 +1,180 @@
+"""What `run`, `resume` and `stop` do to a run directory."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from bbopt.campaign import copies, driver, lock
+from bbopt.campaign.agenda import may_run
+from bbopt.campaign.driver import Driver, Orders
+from bbopt.campaign.edition import Edition, Flags, edition_of
+from bbopt.campaign.ending import StopReason
+from bbopt.campaign.evaluation import Origin
+from bbopt.campaign.journal import Journal
+from bbopt.campaign.results_csv import write_results
+from bbopt.campaign.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
+from bbopt.campaign.trial import adopt_trials
+from bbopt.errors import BboptError, InputError
+from bbopt.problem.problem import as_folder_name
+from bbopt.problem.source import Source
+from bbopt.text.wording import counted, listing
+
+log = logging.getLogger(__name__)
+
+_DRIVER_PATIENCE_SECONDS = 90.0  # longer than a driver waits for its simulations to end
+
+
+def directory_for(source: Source, given: Path | None) -> RunDirectory:
+    """By default `<name>.run`. Only the name is read here, so that an idle tick need not validate the whole problem."""
+    if given is None:
+        from bbopt.problem.document import name_in
+
+        given = Path(f"{as_folder_name(name_in(source.text) or source.path.stem)}.run")
+    return RunDirectory(given)
+
+
+def run(source: Source, directory: RunDirectory, flags: Flags, orders: Orders) -> tuple[Run, bool]:
+    """Starts the run or continues it. Also says whether there was anything to do."""
+    if source.path.resolve() == (directory.path / PROBLEM).resolve() and directory.exists:
+        return resume(directory, flags, orders)
+    problem_file = source.problem_dir / source.path.name
+    fresh = None if directory.exists else _first_edition(source, problem_file, directory, flags)
+    with _locked(directory):
+        if fresh and not directory.exists:
+            Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
+            log.info("Started from %s.", problem_file)
+        current = Run(directory)
+        _bring_up_to_date(current, source, problem_file, flags)
+        if current.state.ending and current.state.ending.reason is StopReason.STOPPED:
+            return current, False
+        if not current.state.has_simulated:
+            adopt_trials(current)
+        return current, _drive(current, orders)
+
+
+def resume(directory: RunDirectory, flags: Flags, orders: Orders, retry: Sequence[int] | None = ()) -> tuple[Run, bool]:
+    """`retry` gives the evaluations to run again; None stands for all that failed."""
+    directory.require()
+    with _locked(directory):
+        current = Run(directory)
+        edition = current.state.edition
+        (directory.path / STOP_REQUEST).unlink(missing_ok=True)
+        ids = _to_retry(current, retry)
+        copies.restore(directory, edition)
+        _bring_up_to_date(current, copies.source_in(directory, edition), Path(edition.problem_file), flags)
+        if ids or (current.state.ending and current.state.ending.reason is StopReason.STOPPED):
+            current.record("resumed", set_aside=ids, retry=ids)
+        return current, _drive(current, orders)
+
+
+def stop(directory: RunDirectory) -> None:
+    """A driver, on whichever host, sees the request and carries it out. Without one, this process does."""
+    directory.require()
+    (directory.path / STOP_REQUEST).touch()
+    start = time.monotonic()
+    while True:
+        try:
+            with _locked(directory):
+                return driver.stop(Run(directory))
+        except lock.Busy as busy:
+            waited = time.monotonic() - start
+            if waited > _DRIVER_PATIENCE_SECONDS:
+                raise BboptError(f"{busy} It has been asked to stop, and has not yet.") from None
+            if waited > 10 and not Run(directory).state.ending:
+                lock.kill_holder(directory.path / LOCK)  # suspended, or deep in a computation; it holds nothing unsaved
+            time.sleep(0.05 if waited < 10 else 1)
+
+
+def _first_edition(source: Source, problem_file: Path, directory: RunDirectory, flags: Flags) -> Edition:
+    edition = replace(_load(source, problem_file, directory), flags=flags)
+    path = directory.path
+    if path.is_file() or (
+        path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir()) and not directory.exists
+    ):
+        raise InputError(f"{path} is not a run directory, and not empty. Choose another --dir.")
+    copies.refuse_nesting(directory, edition)
+    if any(not constraint.simulated for constraint in edition.problem.constraints):
+        from bbopt.campaign import adviser
+
+        adviser.first_design(edition)  # says so now if there is none
+    path.mkdir(parents=True, exist_ok=True)
+    return edition
+
+
+def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
+    edition, warnings = edition_of(source, problem_file, directory.path.resolve())
+    for warning in warnings:
+        log.warning("%s", warning)
+    return edition
+
+
+def _bring_up_to_date(run: Run, source: Source, problem_file: Path, flags: Flags) -> None:
+    old = run.state.edition
+    is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
+    new = old if is_unchanged else _load(source, problem_file, run.directory)
+    still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
+    new = replace(new, flags=still_in_force | dict(flags))
+    if new != old:
+        from bbopt.campaign.edits import take_over
+
+        copies.refuse_nesting(run.directory, new)
+        (run.directory.path / RESULTS).unlink(missing_ok=True)  # written anew below, or after a kill by the next driver
+        try:
+            take_over(run, new, source)
+        finally:
+            write_results(run)
+    copies.restore(run.directory, run.state.edition)
+
+
+def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
+    state = run.state
+    if ids is None:
+        failed = (e for e in state.with_status("failed") if not e.set_aside and e.origin != Origin.PROBE)
+        return [evaluation.id for evaluation in failed if may_run(state, evaluation.design)]
+    finished = {evaluation.id for evaluation in state.with_status("ok", "failed")}
+    if unknown := [id for id in ids if id not in finished]:
+        raise InputError(
+            f"--retry: {run.directory.path} has no finished evaluation {listing(unknown, 'or')}. See its results.csv."
+        )
+    if excluded := [id for id in ids if not may_run(state, state[id].design)]:
+        raise InputError(
+            f"--retry: the problem now excludes the design of evaluation {listing(excluded)}. Leave it out."
+        )
+    return list(ids)
+
+
+def _drive(run: Run, orders: Orders) -> bool:
+    state = run.state
+    if not (run.directory.path / RESULTS).exists():
+        write_results(run)
+    if state.ending and state.ending.reason.finishes:
+        failures = [e.id for e in state.with_status("failed") if e.is_charged]
+        if state.has_simulated or not failures:
+            return False
+        run.record("resumed", set_aside=failures)
+        log.warning("Nothing has worked yet. Starting again, with %s set aside.", counted(len(failures), "failure"))
+    Driver(run, orders).drive()
+    return True
+
+
+@contextlib.contextmanager
+def _locked(directory: RunDirectory) -> Iterator[None]:
+    """Holds the lock, and meanwhile keeps the log."""
+    with lock.hold(directory.path / LOCK):
+        handler = logging.FileHandler(directory.path / LOG, encoding="utf-8", errors="replace", delay=True)
+        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+        logger = logging.getLogger("bbopt")
+        logger.setLevel(logging.INFO)
+        logger.addHandler(handler)
+        try:
+            yield
+        except BboptError as error:
+            log.info("%s", error)
+            raise
+        finally:
+            logger.removeHandler(handler)
+            with contextlib.suppress(OSError):  # a full disk has been reported already
+                handler.close()

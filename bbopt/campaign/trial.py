@@ -1,0 +1,147 @@
+"""The one simulation of `bbopt check`. It may take hours, so the run that follows adopts it."""
+
+import contextlib
+import logging
+import os
+import shlex
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from bbopt.campaign.agenda import may_run
+from bbopt.campaign.edition import Edition
+from bbopt.campaign.evaluation import Origin
+from bbopt.campaign.run import Run
+from bbopt.errors import BboptError
+from bbopt.files import remove_tree
+from bbopt.problem.problem import as_folder_name
+from bbopt.problem.source import Source, in_folder
+from bbopt.problem.variables import Design
+from bbopt.simulator.folder import Folder, Outcome
+from bbopt.simulator.scheduler import Progress, may_still_appear, scheduler_for
+
+log = logging.getLogger(__name__)
+
+# While a reader is being corrected, a trial that took this long is read again rather than run again.
+WORTH_KEEPING_SECONDS = 60.0
+
+
+def trials_folder(edition: Edition) -> Path:
+    return Path(f"{as_folder_name(edition.problem.name)}.check")
+
+
+def prepare_trial(edition: Edition, source: Source, design: Design) -> Folder:
+    """A new folder, unless an earlier trial of this very simulation is still running or took long."""
+    from bbopt.simulator.prepare import Preparer
+
+    for folder in _trials(trials_folder(edition)):
+        if (
+            (folder.job or {}).get("design") == design
+            and _is_current(folder, edition)
+            and _is_worth_keeping(folder, edition)
+        ):
+            return folder
+    number = max((int(folder.path.name) for folder in _trials(trials_folder(edition))), default=0) + 1
+    folder = Folder(trials_folder(edition) / f"{number:04d}")
+    label = {"design": design, "attempt": 1, "meaning": edition.meaning, "problem_dir": str(edition.problem_dir)}
+    Preparer(edition.problem, edition.problem_dir, source.locate).prepare(folder, 1, design, label)
+    return folder
+
+
+def await_trial(edition: Edition, folder: Folder, should_leave: Callable[[], bool]) -> Outcome | None:
+    """None if it is still running."""
+    scheduler = scheduler_for(edition.problem.scheduler)
+    files = [output.file for output in edition.problem.outputs]
+    start = time.monotonic()
+    while not should_leave():
+        [progress] = scheduler.poll([folder])
+        if progress is Progress.UNSUBMITTED:
+            scheduler.submit(folder)
+        elif isinstance(progress, Outcome) and progress.says_nothing:
+            raise BboptError(f"The trial in {folder.path} did not get to its end: {progress.why_nothing}. Check again.")
+        elif isinstance(progress, Outcome) and not may_still_appear(files, folder, progress, scheduler.latency):
+            return progress
+        time.sleep(min(0.005 + (time.monotonic() - start) / 50, 0.5))
+    return None
+
+
+def cancel_trial(edition: Edition, folder: Folder) -> None:
+    scheduler_for(edition.problem.scheduler).cancel([folder])
+
+
+def adopt_trials(run: Run) -> None:
+    """Makes evaluations of the successful trials that are still what today's simulator would give."""
+    state, edition = run.state, run.state.edition
+    places = dict.fromkeys(place / trials_folder(edition) for place in (Path.cwd(), edition.problem_dir))
+    for folder in (folder for place in places for folder in reversed(_trials(place))):
+        design, outcome = (folder.job or {}).get("design"), folder.outcome
+        if not (design and outcome and _is_current(folder, edition) and may_run(state, design)):
+            continue
+        from bbopt.simulator.verdict import judge
+
+        is_new = all(e.design != design or e.set_aside for e in state.evaluations)
+        if (
+            is_new
+            and state.spent < state.problem.budget
+            and not outcome.says_nothing
+            and not judge(state.problem, folder.path, outcome).reason
+        ):
+            _adopt(run, folder, design)
+
+
+def _adopt(run: Run, trial: Folder, design: Design) -> None:
+    """The folder is then found finished, like that of any simulation that ended while no driver was there."""
+    import shutil
+
+    id = len(run.state.evaluations) + 1
+    place = run.directory.folder_of(id)
+    if place.exists() and (Folder(place).job or {}).get("design") != design:
+        return
+    if not place.exists():
+        remove_tree(draft := place.with_name(f".{place.name}.new"))
+        shutil.copytree(trial.path, draft, symlinks=True, copy_function=_link_or_copy)
+        draft.rename(place)
+    origin = Origin.BASELINE if design == run.state.problem.baseline else Origin.CHECK
+    run.record("proposed", id=id, design=design, origin=origin, why=f"the trial of `bbopt check`, from {trial.path}")
+    run.record("launched", id=id)
+    log.warning("The trial of `bbopt check` is evaluation %d, and is not run again.", id)
+
+
+def _link_or_copy(source: str, destination: str) -> None:
+    import shutil
+
+    try:
+        os.link(source, destination)
+    except OSError:
+        shutil.copy2(source, destination)
+
+
+def _trials(place: Path) -> list[Folder]:
+    return [Folder(path) for path in sorted(place.glob("[0-9]*")) if path.name.isdigit()]
+
+
+def _is_worth_keeping(folder: Folder, edition: Edition) -> bool:
+    if outcome := folder.outcome:
+        return outcome.exit_code == 0 and not outcome.says_nothing and (outcome.seconds or 0) >= WORTH_KEEPING_SECONDS
+    return scheduler_for(edition.problem.scheduler).poll([folder]) == [Progress.ACTIVE]
+
+
+def _is_current(folder: Folder, edition: Edition) -> bool:
+    """Whether nothing that went into the trial has changed since: people mend their scripts between check and run."""
+    job = folder.job or {}
+    if job.get("meaning") != edition.meaning or job["scheduler"] != edition.problem.scheduler.name:
+        return False
+    since = (folder.outcome and folder.outcome.ended) or time.time()
+    named = [
+        *_paths_in(job.get("command", "")),
+        *(in_folder(edition.problem_dir, p) for p in edition.problem.simulator.links),
+    ]
+    is_ours = not edition.needs_problem_dir or job.get("problem_dir") == str(edition.problem_dir)
+    return is_ours and not any(path.is_file() and path.stat().st_mtime > since for path in named)
+
+
+def _paths_in(command: str) -> Iterator[Path]:
+    words = shlex.shlex(command, posix=True, punctuation_chars=True)
+    words.whitespace_split = True
+    with contextlib.suppress(ValueError):
+        yield from (Path(word) for word in words if word.startswith("/"))

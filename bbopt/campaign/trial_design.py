@@ -1,0 +1,42 @@
+"""The design that `bbopt check` tries."""
+
+from collections.abc import Sequence
+
+from bbopt.campaign.edition import Edition
+from bbopt.errors import InputError, not_among
+from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value
+from bbopt.text.numbers import NotANumber
+from bbopt.text.wording import excerpt, quoted
+
+
+def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
+    """The baseline, or else the middle of the ranges, or else any admissible design; then changed by `NAME=VALUE`s."""
+    problem = edition.problem
+    variables = {variable.name: variable for variable in problem.variables}
+    given = dict(_setting(text, variables) for text in settings)
+    for start in (problem.baseline, design_at(problem.variables, 0.5)):
+        if start and not problem.violated_before_launch(design := {**start, **given}):
+            return design
+    from bbopt.campaign import adviser
+
+    design = {**adviser.first_design(edition), **given}
+    if violated := problem.violated_before_launch(design):
+        raise InputError(
+            f"--at: the design would break {quoted(c.text for c in violated)}. Set the other variables too."
+        )
+    return design
+
+
+def _setting(text: str, variables: dict[str, Variable]) -> tuple[str, Value]:
+    name, is_complete, written = (part.strip() for part in text.partition("="))
+    if not is_complete:
+        raise InputError(f"--at {excerpt(text)}: write NAME=VALUE.")
+    if name not in variables:
+        raise InputError(f"--at {excerpt(text)}: `{excerpt(name)}` {not_among(name, variables, 'a variable')}")
+    try:
+        value = read_value(variables[name], written)
+    except NotANumber as error:
+        raise InputError(f"--at {excerpt(text)}: the value {error}.") from None
+    if not variables[name].offers(value):
+        raise InputError(f"--at {excerpt(text)}: `{name}` takes only {choices_of(variables[name])}.")
+    return name, value
