@@ -1,0 +1,3 @@
+from bbopt.cli import main
+
+main(prog_name="bbopt")

@@ -1,0 +1,85 @@
+"""Exit codes, and how errors and signals become them."""
+
+import contextlib
+import enum
+import errno
+import io
+import signal
+import sys
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import click
+
+from bbopt.errors import BboptError, InputError
+
+
+class Exit(enum.IntEnum):
+    OK = 0
+    FAILURE = 1
+    BAD_INPUT = 2
+    BUSY = 75  # EX_TEMPFAIL
+    SIGNALLED = 128  # plus the signal's number
+
+
+def say(message: str) -> None:
+    """To stderr, which may have gone with its terminal."""
+    with contextlib.suppress(OSError):
+        click.echo(message, err=True)
+
+
+def fail(message: str, code: int = Exit.FAILURE) -> NoReturn:
+    say(message)
+    sys.exit(code)
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order in which one uses them
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # cron's locale may not hold a name or a unit
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            fail(str(error), Exit.BAD_INPUT)
+        except BboptError as error:
+            fail(str(error))
+        except KeyboardInterrupt:
+            sys.exit(Exit.SIGNALLED + signal.SIGINT)
+        except BrokenPipeError:
+            raise  # click ends quietly, as a command before `head` should
+        except OSError as error:
+            fail(_explain(error))
+
+
+def _explain(error: OSError) -> str:
+    cause = f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror or error}."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{cause} The disk or the quota is full. Nothing is lost: make room, and the same command goes on."
+    return f"{cause} Mend that, and the same command goes on."
+
+
+class Interruption:
+    """Notes the first signal, so that the driver can leave between two steps. A second one ends it at once."""
+
+    def __init__(self) -> None:
+        self.signal: int | None = None
+
+    @contextlib.contextmanager
+    def caught(self) -> Iterator["Interruption"]:
+        numbers = [signal.SIGINT, signal.SIGTERM]
+        if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+            numbers.append(signal.SIGHUP)
+        before = {number: signal.signal(number, self._note) for number in numbers}
+        try:
+            yield self
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def _note(self, number: int, _frame: object) -> None:
+        if self.signal is not None:
+            sys.exit(Exit.SIGNALLED + number)
+        self.signal = number

@@ -1,0 +1,95 @@
+"""The live display: finished evaluations scroll by above a summary that stays in place."""
+
+import contextlib
+import time
+from dataclasses import dataclass
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from bbopt.campaign.evaluation import Evaluation
+from bbopt.campaign.run import Run
+from bbopt.report import findings
+from bbopt.report.status import evaluation_line, objective_text, tally
+from bbopt.text.duration import format_duration
+from bbopt.text.wording import assignments, excerpt
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Taken by the driver and drawn by Rich's thread, which so never touches the run. Its clocks run on."""
+
+    name: str
+    done: int
+    budget: int
+    tally: str
+    end: float | None
+    running: list[tuple[int, float]]  # id and launch time
+    rows: list[tuple[str, Text]]
+
+    @classmethod
+    def of(cls, run: Run) -> "Summary":
+        state, left = run.state, findings.seconds_left(run.state)
+        rows = [("best", Text("nothing feasible yet", "dim"))]
+        if best := state.best:
+            title = Text.assemble((objective_text(state, best), "bold green"), (f"  #{best.id}", "dim"))
+            rows = [("best", title), ("", Text(excerpt(assignments(best.design), 300)))]
+        for index, (reason, group) in enumerate(findings.failures_by_reason(state)[:3]):
+            rows.append(("" if index else "failed", Text(f"{len(group)}: {reason}", "yellow")))
+        running = [(e.id, e.launched or 0.0) for e in state.with_status("running")]
+        end = None if left is None else time.time() + left
+        return cls(
+            excerpt(state.problem.name, 24),
+            findings.done(state),
+            state.problem.budget,
+            tally(state),
+            end,
+            running,
+            rows,
+        )
+
+    def __rich__(self) -> RenderableType:
+        now = time.time()
+        left = "" if self.end is None else f"  about {format_duration(max(round(self.end - now), 1))} left"
+        progress = Table.grid(padding=(0, 1))
+        progress.add_row(
+            ProgressBar(self.budget, self.done, width=24), Text(f"{self.done}/{self.budget}  {self.tally}{left}")
+        )
+        running = ", ".join(f"#{id} ({format_duration(int(now - since))})" for id, since in self.running[:8])
+        more = f" and {len(self.running) - 8} more" * (len(self.running) > 8)
+        grid = Table.grid(padding=(0, 2))
+        grid.add_column(style="bold", no_wrap=True)
+        grid.add_row()
+        grid.add_row(Text(self.name), progress)
+        grid.add_row("running", Text(running + more) if running else Text("choosing the next design", "dim"))
+        for label, text in self.rows:
+            grid.add_row(label, text)
+        return grid
+
+
+class LiveDisplay:
+    """A terminal that has gone must not end the driver in the middle of a step; its SIGHUP does that in good order."""
+
+    def __init__(self) -> None:
+        self._live = Live(console=Console(stderr=True), transient=True, redirect_stdout=False, redirect_stderr=False)
+
+    def write(self, message: str, style: str = "") -> None:
+        with contextlib.suppress(OSError):
+            self._live.console.print(Text(message, style), soft_wrap=True)
+
+    def update(self, run: Run) -> None:
+        with contextlib.suppress(OSError):
+            self._live.update(Summary.of(run))
+            self._live.start()
+
+    def finished(self, run: Run, evaluation: Evaluation) -> None:
+        self.update(run)
+        style = "yellow" if evaluation.status == "failed" else "green" if evaluation is run.state.best else ""
+        self.write(evaluation_line(run.state, evaluation), style)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._live.stop()

@@ -1,0 +1,53 @@
+"""The object that `--json` prints. Scripts are written against it: keys may be added, but never changed."""
+
+from typing import Any
+
+from bbopt.campaign.evaluation import Evaluation
+from bbopt.campaign.run import Run
+from bbopt.campaign.state import RunState
+from bbopt.report import findings
+
+
+def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
+    state, best = run.state, run.state.best
+    summary: dict[str, Any] = {
+        "state": findings.phase(run),
+        "stop_reason": state.ending.reason.value if state.ending else None,
+        "budget": state.problem.budget,
+        "spent": state.spent,
+        "counts": findings.counts(state),
+        "best": _best(state, best) if best else None,
+        "pareto": [best.id] if best else [],
+    }
+    if with_evaluations:
+        summary["evaluations"] = [_evaluation(e) for e in state.with_status("ok", "failed", "running")]
+    return summary
+
+
+def _values(evaluation: Evaluation) -> dict[str, Any]:
+    return {
+        "variables": evaluation.design,
+        "outputs": evaluation.result.outputs if evaluation.result else {},
+        "objectives": evaluation.assessment.objectives if evaluation.assessment else [],
+    }
+
+
+def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
+    entry = {"id": best.id, **_values(best)}
+    if (belief := state.belief) and belief.id == best.id:
+        entry["estimate"] = {"mean": belief.mean, "lower": belief.lower, "upper": belief.upper}
+    return entry
+
+
+def _evaluation(evaluation: Evaluation) -> dict[str, Any]:
+    return {
+        "id": evaluation.id,
+        "status": evaluation.status,
+        "origin": evaluation.origin,
+        **_values(evaluation),
+        "feasible": evaluation.is_feasible,
+        "reason": evaluation.reason,
+        "seconds": evaluation.result.seconds if evaluation.result else None,
+        "why": evaluation.why,
+        "set_aside": evaluation.set_aside,
+    }

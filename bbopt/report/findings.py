@@ -1,0 +1,128 @@
+"""What there is to say about a run, apart from how it is shown."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Literal
+
+from bbopt.campaign.evaluation import Evaluation, Origin
+from bbopt.campaign.run import Run
+from bbopt.campaign.state import RunState
+from bbopt.problem.constraint import Constraint
+from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Variable
+
+# A constraint is active within this share of its limit, or of the spread of its values if that is less.
+ACTIVE_SHARE = 0.01
+ON_BOUND_SHARE = 0.001  # of a real variable's range
+_RECENT = 20  # evaluations that the time left is judged by
+
+
+@dataclass(frozen=True)
+class Standing:
+    """How one design stands with one constraint."""
+
+    constraint: Constraint
+    value: float
+    margin: float  # negative where it is violated
+    scale: float
+
+    @property
+    def verdict(self) -> Literal["violated", "active", "slack"]:
+        if self.margin < 0:
+            return "violated"
+        return "active" if self.constraint.is_equality or self.margin <= ACTIVE_SHARE * self.scale else "slack"
+
+
+def phase(run: Run) -> Literal["running", "paused", "finished"]:
+    ending = run.state.ending
+    if ending and ending.reason.finishes:
+        return "finished"
+    is_left_to_cron = not ending and any(e.detached for e in run.state.with_status("running"))
+    return "running" if is_left_to_cron or run.directory.driver else "paused"
+
+
+def counts(state: RunState) -> dict[str, int]:
+    return {status: len(state.with_status(status)) for status in ("ok", "failed", "running")}
+
+
+def done(state: RunState) -> int:
+    """Of the budget."""
+    return sum(evaluation.is_charged for evaluation in state.with_status("ok", "failed"))
+
+
+def standings(state: RunState, evaluation: Evaluation) -> list[Standing]:
+    return _standings(state, evaluation, _scales(state))
+
+
+def _standings(state: RunState, evaluation: Evaluation, scales: list[float]) -> list[Standing]:
+    assert evaluation.assessment is not None
+    triples = zip(state.problem.constraints, evaluation.assessment.constraints, scales, strict=True)
+    return [Standing(constraint, value, constraint.limit.margin(value), scale) for constraint, value, scale in triples]
+
+
+def _scales(state: RunState) -> list[float]:
+    assessments = [e.assessment for e in state.evaluations if e.assessment]
+    scales = []
+    for index, constraint in enumerate(state.problem.constraints):
+        values = sorted(assessment.constraints[index] for assessment in assessments)
+        trim = len(values) // 20  # an absurd result must not make every constraint look active
+        ends = (abs(end) for end in (constraint.limit.lower, constraint.limit.upper) if not constraint.is_equality)
+        scales.append(min((x for x in (values[-1 - trim] - values[trim], *ends) if 0 < x < math.inf), default=1.0))
+    return scales
+
+
+def nearest_miss(state: RunState) -> Evaluation | None:
+    """The successful design within today's bounds that violates the constraints least, each by its own scale."""
+    candidates = [e for e in state.evaluations if e.informs and e.assessment and e.assessment.in_space]
+    scales = _scales(state) if candidates else []
+    return min(
+        candidates, key=lambda e: sum(max(-s.margin, 0) / s.scale for s in _standings(state, e, scales)), default=None
+    )
+
+
+def bound_reached(variable: Variable, value: float | str) -> Literal["lower", "upper"] | None:
+    if isinstance(variable, Categorical) or isinstance(value, str) or variable.fixed is not None:
+        return None
+    if isinstance(variable, Listed):
+        lower, upper = variable.values[0], variable.values[-1]
+    else:
+        lower, upper = (
+            variable.lower,
+            variable.level(variable.count - 1) if isinstance(variable, Stepped) else variable.upper,
+        )
+    if variable.log and value > 0:
+        lower, upper, value = math.log(lower), math.log(upper), math.log(value)
+    near = ON_BOUND_SHARE * (upper - lower) if isinstance(variable, Real) else 0
+    return "lower" if value <= lower + near else "upper" if value >= upper - near else None
+
+
+def failures_by_reason(state: RunState) -> list[tuple[str, list[Evaluation]]]:
+    """The commonest first."""
+    groups: dict[str, list[Evaluation]] = {}
+    for evaluation in state.with_status("failed"):
+        groups.setdefault(evaluation.reason or "", []).append(evaluation)
+    return sorted(groups.items(), key=lambda group: -len(group[1]))
+
+
+def seconds_left(state: RunState) -> float | None:
+    """Until the budget or the time is used up, at the pace of the latest evaluations."""
+    finished = [e for e in state.with_status("ok", "failed") if e.origin != Origin.IMPORT and e.result][-_RECENT:]
+    durations = [e.result.seconds for e in finished if e.result and e.result.seconds is not None]
+    if not durations:
+        return None
+    problem, now = state.problem, time.time()
+    typical = sum(durations) / len(durations) + _overhead(finished, problem.workers)
+    running = [max(typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
+    unstarted = max(problem.budget - done(state) - len(running), 0)
+    left = max((sum(running) + unstarted * typical) / problem.workers, *running, typical * (unstarted > 0))
+    if problem.stop.time is not None and state.first_launch is not None:
+        left = min(left, max(state.first_launch + problem.stop.time - now, 0) + typical)
+    return left
+
+
+def _overhead(finished: list[Evaluation], workers: int) -> float:
+    """The median time from one simulation's end to the next one's start: the search, a queue, or cron's interval."""
+    results = [e.result for e in finished if e.result and e.result.started and e.result.ended]
+    starts, ends = sorted(r.started or 0 for r in results), sorted(r.ended or 0 for r in results)
+    gaps = sorted(max(start - end, 0) for end, start in zip(ends, starts[workers:], strict=False))
+    return gaps[(len(gaps) - 1) // 2] if gaps else 0.0

@@ -1,0 +1,134 @@
+"""A run in a few lines, and an evaluation in one."""
+
+import shlex
+import time
+
+from bbopt.campaign.ending import StopReason
+from bbopt.campaign.evaluation import Evaluation, Origin
+from bbopt.campaign.run import Run
+from bbopt.campaign.state import RunState
+from bbopt.report import findings
+from bbopt.simulator.folder import Folder
+from bbopt.text.duration import format_duration
+from bbopt.text.wording import assignments, counted, excerpt, listing, quoted, short_path, shown
+
+
+def status_lines(run: Run) -> list[str]:
+    state = run.state
+    lines = headline(run)
+    if running := state.with_status("running"):
+        lines.append(f"Running: {listing((_running(run, evaluation) for evaluation in running), most=12)}.")
+    if waiting := state.with_status("waiting"):
+        lines.append(f"Waiting to be run again: {listing(evaluation.id for evaluation in waiting)}.")
+    if best := state.best:
+        lines += [
+            f"Best: {objective_text(state, best)} (evaluation {best.id})",
+            f"  at {excerpt(assignments(best.design), 400)}",
+        ]
+    elif state.evaluations:
+        lines.append("No feasible design." if findings.phase(run) == "finished" else "No feasible design yet.")
+    if findings.phase(run) == "paused":
+        lines.append(f"To go on: bbopt resume {typed_path(run)}")
+    return lines
+
+
+def headline(run: Run) -> list[str]:
+    state, phase = run.state, findings.phase(run)
+    if state.ending and phase != "running":
+        condition = f"{'finished' if phase == 'finished' else 'stopped'}, as {state.ending.message}"
+    elif phase == "running":
+        condition = f"running, driven by {driver}" if (driver := run.directory.driver) else "running, detached"
+    else:
+        condition = "paused"
+    progress = f"{findings.done(state)} of {counted(state.problem.budget, 'evaluation')} done: {tally(state)}."
+    if phase != "finished" and (left := findings.seconds_left(state)):
+        progress += f" About {format_duration(left)} to go."
+    return [f"{excerpt(state.problem.name)}: {condition}.", progress]
+
+
+def tally(state: RunState) -> str:
+    own = [e for e in state.evaluations if e.is_charged]
+    parts = [f"{sum(e.status == status for e in own)} {status}" for status in ("ok", "failed")]
+    extras = {
+        "imported": sum(e.origin == Origin.IMPORT and not e.set_aside for e in state.evaluations),
+        "set aside": sum(e.set_aside for e in state.evaluations),
+    }
+    besides = listing(f"{count} {word}" for word, count in extras.items() if count)
+    return ", ".join(parts) + (f"; besides them, {besides}" if besides else "")
+
+
+def objective_text(state: RunState, evaluation: Evaluation) -> str:
+    assert evaluation.assessment is not None
+    name, value = state.problem.objectives[0].formula.text, evaluation.assessment.objectives[0]
+    return f"{excerpt(name, 40)} = {shown(value)} {excerpt(state.problem.unit_of(name))}".rstrip()
+
+
+def outcome_text(state: RunState, evaluation: Evaluation) -> str:
+    if evaluation.assessment is None:
+        return f"failed: {evaluation.reason}"
+    text = objective_text(state, evaluation)
+    if evaluation is state.best:
+        return f"{text}, the best so far"
+    if not evaluation.assessment.in_space:
+        return f"{text}, outside the bounds"
+    pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
+    violated = [constraint.text for constraint, value in pairs if not constraint.limit.holds(value)]
+    return f"{text}, but violates {excerpt(quoted(violated), 80)}" if violated else text
+
+
+def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
+    seconds = evaluation.result.seconds if evaluation.result else None
+    took = "" if seconds is None else f", {format_duration(seconds)}"
+    budget = str(state.problem.budget)
+    progress = f"[{findings.done(state):>{len(budget)}}/{budget}]"
+    return f"{progress} #{evaluation.id} ({evaluation.origin}{took}) {outcome_text(state, evaluation)}"
+
+
+def left_running(run: Run) -> str:
+    """What a driver says as it leaves."""
+    path, running = typed_path(run), run.state.with_status("running")
+    if not running:
+        return f"Nothing is running. To go on: bbopt resume {path}"
+    return (
+        f"Still running: evaluation{'s' * (len(running) > 1)} {listing(e.id for e in running)}.\n"
+        f"  To collect and go on: bbopt resume {path}\n"
+        f"  To end what runs:     bbopt stop {path}"
+    )
+
+
+def fault_text(run: Run) -> str | None:
+    """What a run whose simulator does not work says of it."""
+    from bbopt.simulator.verdict import what_it_said
+
+    state, ending = run.state, run.state.ending
+    if ending and ending.example is not None:
+        example, opening = state[ending.example], f"The run has stopped: {ending.message}."
+    elif ending and ending.reason.finishes and not state.has_simulated and state.with_status("failed"):
+        example, opening = state.with_status("failed")[-1], "The simulator never gave a result."
+    else:
+        return None
+    folder = run.directory.folder_of(example.id)
+    cure = "Once it is mended, the same command goes on, with these failures set aside."
+    if ending.reason is StopReason.FAILURES_IN_A_ROW:
+        cure += " If so many crashes are normal here, raise `stop.failures_in_a_row`."
+    if ending.reason is StopReason.CANNOT_START:
+        cure = f"It runs in that folder, so name your own files as `{{{{ problem_dir }}}}/NAME`, and check PATH. {cure}"
+    failure = "" if ending.reason is StopReason.CANNOT_START else f" Evaluation {example.id} failed: {example.reason}."
+    return "\n".join([opening + failure, what_it_said(folder), f"Look in {short_path(folder)}", cure])
+
+
+def typed_path(run: Run) -> str:
+    return shlex.quote(short_path(run.directory.path))
+
+
+def _running(run: Run, evaluation: Evaluation) -> str:
+    folder = Folder(run.directory.folder_of(evaluation.id))
+    if folder.outcome:
+        return f"{evaluation.id} (ended, to be collected)"
+    started = folder.read("started.json")
+    if started is None:
+        return f"{evaluation.id} (queued)"
+    is_alive = folder.is_locked or folder.beats_elsewhere or folder.outcome
+    if (folder.job or {}).get("scheduler") == "local" and not is_alive:
+        return f"{evaluation.id} (lost, to be run again)"
+    return f"{evaluation.id} ({format_duration(max(time.time() - started['time'], 0))})"
