@@ -1,1 +1,28 @@
 """Optimize an expensive simulator in few runs."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from bbopt.api.minimizing import minimize
+    from bbopt.api.optimizer import Optimizer
+    from bbopt.search.task import NoAdmissibleDesign, SpaceExhausted
+else:
+    # These need NumPy and SciPy, which `bbopt status` and `bbopt --help` must not wait for.
+    _HOMES = {
+        "minimize": "bbopt.api.minimizing",
+        "Optimizer": "bbopt.api.optimizer",
+        "NoAdmissibleDesign": "bbopt.search.task",
+        "SpaceExhausted": "bbopt.search.task",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})
+
+
+__all__ = ["NoAdmissibleDesign", "Optimizer", "SpaceExhausted", "minimize"]

@@ -9,6 +9,7 @@ from bbopt.problem.limit import Limit
 from bbopt.search.samples import Samples
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.mixture import Mixture
+from bbopt.surrogates.process import StudentProcess
 
 NO_GAIN = -1e4  # the log gain where a known objective does not improve; finite, so that it can slope
 
@@ -22,7 +23,10 @@ class KnownResponse:
     def predict(self, points: Points) -> "Certainty":
         return Certainty(self.compute(points))
 
-    def believing(self, points: Points) -> "KnownResponse":
+    def guess(self, points: Points, deviations: float = 0.0) -> Values:
+        return self.compute(points)
+
+    def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "KnownResponse":
         return self
 
 
@@ -52,6 +56,11 @@ class Models:
         predictions = [model.predict(points) for model in (self.objective, *self.constraints)]
         return np.column_stack([p.mean for p in predictions]), np.column_stack([p.std for p in predictions])
 
+    def guesses(self, points: Points, optimism: float = 0.0) -> Array:
+        """A smooth, cheap guess at each response, (m, 1 + j); at the objective, so many standard deviations low."""
+        constraints = (model.guess(points) for model in self.constraints)
+        return np.column_stack([self.objective.guess(points, -optimism), *constraints])
+
     def log_feasibility(self, points: Points) -> Values:
         """ln P(every constraint holds), taking them as independent."""
         total = np.zeros(len(points))
@@ -67,8 +76,11 @@ class Models:
         if not len(pending):
             return self, samples
         believed = samples.with_rows(pending, self.predict(pending)[0], eligible=True)
-        constraints = tuple(model.believing(pending) for model in self.constraints)
-        return replace(self, objective=self.objective.believing(pending), constraints=constraints), believed
+        return self.with_each(lambda process: process.believing(pending)), believed
+
+    def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "Models":
+        constraints = tuple(model.with_each(change) for model in self.constraints)
+        return replace(self, objective=self.objective.with_each(change), constraints=constraints)
 
 
 def log_constrained_improvement(models: Models, best: float | None, points: Points) -> Values:

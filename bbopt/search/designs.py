@@ -40,6 +40,7 @@ class LatinHypercube:
     """The initial design. Designs that are already there count toward it, and it fills what they leave empty."""
 
     default_size: Callable[[int], int]  # of the number of free variables
+    centred: bool = False
 
     def __call__(self, situation: Situation) -> Suggestion | None:
         task, space, tried = situation.task, situation.space, situation.tried
@@ -47,10 +48,14 @@ class LatinHypercube:
         if len(tried) >= size:
             return None
         plan = space.snap(space.box.clip(maximin_latin_hypercube(size, space.dimension, abs(task.seed))))
+        if self.centred and not len(tried):
+            centre = situation.domain.admit((space.box.lower + space.box.upper)[None] / 2)
+            if len(centre):
+                return Suggestion(centre, "design", "the middle of the space")
         why = f"point {len(tried) + 1} of the {size} that first spread over the space"
         if situation.domain.constraints and not situation.domain.region.contains(plan).all():
             return Suggestion(_roomiest_first(situation), "design", why)
-        return Suggestion(plan[np.argsort(-_gaps(plan, tried), kind="stable")], "design", why)
+        return Suggestion(plan[np.argsort(-gaps_to(plan, tried), kind="stable")], "design", why)
 
 
 def fill_space(situation: Situation) -> Suggestion:
@@ -60,14 +65,14 @@ def fill_space(situation: Situation) -> Suggestion:
 def _roomiest_first(situation: Situation) -> Points:
     """Admissible points, by the room around them. Walls take room too, or all would go to the corners."""
     points = situation.domain.sample(FILLING_SAMPLE, situation.rng)
-    gaps = _gaps(points, situation.tried)
+    gaps = gaps_to(points, situation.tried)
     if situation.space.real.any():
         to_wall = np.minimum(points, 1 - points)[:, situation.space.real].min(axis=1)
         gaps = np.minimum(gaps, 0.1 * gaps + 2 * np.sqrt(2 * situation.space.dimension) * to_wall)
     return points[np.argsort(-gaps, kind="stable")]
 
 
-def _gaps(points: Points, tried: Points) -> Values:
+def gaps_to(points: Points, tried: Points) -> Values:
     """The distance from each point to the nearest tried one."""
     gaps: Values = cdist(points, tried).min(axis=1, initial=np.sqrt(points.shape[1]))
     return gaps

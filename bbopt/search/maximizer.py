@@ -27,20 +27,22 @@ class Evolution:
     parents: int = 6
     polish: bool = False  # finish with a quasi-Newton ascent
 
-    def maximize(self, score: Score, domain: Domain, near: Points, rng: np.random.Generator) -> tuple[Points, Values]:
+    def maximize(
+        self, score: Score, domain: Domain, near: Points, rng: np.random.Generator, box: Box | None = None
+    ) -> tuple[Points, Values]:
         """All the points that were scored, the best first, and their scores."""
-        box = domain.space.box
-        points = domain.sample(self.sample, rng)
+        points = domain.admit(box.sample(self.sample, rng), box) if box else domain.sample(self.sample, rng)
+        box = box or domain.space.box
         if len(near):
-            points = np.vstack([points, domain.admit(mutations(near, self.brood, 0.3, box, rng))])
-        points, scores = _ranked(points, score(points)) if len(points) else (points, np.empty(0))
+            points = np.vstack([points, domain.admit(mutations(near, self.brood, 0.3, box, rng), box)])
+        points, scores = ranked(points, score(points)) if len(points) else (points, np.empty(0))
         for generation in range(self.generations if len(points) else 0):
             remaining = 1 - generation / self.generations
             parents = _apart(points[: self.brood], 1 + int(remaining * (self.parents - 1)))
-            brood = domain.admit(mutations(parents, self.brood, 0.3 * 0.03 ** (1 - remaining), box, rng))
+            brood = domain.admit(mutations(parents, self.brood, 0.3 * 0.03 ** (1 - remaining), box, rng), box)
             points, scores = _merged(points, scores, brood, score)
         if self.polish and len(points) and domain.space.real.any():
-            polished = _ascend(score, points[0], box.around(points[0], domain.space.real.astype(float)))
+            polished = _ascend(score, points[0], box.around(points[0], 1.0, domain.space.real))
             points, scores = _merged(points, scores, domain.admit(polished[None]), score)
         return points, scores
 
@@ -57,22 +59,22 @@ def mutations(parents: Points, count: int, reach: float, box: Box, rng: np.rando
     return np.where(rng.random((count, 1)) < 0.25, redrawn, stepped)
 
 
-def _ranked(points: Points, scores: Values) -> tuple[Points, Values]:
+def ranked(points: Points, scores: Values) -> tuple[Points, Values]:
     scores = np.where(np.isnan(scores), -np.inf, scores)
     order = np.argsort(-scores, kind="stable")
     return points[order], scores[order]
 
 
 def _merged(points: Points, scores: Values, new: Points, score: Score) -> tuple[Points, Values]:
-    return _ranked(np.vstack([points, new]), np.append(scores, score(new))) if len(new) else (points, scores)
+    return ranked(np.vstack([points, new]), np.append(scores, score(new))) if len(new) else (points, scores)
 
 
-def _apart(ranked: Points, count: int) -> Points:
+def _apart(points: Points, count: int) -> Points:
     """The best points of which no two share a niche."""
     chosen: list[Array] = []
-    while len(ranked) and len(chosen) < count:
-        chosen.append(ranked[0])
-        ranked = ranked[np.abs(ranked - ranked[0]).max(axis=1) > NICHE_RADIUS]
+    while len(points) and len(chosen) < count:
+        chosen.append(points[0])
+        points = points[np.abs(points - points[0]).max(axis=1) > NICHE_RADIUS]
     return np.array(chosen)
 
 

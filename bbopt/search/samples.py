@@ -12,6 +12,10 @@ from bbopt.search.domain import Domain
 from bbopt.search.task import Observation
 from bbopt.surrogates.arrays import Array, Indices, Mask, Points, Values
 
+# Some simulators print 1e30 or the like in place of a result. Such a number is huge, and far from all the others.
+GARBAGE_SIZE = 1e9
+GARBAGE_GAP = 1e6
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -28,7 +32,7 @@ class Samples:
         in_space = np.array([allows(domain.space.variables, design) for design in designs], dtype=bool)
         return cls(
             domain.space.encode(designs),
-            np.array(responses, dtype=float).reshape(len(history), len(missing)),
+            _without_garbage(np.array(responses, dtype=float).reshape(len(history), len(missing))),
             in_space & domain.satisfied_by(designs),
             limits,
         )
@@ -82,3 +86,15 @@ class Samples:
             responses=np.vstack([self.responses, responses]),
             eligible=np.append(self.eligible, np.full(len(points), eligible)),
         )
+
+
+def _without_garbage(responses: Array) -> Array:
+    """Makes a failure of each run with a garbage response."""
+    for sizes in np.abs(responses).T:
+        ascending = np.unique(sizes[sizes > 0])
+        gaps = np.flatnonzero((ascending[1:] >= GARBAGE_SIZE) & (ascending[1:] > GARBAGE_GAP * ascending[:-1]))
+        # Above the gap lie one or two stock numbers, or a few wild ones; not most of the response's own range.
+        gaps = gaps[len(ascending) - 1 - gaps <= max(2, len(ascending) // 4)]
+        if len(gaps):
+            responses[sizes > ascending[gaps[0]]] = np.nan
+    return responses

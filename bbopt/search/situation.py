@@ -3,12 +3,15 @@
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from bbopt.problem.methods import Noise
 from bbopt.problem.variables import Design
 from bbopt.search.domain import Domain
+from bbopt.search.noise import detected
 from bbopt.search.samples import Samples
 from bbopt.search.space import Space
 from bbopt.search.task import Memory, Observation, Task
@@ -41,6 +44,10 @@ class Situation:
     @property
     def tried(self) -> Points:
         return np.vstack([self.samples.points, self.pending])
+
+    @cached_property
+    def noise(self) -> Noise:
+        return detected(self.task.noise, self.samples)
 
     @property
     def known_objective(self) -> Callable[[Points], Values] | None:

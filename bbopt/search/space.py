@@ -26,8 +26,10 @@ class Box:
     def sample(self, count: int, rng: np.random.Generator) -> Points:
         return self.lower + (self.upper - self.lower) * rng.random((count, len(self.lower)))
 
-    def around(self, centre: Array, radius: float | Array) -> "Box":
-        return Box(self.clip(centre - radius), self.clip(centre + radius))
+    def around(self, centre: Array, radius: float, moving: Mask) -> "Box":
+        """The part within `radius` of the centre in the `moving` coordinates, and at the centre in the others."""
+        reach = np.where(moving, radius, 0.0)
+        return Box(self.clip(centre - reach), self.clip(centre + reach))
 
 
 @dataclass(frozen=True)

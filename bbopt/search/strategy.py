@@ -1,16 +1,21 @@
 """The search's two entry points. Both are pure functions of their arguments."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
 from bbopt.problem.variables import Design
-from bbopt.search.compositions import steps_of
-from bbopt.search.situation import Situation, Step, Suggestion
+from bbopt.search.auto.random_noise import believed_best
+from bbopt.search.compositions import GLOBAL_STEP, steps_of
+from bbopt.search.situation import Situation, Step
 from bbopt.search.task import Estimate, Memory, Observation, Proposal, Task
 
 logger = logging.getLogger(__name__)
+
+Answer = TypeVar("Answer")
 
 NUMERICAL_TROUBLE = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
 
@@ -20,9 +25,16 @@ def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design
 
     Raises `NoAdmissibleDesign` or `SpaceExhausted` where there is none.
     """
+    return propose_by(steps_of(task.method), task, history, pending, memory)
+
+
+def propose_by(
+    steps: Sequence[Step], task: Task, history: Sequence[Observation], pending: Sequence[Design], memory: Memory
+) -> Proposal:
+    """The design that is suggested by the first of the steps to suggest a new one."""
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, pending, memory)
-        for step in steps_of(task.method) if situation.space.free_count else ():
+        for step in steps if situation.space.free_count else ():
             suggestion = _attempt(step, situation)
             if suggestion and (design := situation.domain.first_new(suggestion.points, suggestion.repeat)):
                 return Proposal(design, suggestion.origin, suggestion.why, situation.notes)
@@ -32,10 +44,16 @@ def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design
 
 def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) -> Estimate | None:
     """Under random noise, the observation that is believed best. Otherwise None: the best is the best observed."""
-    return None
+    if task.noise in ("none", "repeatable"):
+        return None
+    with np.errstate(all="ignore"):
+        situation = Situation.of(task, history, (), memory)
+        return (
+            _attempt(partial(believed_best, GLOBAL_STEP.modeller), situation) if situation.noise == "random" else None
+        )
 
 
-def _attempt(step: Step, situation: Situation) -> Suggestion | None:
+def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> Answer | None:
     try:
         return step(situation)
     except NUMERICAL_TROUBLE as trouble:

@@ -4,12 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import stdtr, stdtrit
 
 from bbopt.surrogates import student
 from bbopt.surrogates.arrays import Array, Indices, Points, Values
 from bbopt.surrogates.process import StudentProcess
 from bbopt.surrogates.warps import Warp
 
+_BISECTIONS = 40
 _FARTHEST = 1e100  # standardized values are squared
 
 
@@ -28,11 +30,19 @@ class Mixture:
         locations, scales = zip(*(part.process.predict(points) for part in self.components), strict=True)
         return Prediction(self.components, np.array(locations), np.array(scales))
 
+    def guess(self, points: Points, deviations: float = 0.0) -> Values:
+        """The components' medians, averaged; or their values so many scales above the median."""
+        total = np.zeros(len(points))
+        for part in self.components:
+            if deviations:
+                location, scale = part.process.predict(points)
+                total += part.weight * part.warp.inverse(location + deviations * scale)
+            else:
+                total += part.weight * part.warp.inverse(part.process.location(points))
+        return total
+
     def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "Mixture":
         return Mixture(tuple(replace(part, process=change(part.process)) for part in self.components))
-
-    def believing(self, points: Points) -> "Mixture":
-        return self.with_each(lambda process: process.believing(points)) if len(points) else self
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,26 @@ class Prediction:
             return self._mixed(student.log_cdf(-self._standardized(lower), self._dof))
         return self._mixed(student.log_between(self._standardized(lower), self._standardized(upper), self._dof))
 
+    def quantile(self, probability: float) -> Values:
+        """By bisection, between the least and the greatest of the components' own quantiles."""
+        own = self._unwarped(self.locations + stdtrit(self._dof, probability) * self.scales)
+        low, high = own.min(axis=0), own.max(axis=0)
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            below = self._weights @ stdtr(self._dof, self._standardized(middle)) < probability
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        quantile: Values = (low + high) / 2
+        return quantile
+
+    def log_plausibility(self, lower: float, upper: float) -> Values:
+        """Like `log_probability`, but a band is widened to the model's error wherever that is the wider.
+
+        A narrow band is likely to be hit only beside a sample. This asks instead whether it passes nearby.
+        """
+        low, high = self._standardized(lower), self._standardized(upper)
+        widening = np.maximum(1 - (high - low) / 2, 0)
+        return self._mixed(student.log_between(low - widening, high + widening, self._dof))
+
     def log_improvement(self, best: float) -> Values:
         """ln E[max(best - response, 0)]. Each warp's gain is brought to common units by its slope at `best`."""
         log_slopes = np.array([[warp.log_slope(np.array(best))] for warp in self._warps()])
@@ -85,8 +115,8 @@ class Prediction:
     def _unwarped(self, warped: Array) -> Array:
         return np.array([warp.inverse(row) for warp, row in zip(self._warps(), warped, strict=True)])
 
-    def _standardized(self, value: float) -> Array:
-        warped = np.array([[warp(np.array(value))] for warp in self._warps()])
+    def _standardized(self, value: float | Values) -> Array:
+        warped = np.array([warp(np.atleast_1d(value)) for warp in self._warps()])
         standardized: Array = np.clip((warped - self.locations) / self.scales, -_FARTHEST, _FARTHEST)
         return standardized
 

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.kernels import Kernel
 
-NUGGET = 1e-10  # the least noise that keeps R factorable
+NUGGET = 1e-12  # the least noise that keeps R factorable
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,12 @@ class StudentProcess:
 
     @classmethod
     def fit(
-        cls, kernel: Kernel, points: Points, values: Values, noise: float = NUGGET, prior: VariancePrior = VAGUE
+        cls,
+        kernel: Kernel,
+        points: Points,
+        values: Values,
+        noise: float | Values = NUGGET,
+        prior: VariancePrior = VAGUE,
     ) -> "StudentProcess":
         cholesky = Cholesky(kernel(points, points), noise)
         level, residuals = cholesky.detrend(values)

@@ -7,6 +7,12 @@ import numpy as np
 
 from bbopt.surrogates.arrays import Array, Values
 
+_LARGEST_ASINH = 300.0
+# As shares of the distance from the median to the extreme value, or to the limit:
+_OFFSETS = (0.01, 0.1, 0.5, 3.0)
+_MIRRORED_OFFSETS = (0.3, 1.0, 4.0)
+_WIDTHS = (0.3, 2.0)
+
 
 class Warp(Protocol):
     def __call__(self, values: Array) -> Array: ...
@@ -35,3 +41,36 @@ class Linear:
 
     def log_slope(self, values: Array) -> Array:
         return np.full(np.shape(values), -np.log(self.width))
+
+
+@dataclass(frozen=True)
+class Asinh:
+    """Linear within `width` of the centre and logarithmic beyond it. Unlike a logarithm, it is defined everywhere."""
+
+    centre: float
+    width: float
+
+    def __call__(self, values: Array) -> Array:
+        return np.arcsinh((values - self.centre) / self.width)
+
+    def inverse(self, warped: Array) -> Array:
+        return self.centre + self.width * np.sinh(np.clip(warped, -_LARGEST_ASINH, _LARGEST_ASINH))
+
+    def log_slope(self, values: Array) -> Array:
+        return -np.log(np.hypot(self.width, values - self.centre))
+
+
+def warps_for_minimum(values: Values) -> list[Warp]:
+    """No warp; logarithms that tame values far above the rest; and mirrored ones that open up narrow wells."""
+    least, middle, most = np.quantile(np.unique(values), [0, 0.5, 1]).tolist()
+    warps: list[Warp] = [Linear.standardizing(values)]
+    if least < middle < most:
+        warps += [Asinh(least - share * (middle - least), 0.3 * share * (middle - least)) for share in _OFFSETS]
+        warps += [Asinh(most + share * (most - middle), 0.3 * share * (most - middle)) for share in _MIRRORED_OFFSETS]
+    return warps
+
+
+def warps_for_limit(values: Values, limit: float) -> list[Warp]:
+    """No warp, and ones that tame values far from the limit on either side."""
+    typical = float(np.median(np.abs(values - limit)))
+    return [Linear.standardizing(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]

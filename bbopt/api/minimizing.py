@@ -1,0 +1,78 @@
+"""The search as one call."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from bbopt.api.arguments import BoundsLike, MethodLike, variables_of, whole_number
+from bbopt.api.constraints import Constraint
+from bbopt.api.optimizer import Optimizer
+from bbopt.problem.methods import Noise
+from bbopt.search.task import SpaceExhausted
+
+
+def minimize(
+    fun: Callable[..., float],
+    bounds: BoundsLike,
+    constraints: Constraint | Sequence[Constraint] | None = (),
+    *,
+    budget: int | None = None,
+    seed: int = 0,
+    method: MethodLike = "auto",
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+    noise: Noise = "auto",
+    args: tuple[Any, ...] = (),
+) -> OptimizeResult:
+    """Finds the global minimum of an expensive function in few evaluations.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args) -> float``, called once for each design. NaN or infinity counts as a failed evaluation.
+    bounds : sequence of (lower, upper), or scipy.optimize.Bounds
+        Finite. Equal bounds hold a variable.
+    constraints : LinearConstraint, NonlinearConstraint, or a sequence of them
+        A nonlinear one is called once for each design, and modelled. A linear one is never violated.
+        Give an equality as a narrow pair of bounds.
+    budget : int, optional
+        The number of evaluations, failed ones included. By default 20 (n + 1) for n variables.
+    seed : int
+        The same seed gives the same designs.
+    method : str or mapping
+        ``"auto"``, ``"fbcego"``, or a name with options: ``{"name": "fbcego", "kernel": "matern1"}``.
+    x0 : array_like, optional
+        A design to evaluate first.
+    integrality : array_like of bool, optional
+        Which variables are integers.
+    noise : {"auto", "none", "repeatable", "random"}
+        Whether the functions' values jitter, and whether a second call would give the same.
+    args : tuple
+        Further arguments for `fun`.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        ``x`` and ``fun`` of the best feasible design, or of the nearest miss if ``success`` is false;
+        ``status``, ``message``, ``maxcv`` and ``nfev``; ``designs``, ``values`` and ``origins`` of all evaluations;
+        and under random noise ``interval``, which holds the noise-free ``fun`` with 95% probability.
+
+    Raises
+    ------
+    NoAdmissibleDesign
+        If no design satisfies the linear constraints.
+    """
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {fun!r}")
+    optimizer = Optimizer(bounds, constraints, seed=seed, method=method, x0=x0, integrality=integrality, noise=noise)
+    if budget is None:
+        budget = 20 * (len(variables_of(bounds, integrality)) + 1)
+    for _ in range(whole_number(budget, "budget", least=1)):
+        try:
+            x = optimizer.ask()
+        except SpaceExhausted:
+            break
+        optimizer.tell(x, fun(x.copy(), *args))
+    return optimizer.result()

@@ -1,0 +1,154 @@
+"""The search, one design at a time, for callers who run the simulations themselves."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+from threadpoolctl import ThreadpoolController
+
+from bbopt.api.arguments import (
+    BoundsLike,
+    MethodLike,
+    design_of,
+    method_of,
+    numbers,
+    one_of,
+    variables_of,
+    whole_number,
+)
+from bbopt.api.constraints import Constraint, Constraints
+from bbopt.problem.methods import Noise
+from bbopt.problem.variables import Design, allows
+from bbopt.search.situation import Situation
+from bbopt.search.strategy import estimate_best, propose
+from bbopt.search.task import Memory, Observation, Task
+from bbopt.surrogates.arrays import Array
+
+_thread_pools = cache(ThreadpoolController)  # finding the libraries takes milliseconds
+
+
+@dataclass
+class _Run:
+    design: Design
+    origin: str
+    observation: Observation | None = None  # None while it is pending
+
+
+class Optimizer:
+    """Proposes designs with `ask`, and learns their results from `tell`.
+
+    The arguments are those of `bbopt.minimize`. Several designs may be asked for before any is told.
+    """
+
+    def __init__(
+        self,
+        bounds: BoundsLike,
+        constraints: Constraint | Sequence[Constraint] | None = (),
+        *,
+        seed: int = 0,
+        method: MethodLike = "auto",
+        x0: ArrayLike | None = None,
+        integrality: ArrayLike | None = None,
+        noise: Noise = "auto",
+    ) -> None:
+        one_of(noise, get_args(Noise), "noise")
+        variables = variables_of(bounds, integrality)
+        self._constraints = Constraints(constraints, variables)
+        self._task = Task(
+            variables=variables,
+            known_constraints=self._constraints.known,
+            seed=whole_number(seed, "seed", least=0),
+            method=method_of(method),
+            noise=noise,
+        )
+        self._runs: list[_Run] = []
+        self._memory: Memory = {}
+        self._baseline = None if x0 is None else self._admissible(design_of(x0, variables, "x0"))
+
+    def ask(self) -> Array:
+        """The next design to evaluate.
+
+        Raises `SpaceExhausted` if all have been tried, and `NoAdmissibleDesign` if none meets the linear constraints.
+        """
+        if self._baseline is not None and all(run.design != self._baseline for run in self._runs):
+            self._runs.append(_Run(self._baseline, "baseline"))
+        else:
+            pending = [run.design for run in self._runs if run.observation is None]
+            with _thread_pools().limit(limits=1, user_api="blas"):  # small matrices are slower on many threads
+                proposal = propose(self._task, self._history(), pending, self._memory)
+            self._memory = proposal.memory
+            self._runs.append(_Run(proposal.design, proposal.origin))
+        return _as_array(self._runs[-1].design)
+
+    def tell(self, x: ArrayLike, fun: float, constraints: Sequence[ArrayLike] | Array | None = None) -> None:
+        """Records the result at `x`, which need not have been asked for. NaN or infinity means that it failed.
+
+        `constraints` holds the value of each `NonlinearConstraint`. If it is left out, their functions are called.
+        """
+        design = design_of(x, self._task.variables, "x")
+        objective = numbers(fun, "the objective")
+        if objective.size != 1:
+            raise ValueError(f"the objective must be one number, not {fun!r}")
+        if constraints is None:
+            constraints = self._constraints.evaluate(_as_array(design))
+        values = self._constraints.flatten(np.atleast_1d(constraints) if np.isscalar(constraints) else constraints)
+        self._task = replace(self._task, limits=self._constraints.limits)
+        run = next((run for run in self._runs if run.observation is None and run.design == design), None)
+        if run is None:
+            self._runs.append(run := _Run(design, "told"))
+        if values is None or not np.isfinite(objective):
+            run.observation = Observation(design)
+        else:
+            run.observation = Observation(design, (objective.item(),), values)
+
+    def result(self) -> OptimizeResult:
+        """The best design so far, as `bbopt.minimize` returns it."""
+        history = self._history()
+        samples = Situation.of(self._task, history, (), {}).samples
+        designs = np.array([_as_array(o.design) for o in history]).reshape(-1, len(self._task.variables))
+        result = OptimizeResult(
+            x=np.full(designs.shape[1], np.nan),
+            fun=np.nan,
+            success=False,
+            status=2,
+            message="No evaluation within the bounds succeeded.",
+            maxcv=np.nan,
+            interval=None,
+            nfev=len(history),
+            designs=designs,
+            values=np.array([np.nan if o.failed else o.objectives[0] for o in history]),
+            origins=[run.origin for run in self._runs if run.observation],
+        )
+        if not len(samples.ranking):
+            return result
+        best = samples.ranking[0]
+        result.update(x=designs[best].copy(), fun=float(samples.objective[best]))
+        result.update(maxcv=float(samples.misses[best].max(initial=0.0)))
+        if not samples.feasible[best]:
+            result.update(status=1, message="No design met the constraints; this one came nearest.")
+            return result
+        result.update(success=True, status=0, message=f"The best feasible design of {len(history)} evaluated.")
+        with _thread_pools().limit(limits=1, user_api="blas"):
+            estimate = estimate_best(self._task, history, self._memory)
+        if estimate:
+            result.update(x=designs[estimate.index].copy(), fun=estimate.mean)
+            result.update(interval=(estimate.lower, estimate.upper))
+        return result
+
+    def _history(self) -> list[Observation]:
+        return [run.observation for run in self._runs if run.observation]
+
+    def _admissible(self, x0: Design) -> Design:
+        if not allows(self._task.variables, x0):
+            raise ValueError("x0 must lie within the bounds, and be whole where `integrality` says so")
+        if not Situation.of(self._task, (), (), {}).domain.satisfied_by([x0])[0]:
+            raise ValueError("x0 must satisfy the linear constraints")
+        return x0
+
+
+def _as_array(design: Design) -> Array:
+    return np.array(list(design.values()), dtype=float)

@@ -1,0 +1,38 @@
+"""The basins in which local searches have ended, and where to begin the next one."""
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bbopt.search.auto.selection import thinned
+from bbopt.search.situation import Situation
+from bbopt.surrogates.arrays import Array, Points
+
+BASIN = 0.15  # times the root of the number of variables: samples further apart may lie in different basins
+HOLLOW = 0.05  # a search that comes this near to where another settled would only repeat it
+PROMISING_SHARE = 0.75  # of the samples, the best so many may start a search
+MOST_REMEMBERED = 20
+
+
+def settled_points(situation: Situation) -> Points:
+    return np.array(situation.notes.get("settled", []), dtype=float).reshape(-1, situation.space.dimension)
+
+
+def settle(situation: Situation, point: Array) -> None:
+    situation.notes["settled"] = [*situation.notes.get("settled", []), point.round(4).tolist()][-MOST_REMEMBERED:]
+
+
+def in_known_hollow(situation: Situation, point: Array) -> bool:
+    return bool((np.abs(settled_points(situation) - point).max(axis=1) < HOLLOW).any())
+
+
+def next_start(situation: Situation) -> Array | None:
+    """The best sample that has neither a better one nor the end of an earlier search nearby.
+
+    This is the rule of multi-level single linkage (Rinnooy Kan and Timmer 1987).
+    """
+    samples = thinned(situation.samples)
+    points = samples.points[samples.ranking[: int(PROMISING_SHARE * len(samples.ranking))]]
+    reach = BASIN * np.sqrt(situation.space.free_count)
+    alone = ~np.tril(cdist(points, points) < reach, k=-1).any(axis=1)
+    alone &= (cdist(points, settled_points(situation)) > reach).all(axis=1)
+    return points[alone.argmax()] if alone.any() else None

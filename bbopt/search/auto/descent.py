@@ -1,0 +1,69 @@
+"""The state of one local search, and how its trust region follows its fortunes."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bbopt.search.samples import Samples
+from bbopt.surrogates.arrays import Array, Points, Values
+
+FIRST_RADIUS = 0.2
+LARGEST_RADIUS = 0.5
+FAIR, GOOD = 0.1, 0.6  # shares of the predicted gain
+SHRINK = 0.25  # over d + 1 setbacks: as many as it takes to learn a slope afresh
+CRASH_SHRINK = 0.7
+PATIENCE = 2  # after so many setbacks in a row, the global step has a turn
+SAME_POINT = 1e-7  # rounding a design moves its point less than this
+KEEP = 0.5
+
+
+def merits(samples: Samples, prices: Array) -> Values:
+    """The objective, plus a charge for each unit by which a constraint is missed."""
+    return samples.objective + samples.misses @ prices
+
+
+def row_of(points: Points, point: list[float] | Array) -> int | None:
+    """Points stand in for rows in the memory, since the rows of a history can shift."""
+    distances = np.abs(points - point).max(axis=1)
+    return int(distances.argmin()) if (distances < SAME_POINT).any() else None
+
+
+@dataclass
+class Descent:
+    """Plain numbers and lists, as it goes into the memory."""
+
+    centre: list[float]
+    radius: float = FIRST_RADIUS
+    trial: list[float] | None = None  # proposed, and not yet judged
+    gain: float = 0.0  # in merit, as predicted for the trial
+    prices: list[float] = field(default_factory=list)  # those of the merit
+    setbacks: int = 0  # in a row
+    rest: int = 0  # proposals that it leaves to the global step
+
+    def judge(self, samples: Samples) -> None:
+        """Moves the centre if the trial was better, and resizes the region by how well its gain was predicted."""
+        if self.trial is None:
+            return
+        centre, trial = row_of(samples.points, self.centre), row_of(samples.points, self.trial)
+        self.trial = None
+        if centre is None or trial is None:
+            return
+        length = float(np.abs(samples.points[trial] - self.centre).max())
+        gained = -np.diff(merits(samples, np.array(self.prices))[[centre, trial]]).item()
+        if gained > 0:
+            self.centre = samples.points[trial].tolist()
+        if gained > FAIR * max(self.gain, 0.0):
+            self.setbacks = 0
+            growth = 2.0 if gained > GOOD * self.gain else 1.0
+            self.radius = min(max(growth * length, self.radius * KEEP), LARGEST_RADIUS)
+            return
+        self.setbacks += 1
+        self.rest += self.setbacks % PATIENCE == 0
+        if samples.succeeded[trial]:
+            shrink = SHRINK ** (1 / (samples.points.shape[1] + 1))
+            self.radius = shrink * min(self.radius, max(2 * length, self.radius * KEEP))
+        else:
+            self.radius = CRASH_SHRINK * min(self.radius, CRASH_REACH * length)
+
+
+CRASH_REACH = 4.0

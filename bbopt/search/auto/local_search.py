@@ -1,0 +1,122 @@
+"""Local searches: where one starts, when it leaves a turn to the global step, and when it ends.
+
+There is one at a time, with one trial under way. It follows the best sample; once that is settled, other basins.
+"""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from bbopt.search.auto.basins import in_known_hollow, next_start, settle
+from bbopt.search.auto.descent import FIRST_RADIUS, SAME_POINT, Descent, merits, row_of
+from bbopt.search.auto.local_step import LocalStep, Trial
+from bbopt.search.auto.random_noise import SUSPECTED
+from bbopt.search.auto.selection import thinned
+from bbopt.search.samples import Samples
+from bbopt.search.situation import Situation, Suggestion
+
+START = 3.4  # times n + 1: the evaluations before the first local step
+REST = 3  # global steps before a search in another basin
+LEAST_RADIUS = 1e-6
+RELATIVE_PRECISION = 1e-6  # of the objective; or of its spread, if that is less
+ABSOLUTE_PRECISION = 1e-10  # of its spread, for an objective that tends to zero
+CATCH_UP = 0.01  # a search that lags behind the best must expect to make up this share of the lag at each step
+PROMISE_RATIO = 0.01  # one that expects less than this share of the global step's promise takes turns with it
+SLOW_REST = 0
+NOISY_SETBACKS = 3
+
+
+@dataclass(frozen=True)
+class LocalSearch:
+    step: LocalStep
+
+    def __call__(self, situation: Situation) -> Suggestion | None:
+        samples, notes, n = situation.samples, situation.notes, situation.space.free_count
+        if len(samples) < START * (n + 1) or samples.succeeded.sum() < n + 3 or not len(samples.ranking):
+            return None
+        descent = Descent(**notes["descent"]) if "descent" in notes else None
+        if descent and descent.trial and row_of(situation.pending, descent.trial) is not None:
+            return None
+        notes.pop("descent", None)
+        if descent:
+            descent.judge(samples)
+        descent = _current(situation, descent)
+        if descent is None or (row := row_of(samples.points, descent.centre)) is None:
+            return None
+        suggestion = None
+        if descent.rest:
+            descent.rest -= 1
+        elif (suggestion := self._advance(situation, descent, samples[np.array([row])])) is None:
+            settle(situation, samples.points[row])
+            return None
+        notes["descent"] = asdict(descent)
+        return suggestion
+
+    def _advance(self, situation: Situation, descent: Descent, centre: Samples) -> Suggestion | None:
+        """The descent's next trial, or None if it has ended."""
+        if descent.radius < LEAST_RADIUS or not centre.succeeded[0]:
+            return None
+        tolerance = _tolerance(situation.samples, centre)
+        trial = self.step.trial(situation, descent, centre, tolerance)
+        points = situation.domain.admit(trial.point[None])
+        if not len(points) or not np.isfinite([trial.gain, *trial.prices]).all():
+            return None
+        if (np.abs(situation.tried - points[0]).max(axis=1) < SAME_POINT).any():
+            return None
+        if _drowned(situation, descent, trial) or not _worth_a_run(situation, centre, trial, tolerance):
+            return None
+        descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
+        if centre.feasible[0] and trial.gain < PROMISE_RATIO * situation.notes.get("promise", 0.0):
+            descent.rest = SLOW_REST
+        where = "the best so far" if centre.best == situation.samples.best else "another good one"
+        why = f"{trial.kind} within {100 * descent.radius:.2g}% of each range from {where}"
+        return Suggestion(points, "local", why)
+
+
+def _current(situation: Situation, descent: Descent | None) -> Descent | None:
+    """The descent to go on with: one from a new best sample, else the one under way, else one in another basin."""
+    samples = situation.samples
+    leader = samples.ranking[0]
+    point = samples.points[leader].tolist()
+    centre = row_of(samples.points, descent.centre) if descent else None
+    is_new = row_of(np.array([situation.notes.get("leader", np.full(len(point), np.inf))]), point) is None
+    situation.notes["leader"] = point
+    if descent is None or centre is None:
+        if is_new:
+            return Descent(point)
+        start = next_start(situation)
+        return None if start is None else Descent(start.tolist(), rest=REST)
+    if not is_new or centre == leader:
+        return descent
+    # On the way to an equality, the centre may be a near miss that is worth more than the best feasible sample.
+    if descent.prices and np.diff(merits(samples, np.array(descent.prices))[[centre, leader]]).item() >= 0:
+        return descent
+    distance = float(np.abs(samples.points[leader] - descent.centre).max())
+    return Descent(point, min(max(descent.radius, distance), FIRST_RADIUS))
+
+
+def _tolerance(samples: Samples, centre: Samples) -> float:
+    objective = thinned(samples).objective
+    spread = float(np.median(objective) - objective.min())
+    return max(RELATIVE_PRECISION * min(abs(float(centre.objective[0])), spread), ABSOLUTE_PRECISION * spread)
+
+
+def _drowned(situation: Situation, descent: Descent, trial: Trial) -> bool:
+    """Whether noise hides what is left to gain. If none is known of, it is now suspected."""
+    if situation.noise in ("random", "repeatable"):
+        return trial.gain < 0.2 * trial.scatter
+    if descent.setbacks >= NOISY_SETBACKS and trial.gain < trial.scatter:
+        situation.notes.setdefault("noise", SUSPECTED)
+    return False
+
+
+def _worth_a_run(situation: Situation, centre: Samples, trial: Trial, tolerance: float) -> bool:
+    best = situation.samples.best
+    if best is None:
+        return True
+    lag = float(centre.objective[0]) - best
+    if lag > tolerance and in_known_hollow(situation, trial.point):
+        return False
+    if centre.feasible[0]:
+        return trial.gain > max(tolerance, CATCH_UP * lag)
+    return lag <= 0 or trial.gain > CATCH_UP * (float(merits(centre, trial.prices)[0]) - best)

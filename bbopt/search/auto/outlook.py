@@ -1,0 +1,87 @@
+"""Everything that is believed about a part of the space, and the two ways to choose a point by it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bbopt.problem.limit import Limit
+from bbopt.search.auto.subproblem import Solution, solve
+from bbopt.search.criteria import Models
+from bbopt.search.domain import Domain
+from bbopt.search.projection import Region
+from bbopt.search.space import Box
+from bbopt.surrogates.arrays import Array, Points, Values
+from bbopt.surrogates.classifier import Classifier
+
+MARGIN = 1.0  # a step aims this many standard deviations inside each limit
+CRASH_MARGIN = 0.5
+CRASH_POWER = 2.0
+MARGIN_COST = 0.3  # but gives up at most this share of its gain for that
+
+
+@dataclass(frozen=True)
+class Outlook:
+    models: Models
+    crashes: Classifier | None
+    domain: Domain
+    optimism: float = 0.0
+
+    def log_promise(self, best: float | None, points: Points, blur: Array | None = None) -> Values:
+        """ln of the expected improvement times the probabilities of being feasible and of running."""
+        total = np.zeros(len(points)) if best is None else self.models.objective.predict(points).log_improvement(best)
+        for index, (model, limit) in enumerate(zip(self.models.constraints, self.models.limits, strict=True)):
+            prediction = model.predict(points)
+            if np.isfinite(limit.upper - limit.lower):
+                extra = 0.0 if blur is None else blur[index]
+                total += prediction.log_plausibility(limit.lower - extra, limit.upper + extra)
+            else:
+                total += prediction.log_probability(limit.lower, limit.upper)
+        return total + CRASH_POWER * self.crashes.log_success(points) if self.crashes else total
+
+    def optimum(self, start: Array, box: Box, to_beat: float | None) -> Solution:
+        """The predicted optimum in the box, moved inside its limits by a margin so that it comes out feasible."""
+        problem = self._problem()
+        solution = solve(problem, start, box)
+        space = self.domain.space
+        if (space.ordered & (box.lower < box.upper)).any():
+            solution = self._dive(problem, solution, box)
+            box = box.around(solution.point, 1.0, space.real)
+        if not self.models.limits or not solution.attainable or not (box.lower < box.upper).any():
+            return solution
+        count = len(self.models.limits)
+        errors = np.array([model.predict(solution.point[None]).std[0] for model in self.models.constraints])
+        margins = np.minimum(MARGIN * errors, (problem.upper - problem.lower)[1 : count + 1] / 2)
+        if to_beat is not None and (cost := margins @ solution.prices[:count]) > 0:
+            margins *= np.clip(MARGIN_COST * (to_beat - solution.values[0]) / cost, 0.0, 1.0)
+        margins = np.pad(margins, (1, len(problem.lower) - count - 1))
+        tightened = replace(problem, lower=problem.lower + margins, upper=problem.upper - margins)
+        if tightened.violated(solution.values).any():
+            safer = solve(tightened, solution.point, box)
+            return replace(solution, point=safer.point, values=safer.values) if safer.attainable else solution
+        return solution
+
+    def _problem(self) -> Region:
+        limits = [Limit(), *self.models.limits, *(constraint.limit for constraint in self.domain.constraints)]
+        return Region.of(self._functions, [*limits, Limit(lower=CRASH_MARGIN)] if self.crashes else limits)
+
+    def _functions(self, points: Points) -> Array:
+        columns = [self.models.guesses(points, self.optimism)]
+        if self.domain.constraints:
+            columns.append(self.domain.region.functions(points))
+        if self.crashes:
+            columns.append(np.divide(*self.crashes.latent(points)))
+        return np.column_stack(columns)
+
+    def _dive(self, problem: Region, solution: Solution, box: Box) -> Solution:
+        """Holds one ordered variable after another at the better of the two levels beside its relaxed optimum."""
+        space = self.domain.space
+        for column in np.flatnonzero(space.ordered & (box.lower < box.upper)):
+            nearest = space.snap(solution.point[None])[0]
+            beyond = space.shifted(nearest, int(np.sign(solution.point[column] - nearest[column])))
+            branches = []
+            for level in sorted({nearest[column], beyond[column]}):
+                held = np.arange(space.dimension) == column
+                branch = Box(np.where(held, level, box.lower), np.where(held, level, box.upper))
+                branches.append((solve(problem, branch.clip(solution.point), branch), branch))
+            solution, box = min(branches, key=lambda pair: (not pair[0].attainable, pair[0].values[0]))
+        return solution

@@ -1,0 +1,107 @@
+"""A kernel that is a weighted sum of simple explanations, so that the data can say how much of each there is.
+
+    linear     a plane: it makes a linear response exact after d + 2 samples
+    squares    a bowl along the axes
+    quadratic  any quadratic, mostly in the coordinates whose length scales are short
+    joint      a stationary profile of the distance: anything else
+    additive   a sum of one profile for each coordinate: effects that do not interact
+
+Points should be centred on the origin and span about 1.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bbopt.surrogates.arrays import Array, Points, Values
+from bbopt.surrogates.kernels import Profile
+
+TERMS = ("linear", "squares", "quadratic", "joint", "additive")
+
+# From weights on the entries of a covariance matrix, the weighted sums of the entries' derivatives
+# by each ln(length), (d,), and by each term's share, (t,).
+Pullback = Callable[[Array], tuple[Array, Array]]
+
+_SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
+
+
+@dataclass(frozen=True)
+class Composite:
+    profile: Profile
+    lengths: Array  # (d,)
+    shares: Array  # (t,): of the first t TERMS; they add up to 1
+
+    @property
+    def is_additive(self) -> bool:
+        return len(self.shares) == len(TERMS)
+
+    def __call__(self, left: Points, right: Points) -> Array:
+        linear, squares, quadratic, joint = self.shares[:4]
+        covariance: Array = joint * self.profile(self._squared_distances(left, right))[0]
+        covariance += quadratic * ((left * self._relevance) @ right.T) ** 2
+        covariance += (left * (linear * self._evenly)) @ right.T
+        covariance += (left**2 * (squares * _SPREAD * self._evenly)) @ (right**2).T
+        if self.is_additive:
+            profiles = self.profile(self._squared_gaps(left, right))[0]
+            covariance += self.shares[4] / len(self.lengths) * profiles.sum(axis=0)
+        return covariance
+
+    def diagonal(self, points: Points) -> Values:
+        linear, squares, quadratic = self.shares[:3]
+        squared = points**2
+        separate = (squared * (linear + squares * _SPREAD * squared)).sum(axis=1) * self._evenly
+        diagonal: Values = separate + quadratic * (squared @ self._relevance) ** 2 + self.shares[3:].sum()
+        return diagonal
+
+    def with_pullback(self, points: Points) -> tuple[Array, Pullback]:
+        """The covariances among the points, and a way to differentiate any function of them."""
+        relevance, squared = self._relevance, points**2
+        products = (points * relevance) @ points.T
+        joint, joint_slopes = self.profile(self._squared_distances(points, points))
+        terms = [self._evenly * points @ points.T, _SPREAD * self._evenly * squared @ squared.T, products**2, joint]
+        if self.is_additive:
+            gaps = self._squared_gaps(points, points)
+            profiles, slopes = self.profile(gaps)
+            terms.append(profiles.sum(axis=0) / len(self.lengths))
+        stacked = np.array(terms).reshape(len(terms), -1)
+
+        def pullback(weights: Array) -> tuple[Array, Array]:
+            sloped = weights * joint_slopes
+            by_length = -4 * self.shares[3] * (sloped.sum(axis=1) @ squared - _pairs(points, sloped)) / self.lengths**2
+            by_relevance = 2 * self.shares[2] * relevance * _pairs(points, weights * products)
+            by_length -= 2 * (by_relevance - relevance / _SPREAD * by_relevance.sum())
+            if self.is_additive:
+                by_gap = (slopes * gaps).reshape(len(gaps), -1) @ weights.ravel()
+                by_length -= 2 * self.shares[4] / len(self.lengths) * by_gap
+            return by_length, stacked @ weights.ravel()
+
+        return (self.shares @ stacked).reshape(joint.shape), pullback
+
+    @property
+    def _evenly(self) -> float:
+        return _SPREAD / len(self.lengths)
+
+    @cached_property
+    def _relevance(self) -> Array:
+        inverse_squares = self.lengths**-2
+        return inverse_squares * (_SPREAD / float(inverse_squares.sum()))
+
+    def _squared_distances(self, left: Points, right: Points) -> Array:
+        distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")
+        return distances
+
+    def _squared_gaps(self, left: Points, right: Points) -> Array:
+        """(d, m, k). Each is multiplied by d, so that it is about as large as the squared distance."""
+        stretch = np.sqrt(len(self.lengths)) / self.lengths
+        gaps = np.ascontiguousarray((left * stretch).T)[:, :, None] - np.ascontiguousarray((right * stretch).T)[:, None]
+        squared: Array = np.square(gaps, out=gaps)
+        return squared
+
+
+def _pairs(points: Points, weights: Array) -> Array:
+    """For each coordinate, the sum over a and b of weights[a, b] points[a] points[b]."""
+    sums: Array = (points * (weights @ points)).sum(axis=0)
+    return sums
