@@ -94,15 +94,6 @@ def one_or_more(item: Any) -> Any:
     )
 
 
-def at_most(count: int, things: str) -> Any:
-    def check(value: Any) -> Any:
-        if isinstance(value, list | dict) and len(value) > count:
-            raise ValueError(f"has {len(value):,} {things}, and bbopt takes at most {count:,}.")
-        return value
-
-    return BeforeValidator(check)
-
-
 def _filled(text: str) -> str:
     if not text.strip():
         raise ValueError("is empty.")

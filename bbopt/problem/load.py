@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from bbopt import capacity
 from bbopt.errors import InputError
 from bbopt.problem.build import Spec, build_problem
 from bbopt.problem.document import Complaint, Document, Unreadable, parse_document
@@ -37,6 +38,7 @@ class Loaded:
 def load_problem(source: Source) -> Loaded:
     """Raises `InputError`."""
     document = _parse(source)
+    _refuse_too_many(document)
     spec = _check_shape(document, source.path)
     names = Names(document)
     names.check_formulas()
@@ -62,6 +64,13 @@ def _parse(source: Source) -> Document:
         what = "empty" if document.data is None else "not a problem file, which has keys such as `variables:`"
         raise InputError(f"{file}:1: the file is {what}. `bbopt init` writes one to start from.")
     return document
+
+
+def _refuse_too_many(document: Document) -> None:
+    for key, most in capacity.ENTRIES.items():
+        if isinstance(entries := document.data.get(key), list | dict) and len(entries) > most:
+            document.complain((key,), f"`{key}` has {len(entries):,} entries, and bbopt takes at most {most:,}.")
+            _raise_complaints(document)
 
 
 def _check_shape(document: Document, path: Path) -> Mapping[str, Any]:

@@ -59,14 +59,14 @@ class Names:
 
     def check_formulas(self) -> None:
         self._check_objectives()
-        constraints: list[Constraint] = []
+        constraints: dict[object, Constraint] = {}
         for location, text in texts(self._document.data, "constraints"):
             subject = f"constraint `{excerpt(text)}`"
             try:
                 comparison = parse_comparison(text)
                 if self._check_uses(location, subject, comparison.names) and self._constants is not None:
                     new = resolve(comparison, self._constants, self.simulated)
-                    self._check_satisfiable(location, constraints, new)
+                    _check_satisfiable(constraints, new)
             except FormulaError as error:
                 self._document.complain(location, f"{subject} {error}")
 
@@ -159,9 +159,11 @@ class Names:
             self._document.complain(location, f"{subject} computes with `{name}`, which is text. {cure}")
         return not unknown and not textual
 
-    def _check_satisfiable(self, location: Location, earlier: list[Constraint], new: list[Constraint]) -> None:
-        related = [old for old in earlier if any(old.quantity.steps == c.quantity.steps for c in new)]
-        for constraint in merged((*related, *new)):
-            if constraint.limit.lower > constraint.limit.upper:
-                raise FormulaError(f"can never hold: no value meets `{excerpt(constraint.text)}`. Change a limit.")
-        earlier += new
+
+def _check_satisfiable(by_quantity: dict[object, Constraint], new: list[Constraint]) -> None:
+    for constraint in new:
+        key = constraint.quantity.steps
+        [whole] = merged((by_quantity[key], constraint)) if key in by_quantity else [constraint]
+        if whole.limit.lower > whole.limit.upper:
+            raise FormulaError(f"can never hold: no value meets `{excerpt(whole.text)}`. Change a limit.")
+        by_quantity[key] = whole

@@ -36,5 +36,5 @@ def _trimmed(number: str) -> str:
 
 def _finite(value: float) -> float:
     if not math.isfinite(value):
-        raise ValueError(f"a value is {value}")
+        raise ValueError(f"a value is {float(value)}")
     return value

@@ -200,16 +200,15 @@ class ProblemFile(Section):
 
     name: Text | None = None
     """Names the run directory. By default, the file's name."""
-    variables: Annotated[dict[str, _Variable], fields.at_most(capacity.VARIABLES, "entries"), AfterValidator(_some)]
+    variables: Annotated[dict[str, _Variable], AfterValidator(_some)]
     """What the search may change: `name: [lower, upper]`."""
     constants: dict[str, NumberOrText] | None = None
-    derived: Annotated[dict[str, Text], fields.at_most(capacity.DERIVED, "entries")] | None = None
+    derived: dict[str, Text] | None = None
     """Named formulas over variables, constants, outputs and each other."""
     simulator: SimulatorSection
     outputs: Annotated[
         dict[str, OutputEntry],
         BeforeValidator(_outputs_by_name, json_schema_input_type=list[str] | dict[str, OutputEntry | None]),
-        fields.at_most(capacity.OUTPUTS, "entries"),
         AfterValidator(_some),
     ]
     """What to read after each simulation."""
@@ -217,9 +216,7 @@ class ProblemFile(Section):
     """A formula."""
     maximize: _Objectives | None = None
     """A formula."""
-    constraints: (
-        Annotated[list[Text], fields.one_or_more(str), fields.at_most(capacity.CONSTRAINTS, "entries")] | None
-    ) = None
+    constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
     """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
     budget: Count
     """The number of simulator runs, failed ones included."""

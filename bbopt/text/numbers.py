@@ -12,7 +12,8 @@ DecimalMark = Literal[".", ","]
 _EXPONENT = r"[eEdDqQ][+-]?\d+"
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _PARTS = re.compile(
-    r"(?P<sign>[+-]?)(?P<digits>\d{1,3}(?:['\u2019\u00a0\u202f ]\d{3})+(?:[.,]\d+)?(?!\S)|\d[\d.,]*|[.,]\d+)"
+    r"(?P<sign>[+-]?)(?P<digits>\d{1,3}(?:(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?|(?: \d{3})+,\d+)(?!\S)|"
+    r"\d[\d.,]*|[.,]\d+)"
     # Fortran drops the letter of a three-digit exponent: 0.57-104.
     rf"(?P<exponent>{_EXPONENT}|[+-]\d\d\d(?!\d))?(?P<rest>.*)",
     re.ASCII | re.DOTALL,
@@ -46,6 +47,8 @@ def _parse_unusual(text: str, mark: DecimalMark | None) -> float:
     parts = _PARTS.match(text)
     if not parts or _CONTINUATION.match(parts["rest"]):
         raise NotANumber(f"is `{excerpt(text, 40)}`, which is not a number")
+    if parts["digits"].isdigit() and not parts["exponent"] and re.fullmatch(r"(?: \d{3})+", parts["rest"]):
+        raise NotANumber(f"is `{excerpt(text, 40)}`, which may be one number or several")
     if scale := _SPICE_SCALE.match(parts["rest"]):
         raise NotANumber(
             f"is `{excerpt(text, 40)}`, whose `{scale[0]}` may be a scale factor. Print it as a plain number"

@@ -4,7 +4,7 @@ name: airfoil
 # The weights of the thickness and of the camber at the nose, the middle and the tail. The baseline is near NACA 2412.
 variables:
   thick_nose: {bounds: [0.06, 0.25], baseline: 0.17}
-  thick_middle: {bounds: [0.04, 0.30], baseline: 0.14}
+  thick_middle: {bounds: [0.04, 0.30], baseline: 0.142}
   thick_tail: {bounds: [0.02, 0.30], baseline: 0.145}
   camber_nose: {bounds: [-0.05, 0.30], baseline: 0.095}
   camber_middle: {bounds: [-0.10, 0.35], baseline: 0.075}

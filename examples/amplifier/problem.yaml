@@ -3,7 +3,7 @@ name: amplifier
 
 variables:
   r_collector: {bounds: [500, 20e3], scale: log, baseline: 4.7e3, unit: ohm}
-  r_emitter: {bounds: [10, 1e3], scale: log, baseline: 200, unit: ohm}
+  r_emitter: {bounds: [10, 1e3], scale: log, baseline: 180, unit: ohm}
   r_upper: {bounds: [10e3, 300e3], scale: log, baseline: 100e3, unit: ohm}
   r_lower: {bounds: [1e3, 50e3], scale: log, baseline: 8.2e3, unit: ohm}
 

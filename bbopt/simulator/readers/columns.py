@@ -1,6 +1,7 @@
 """Values in a column of a table that stands anywhere in a simulator's output, among other text."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -47,26 +48,29 @@ def _numbered(scan: Scan, column: int) -> Iterator[_Row]:
     if scan.skipped:
         next(lines, None)  # the rest of the marker's line
     first: list[str] = []
-    separator, texts, is_parted = BLANKS, 0, False
+    separator, is_parted = BLANKS, False
+    texts: deque[str] = deque(maxlen=_LINES_UNDER_MARKER)
     for number, line in lines:
         if is_empty(line) or line.lstrip().startswith("#"):
             is_parted = True
             continue
         separator = separator if first else separator_of_row(line)
         cells = split_cells(line, separator)
-        if not first and _is_numeric(cells):
-            first = cells
-        if first and _continues(first, cells) and (len(cells) == len(first) or not is_parted):
-            is_parted = False
-            yield _Row(number, cells, column - 1, len(first))
-        elif first or (scan.skipped and _is_another_heading(line, texts := texts + 1)):
+        if not first and not _is_numeric(cells):
+            texts.append(line)
+            continue
+        if not first and scan.skipped and texts and not _are_column_titles(texts, separator, len(cells)):
+            return  # the marker's own block is empty, and these rows are the next one's
+        if first and not (_continues(first, cells) and (len(cells) == len(first) or not is_parted)):
             return
+        first, is_parted = first or cells, False
+        yield _Row(number, cells, column - 1, len(first))
 
 
-def _is_another_heading(line: str, texts_so_far: int) -> bool:
-    """Under a marker, column titles may stand before the rows. The title of another block must not be passed."""
-    is_sentence = re.search(r"\b(for|of|at|in|on|and|the)\b.*\d", line) is not None
-    return is_sentence or texts_so_far > _LINES_UNDER_MARKER
+def _are_column_titles(texts: deque[str], separator: str, width: int) -> bool:
+    is_prose = any(re.search(r"\b(for|of|at|in|on|and|the)\b.*\d", line) for line in texts)
+    is_wide_enough = any(len(split_cells(line, separator)) >= max(width - 1, min(width, 2)) for line in texts)
+    return is_wide_enough and not is_prose and len(texts) < _LINES_UNDER_MARKER
 
 
 def _headed(scan: Scan, name: str) -> Iterator[_Row]:

@@ -35,6 +35,7 @@ class Span(NamedTuple):
     start: int
     end: int
     texts: tuple[str, ...]
+    lines_down: int = 0  # from its start to its value
 
 
 # Given a window and a place in it, the spans from there on, in order.
@@ -95,7 +96,7 @@ class Scan:
                 if span.start >= boundary and following:
                     break
                 line, counted, position = line + window.count("\n", counted, span.start), span.start, span.end
-                yield from (Find(text, line) for text in span.texts)
+                yield from (Find(text, line + span.lines_down) for text in span.texts)
             if not following:
                 return
             cut = max(boundary - 100, counted)
@@ -106,7 +107,12 @@ class Scan:
 def matches(pattern: re.Pattern[str], group: int) -> Finder:
     def finder(window: str, position: int) -> Iterator[Span]:
         for match in pattern.finditer(window, position):
-            yield Span(match.start(), match.end(), (match[group] or "",))
+            yield Span(
+                match.start(),
+                match.end(),
+                (match[group] or "",),
+                window.count("\n", match.start(), max(match.start(group), 0)),
+            )
 
     return finder
 

@@ -1,0 +1,128 @@
+import re
+import subprocess
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from bbopt import capacity
+from bbopt.problem.number_format import fit_to_width, real_text
+from bbopt.problem.template import FileTemplate, Template, TemplateError
+
+_finite = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300)
+
+
+def _digits(text):
+    return len(re.sub(r"\D", "", text.partition("e")[0]).strip("0"))
+
+
+@given(_finite)
+def test_a_real_fits_the_twenty_characters_that_calculix_reads(value):
+    text = real_text(value)
+    assert len(text) <= 20
+    assert _digits(text) <= 12
+    assert "." in text
+    assert float(text) == pytest.approx(value, rel=1e-11, abs=1e-320)
+
+
+@pytest.mark.parametrize(
+    ("source", "text"),
+    [
+        ("{{ x }} {{ n }} {{ 1e-5 }}", "2.0 4 1.0e-05"),
+        ("{{ x / 3 }} {{ sqrt(x) }}", "0.666666666667 1.41421356237"),
+        ('{{ (x / 3) ~ "mm" }} {{ [x / 3, x] | join(",") }}', "0.666666666667mm 0.666666666667,2.0"),
+        ('{{ "%10.4f" % x }}|{{ x | width(8) }}|{{ n | width(3) }}', "    2.0000|     2.0|  4"),
+        ("${#list} {# not a comment #} {rc} $&g3\n", "${#list} {# not a comment #} {rc} $&g3\n"),
+    ],
+)
+def test_rendering(source, text):
+    assert Template(source).render({"x": 2.0, "n": 4}) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (1 / 3, ".3333333"),
+        (-1 / 3, "-.333333"),
+        (12.3456789, "12.34568"),
+        (1.23456789e-5, "1.235e-5"),
+        (1234567.0, "1234567."),
+        (2.1e11, "  2.1e11"),
+        (9.99999999, "    10.0"),
+        (0.0, "     0.0"),
+    ],
+)
+def test_the_most_digits_that_fit(value, text):
+    assert fit_to_width(value, 8) == text
+
+
+@given(_finite, st.integers(9, 30))
+def test_any_real_fits_its_field(value, width):
+    text = fit_to_width(value, width)
+    assert len(text) == width
+    assert _digits(text) <= 12
+    assert float(text) == pytest.approx(value, rel=10.0 ** max(9 - width, -11), abs=1e-320)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "printf %s {{ text }}",
+        "printf %s '{{ text }}'",
+        'printf %s "{{ text }}"',
+        '# don\'t mind {{ text }}\nprintf %s "$(printf %s {{ text }})"',
+        'a=\\"; printf %s "`printf %s {{ text }}`"',
+        'printf %s "$(cat <<END\n{{ text }}\nEND\n)"',
+        "cat > /dev/null <<'END'\nit's {{ text }}\nEND\nprintf %s {{ text }}",
+    ],
+)
+@settings(max_examples=30)
+@given(text=st.text(" '\"`$\\;&|*(){}#a\n", max_size=8).map(lambda text: text + "."))
+def test_text_stays_text_in_a_real_shell(command, text):
+    script = Template(command, for_shell=True).render({"text": text})
+    assert subprocess.run(["sh", "-c", script], capture_output=True, text=True, check=True).stdout == text
+
+
+def test_safe_lets_text_be_code():
+    assert Template("x {{ flags | safe }} {{ flags }}", for_shell=True).render({"flags": "-a -b"}) == "x -a -b '-a -b'"
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (b"\xb5m\r\n{{ x }}\nb\r\x00\xff", b"\xb5m\r\n2.0\nb\r\x00\xff"),
+        (b"\xef\xbb\xbf{% if x\r\n %}{{ x }}{% endif %}\r\n", b"\xef\xbb\xbf2.0\r\n"),
+        ("µ {{ x }}\r\n".encode("utf-16"), "µ 2.0\r\n".encode("utf-16")),
+    ],
+)
+def test_other_bytes_pass_through(tmp_path, data, expected):
+    (tmp_path / "t").write_bytes(data)
+    assert FileTemplate(tmp_path / "t").render_bytes({"x": 2.0}) == expected
+
+
+@pytest.mark.parametrize(
+    ("source", "cause"),
+    [
+        ("{{ 'x' * 10**10 }}", "more than 200 MB"),
+        ("{% for i in range(1000) %}{{ 'x' * 10**6 }}{% endfor %}", "more than 200 MB"),
+        ("{% for i in range(10**9) %}{% endfor %}", "10,000,000 steps"),
+        ("{{ 9**(9**9) }}", "too large"),
+        ("{{ (-2.0)**0.5 }}", "complex"),
+        ("{{ 1e308 * 10 }}", "inf"),
+    ],
+)
+def test_limits(source, cause):
+    with pytest.raises(TemplateError, match=cause):
+        Template(source).render({})
+
+
+def test_a_command_that_no_shell_would_take():
+    with pytest.raises(TemplateError, match="Move its text into a template"):
+        Template("x" * (capacity.COMMAND_BYTES + 1), for_shell=True).render({})
+
+
+def test_a_huge_template_is_not_even_read(tmp_path):
+    with (tmp_path / "t").open("wb") as file:
+        file.truncate(capacity.TEMPLATE_BYTES + 1)
+    with pytest.raises(TemplateError, match="more than 200 MB"):
+        FileTemplate(tmp_path / "t")
