@@ -13,3 +13,5 @@ DESIGN_SIZE = 10_000
 TEMPLATE_BYTES = 200 * MEGABYTE  # before and after rendering
 TEMPLATE_STEPS = 10_000_000  # the lengths of all the `range`s in one rendering
 COMMAND_BYTES = 100_000  # Linux takes 128 KiB in one argument
+TABLE_BYTES = 50 * MEGABYTE
+TABLE_ROWS = 50_000

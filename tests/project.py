@@ -42,6 +42,7 @@ class Project:
         self.folder = folder
         self.run_dir = folder / "problem.run"
         self.env = os.environ | {"PYTHONPATH": str(ROOT)}
+        self.env.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of hundreds of commands compiles bbopt anew
         self._started = []
 
     def write(self, name, text):

@@ -12,7 +12,6 @@ from bbopt.campaign.evaluation import Evaluation
 from bbopt.campaign.state import Belief, RunState
 from bbopt.errors import InputError
 from bbopt.problem.constraint import merged
-from bbopt.problem.document import parse_document
 from bbopt.problem.formula import Formula
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design
@@ -129,9 +128,8 @@ def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observatio
 def _inadmissible(edition: Edition, violated: tuple[int, ...]) -> InputError:
     known = [constraint for constraint in merged(edition.problem.constraints) if not constraint.simulated]
     culprits = [known[index] for index in violated] or known
-    line = parse_document(edition.text, "").line_of(("constraints", culprits[0].position))
     others = " together with the other constraints on the variables" * (len(known) > len(culprits))
     return InputError(
-        f"{edition.problem_file}:{line}: no design within the bounds seems to satisfy "
+        f"{edition.place_of('constraints', culprits[0].position)}: no design within the bounds seems to satisfy "
         f"{quoted(c.text for c in culprits)}{others}. Widen the bounds, or relax a constraint."
     )

@@ -33,6 +33,8 @@ def next_plan(state: RunState) -> Plan | Ending:
         return ending
     if problem.baseline and state.baseline is None and may_run(state, problem.baseline):
         return Plan(problem.baseline, Origin.BASELINE, "the baseline, to compare with")
+    if plan := _given(state):
+        return plan
     from bbopt.campaign import adviser
 
     if proposal := adviser.propose(state):
@@ -51,4 +53,13 @@ def _retry(state: RunState) -> Plan | None:
         if old.to_retry and may_run(state, old.design):
             origin = Origin.RETRY if old.id in state.retries_by_hand else old.origin
             return Plan(old.design, origin, f"evaluation {old.id} again", repeats=old.id)
+    return None
+
+
+def _given(state: RunState) -> Plan | None:
+    rows = [row for rows in state.given.values() for row in rows]
+    tried = {frozenset(e.design.items()) for e in state.evaluations if not e.set_aside} if rows else set()
+    for row in rows:
+        if frozenset(row["design"].items()) not in tried and state.problem.admits(row["design"]):
+            return Plan(row["design"], Origin.GIVEN, f"given in {row['place']}")
     return None

@@ -52,6 +52,8 @@ class Driver:
 
     def drive(self) -> None:
         """Returns when the run has ended or is to pause. Simulations that are running go on."""
+        if self._orders.detach != self._state.is_detached:
+            self._run.record("driven", detached=self._orders.detach)
         self._orders.watcher.update(self._run)
         try:
             self._collect()
@@ -118,7 +120,7 @@ class Driver:
         if evaluation.origin != Origin.PROBE and not agenda.may_run(self._state, evaluation.design):
             self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes its design")
         else:
-            self._simulations.launch(evaluation, self._orders.detach)
+            self._simulations.launch(evaluation)
         self._has_news = True
         self._orders.watcher.update(self._run)
 

@@ -12,6 +12,9 @@ from bbopt.problem.build import Spec, build_problem
 from bbopt.problem.problem import Problem
 from bbopt.problem.source import Source
 from bbopt.problem.variables import Categorical
+from bbopt.text.wording import short_path
+
+VARIABLES = "the set of variables"
 
 Flags = Mapping[str, Any]  # keys of the problem that the command line overrides
 
@@ -42,6 +45,12 @@ class Edition:
     def needs_problem_dir(self) -> bool:
         return "problem_dir" in self.uses or any(not Path(link).is_absolute() for link in self.problem.simulator.links)
 
+    def place_of(self, *location: str | int) -> str:
+        """The file and the line of a key, for a message."""
+        from bbopt.problem.document import parse_document
+
+        return f"{short_path(Path(self.problem_file))}:{parse_document(self.text, '').line_of(location)}"
+
     def matches(self, source: Source) -> bool:
         """Whether the files are still as they were. Much quicker than loading them."""
         try:
@@ -53,10 +62,12 @@ class Edition:
     def meaning(self) -> dict[str, Any]:
         """All that decides what the simulator does with a design. Evaluations compare only while it stays the same."""
         problem, simulator = self.problem, self.problem.simulator
+        order = ", ".join(variable.name for variable in problem.variables)
         reached = problem.ingredients(self.uses)
         return {
-            "the set of variables": sorted(v.name + " (text)" * isinstance(v, Categorical) for v in problem.variables),
+            VARIABLES: sorted(v.name + " (text)" * isinstance(v, Categorical) for v in problem.variables),
             "the command": simulator.command.strip(),
+            "the protocol": f"{simulator.protocol}, for {order}" if simulator.protocol else "none",
             "the links": sorted(simulator.links),
             **{f"environment variable `{name}`": text for name, text in simulator.env.items()},
             **{f"the template of `{name}`": self.inputs[path] for name, path in simulator.templates.items()},

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bbopt.campaign import copies
-from bbopt.campaign.edition import Edition
+from bbopt.campaign.edition import VARIABLES, Edition
 from bbopt.campaign.evaluation import Evaluation, Origin
 from bbopt.campaign.reread import reread
 from bbopt.campaign.run import Run
@@ -38,7 +38,7 @@ def take_over(run: Run, new: Edition, source: Source) -> None:
         for key in old.spec_in_force.keys() | new.spec_in_force.keys()
         if old.spec_in_force.get(key) != new.spec_in_force.get(key)
     )
-    effects = _start_afresh(run) if differences else _carry_over(run, new, source, is_edit=old.spec != new.spec)
+    effects = _start_afresh(run, new) if differences else _carry_over(run, new, source, is_edit=old.spec != new.spec)
     forget = bool(differences or effects.get("reread") or set(changed) - _UNSEEN_BY_THE_SEARCH)
     copies.discard_outdated(run.directory, new, source)
     run.record("problem", edition=asdict(new), changed=changed, forget=forget, **effects)
@@ -49,8 +49,11 @@ def take_over(run: Run, new: Edition, source: Source) -> None:
         log.warning("The problem has changed (%s): %s.", ", ".join(changed) or "its files", what)
 
 
-def _start_afresh(run: Run) -> dict[str, Any]:
-    return {"obsolete": [e.id for e in run.state.evaluations if not e.obsolete]}
+def _start_afresh(run: Run, new: Edition) -> dict[str, Any]:
+    """What was imported still holds, as long as the variables are the same."""
+    reimport = run.state.edition.meaning[VARIABLES] != new.meaning[VARIABLES]
+    outdated = [e.id for e in run.state.evaluations if not e.obsolete and (reimport or e.origin != Origin.IMPORT)]
+    return {"obsolete": outdated, "reimport": reimport}
 
 
 def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[str, Any]:
@@ -67,7 +70,8 @@ def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[s
     settled = [e.design for e in after if e.status == "ok" and not e.set_aside]
     effects["reinstate"] = []
     for evaluation in after:
-        if evaluation.set_aside and evaluation.status == "ok" and evaluation.design not in settled:
+        is_misread = run.state[evaluation.id].status == "failed" and evaluation.origin != Origin.IMPORT
+        if evaluation.set_aside and is_misread and evaluation.status == "ok" and evaluation.design not in settled:
             effects["reinstate"].append(evaluation.id)
             settled.append(evaluation.design)
     return effects

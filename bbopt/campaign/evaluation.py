@@ -44,12 +44,12 @@ class Evaluation:
     why: str
     memory: Mapping[str, Any] | None = None  # what the search handed on with this design
     repeats: int | None = None  # the evaluation that this one runs again
+    source: str | None = None  # the import that it came from
 
     attempt: int = 1
     retries: int = 0  # attempts that failed
     losses: int = 0  # attempts that died of something else than their design or `bbopt stop`
     launched: float | None = None  # None between attempts
-    detached: bool = False
 
     result: Result | None = None
     finish_order: int = 0

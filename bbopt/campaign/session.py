@@ -13,6 +13,7 @@ from bbopt.campaign.driver import Driver, Orders
 from bbopt.campaign.edition import Edition, Flags, edition_of
 from bbopt.campaign.ending import StopReason
 from bbopt.campaign.evaluation import Origin
+from bbopt.campaign.imports import Batch, read_changed, record_imports
 from bbopt.campaign.journal import Journal
 from bbopt.campaign.results_csv import write_results
 from bbopt.campaign.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
@@ -41,13 +42,13 @@ def run(source: Source, directory: RunDirectory, flags: Flags, orders: Orders) -
     if source.path.resolve() == (directory.path / PROBLEM).resolve() and directory.exists:
         return resume(directory, flags, orders)
     problem_file = source.problem_dir / source.path.name
-    fresh = None if directory.exists else _first_edition(source, problem_file, directory, flags)
+    fresh, batches = (None, None) if directory.exists else _first_edition(source, problem_file, directory, flags)
     with _locked(directory):
         if fresh and not directory.exists:
             Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
             log.info("Started from %s.", problem_file)
         current = Run(directory)
-        _bring_up_to_date(current, source, problem_file, flags)
+        _bring_up_to_date(current, source, problem_file, flags, batches)
         if current.state.ending and current.state.ending.reason is StopReason.STOPPED:
             return current, False
         if not current.state.has_simulated:
@@ -88,7 +89,10 @@ def stop(directory: RunDirectory) -> None:
             time.sleep(0.05 if waited < 10 else 1)
 
 
-def _first_edition(source: Source, problem_file: Path, directory: RunDirectory, flags: Flags) -> Edition:
+def _first_edition(
+    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags
+) -> tuple[Edition, list[Batch]]:
+    """All that can be wrong with the input shows here, before anything is written."""
     edition = replace(_load(source, problem_file, directory), flags=flags)
     path = directory.path
     if path.is_file() or (
@@ -100,8 +104,9 @@ def _first_edition(source: Source, problem_file: Path, directory: RunDirectory, 
         from bbopt.campaign import adviser
 
         adviser.first_design(edition)  # says so now if there is none
+    batches = read_changed(edition, {}, path)
     path.mkdir(parents=True, exist_ok=True)
-    return edition
+    return edition, batches
 
 
 def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
@@ -111,12 +116,16 @@ def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Editio
     return edition
 
 
-def _bring_up_to_date(run: Run, source: Source, problem_file: Path, flags: Flags) -> None:
+def _bring_up_to_date(
+    run: Run, source: Source, problem_file: Path, flags: Flags, batches: list[Batch] | None = None
+) -> None:
     old = run.state.edition
     is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
     new = old if is_unchanged else _load(source, problem_file, run.directory)
     still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
     new = replace(new, flags=still_in_force | dict(flags))
+    if batches is None:
+        batches = read_changed(new, run.state.imports, run.directory.path)
     if new != old:
         from bbopt.campaign.edits import take_over
 
@@ -127,6 +136,9 @@ def _bring_up_to_date(run: Run, source: Source, problem_file: Path, flags: Flags
         finally:
             write_results(run)
     copies.restore(run.directory, run.state.edition)
+    if batches or run.state.imports.keys() - set(new.problem.imports):
+        (run.directory.path / RESULTS).unlink(missing_ok=True)
+        record_imports(run, batches)
 
 
 def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:

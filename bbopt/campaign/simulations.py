@@ -32,9 +32,9 @@ class Simulations:
         self._run = run
         self._schedulers: dict[str, Scheduler] = {}
 
-    def launch(self, evaluation: Evaluation, detached: bool) -> None:
+    def launch(self, evaluation: Evaluation) -> None:
         self._preparer  # noqa: B018  # what it has to complain of comes before anything is recorded
-        self._run.record("launched", id=evaluation.id, detached=detached)
+        self._run.record("launched", id=evaluation.id)
         log.info("Launching %d: %s", evaluation.id, evaluation.why)
         if not self._is_prepared(evaluation):
             self._submit(evaluation)

@@ -28,7 +28,10 @@ class RunState:
         self.evaluations: list[Evaluation] = []  # by id, from 1
         self.ending: Ending | None = None
         self.belief: Belief | None = None
+        self.is_detached = False  # whether the last driver was a tick, which leaves with simulations running
         self.first_launch: float | None = None
+        self.imports: dict[str, str] = {}  # the signature of each, when it was read
+        self.given: dict[str, list[Record]] = {}  # the designs that each asks to have run
         self.last_fault: Ending | None = None
         self.fault_mark = 0  # the last id that was given out before that fault
         self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was running then
@@ -116,6 +119,8 @@ class RunState:
             self[id].set_aside = self[id].to_retry = False
         for id, reading in record.get("reread", ()):
             self[id].result = replace(self[id].result or Result(), **reading)
+        if record.get("reimport"):
+            self.imports, self.given = {}, {}
         if record.get("forget"):
             self._memory_mark, self.belief = len(self.evaluations), None
         self._reopen()
@@ -129,7 +134,7 @@ class RunState:
 
     def _on_launched(self, record: Record) -> None:
         evaluation = self._unfinished(record)
-        evaluation.launched, evaluation.detached = record["time"], record.get("detached", False)
+        evaluation.launched = record["time"]
         self.first_launch = self.first_launch or record["time"]
         self.ending = None
         self._reassess([evaluation])
@@ -145,6 +150,15 @@ class RunState:
     def _on_finished(self, record: Record) -> None:
         self._finish(self._unfinished(record), record["result"])
 
+    def _on_imported(self, record: Record) -> None:
+        source = record["source"]
+        self.imports[source], self.given[source] = record["signature"], record["given"]
+        if record["signature"] is None:
+            del self.imports[source]
+        for row in record["rows"]:
+            self._finish(self._add(row), row["result"])
+        self._reopen()
+
     def _on_believed(self, record: Record) -> None:
         self.belief = Belief(**record["belief"]) if record["belief"] else None
 
@@ -155,6 +169,9 @@ class RunState:
             self.running_at_fault |= {e.id: e.attempt for e in self.with_status("running")}
         self.barren_starts += self.ending.reason is StopReason.FAILURES_IN_A_ROW and not self.has_simulated
 
+    def _on_driven(self, record: Record) -> None:
+        self.is_detached = record["detached"]
+
     def _on_resumed(self, record: Record) -> None:
         self.retries_by_hand.update(record.get("retry", ()))
         self.ending = None
@@ -162,7 +179,9 @@ class RunState:
     def _add(self, entry: Record) -> Evaluation:
         if entry["id"] != len(self.evaluations) + 1:
             raise ValueError(entry["id"])
-        given = {key: entry[key] for key in ("id", "design", "origin", "why", "memory", "repeats") if key in entry}
+        given = {
+            key: entry[key] for key in ("id", "design", "origin", "why", "memory", "repeats", "source") if key in entry
+        }
         self.evaluations.append(Evaluation(**given))
         return self.evaluations[-1]
 

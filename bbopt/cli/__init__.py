@@ -6,6 +6,7 @@ from bbopt.cli.check import check
 from bbopt.cli.drive import resume, run, stop
 from bbopt.cli.exits import Commands
 from bbopt.cli.look import report, status
+from bbopt.cli.start import init, schema
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -23,5 +24,5 @@ def main() -> None:
     """
 
 
-for command in (check, run, resume, status, stop, report):
+for command in (init, check, run, resume, status, stop, report, schema):
     main.add_command(command)

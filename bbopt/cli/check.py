@@ -25,8 +25,10 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
     Shows the command, and what was read from where. The trial is of the baseline, or else of the middle of the
     ranges. It is kept in ./<name>.check, and the run that follows adopts it.
     """
+    from bbopt.campaign import imports
     from bbopt.campaign.edition import edition_of
     from bbopt.campaign.trial_design import trial_design
+    from bbopt.cli.watchers import notices
     from bbopt.problem.source import read_source
     from bbopt.report.trial import describe_problem
 
@@ -35,7 +37,11 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
     design = trial_design(edition, settings)
     for warning in warnings:
         say(warning)
+    with notices():
+        batches = imports.read_changed(edition, {})
     click.echo(f"{problem} is valid: {describe_problem(edition.problem)}.")
+    for batch in batches:
+        click.echo(imports.describe(batch, edition.problem))
     if not no_run:
         _try(edition, source, design)
 

@@ -13,7 +13,16 @@ from bbopt.problem.constraint import parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign
 from bbopt.problem.problem import Objective, Problem, Stops, names_depending_on
-from bbopt.problem.simulation import Output, SchedulerChoice, Simulator
+from bbopt.problem.simulation import (
+    DAKOTA_EXIT_CODES,
+    DAKOTA_RESULTS,
+    STDOUT,
+    Output,
+    Position,
+    Protocol,
+    SchedulerChoice,
+    Simulator,
+)
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, rounded
 
 Spec = Mapping[str, Any]
@@ -25,13 +34,17 @@ def build_problem(spec: Spec) -> Problem:
     fixed_values = constant_values(constants, derived)
     simulated = names_depending_on(spec["outputs"], derived)
     method = spec.get("method", {"name": "auto"})
+    protocol = spec["simulator"].get("protocol")
+    exit_codes: dict[str, Any] = {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
+    design = dict(spec.get("design", {}))
+    imports = tuple(design.pop("import", ()))
     return Problem(
         name=spec["name"],
         variables=tuple(build_variable(name, entry) for name, entry in spec["variables"].items()),
         constants=constants,
         derived=derived,
-        simulator=Simulator(**_frozen(spec["simulator"])),
-        outputs=tuple(Output(name=name, **entry) for name, entry in spec["outputs"].items()),
+        simulator=Simulator(**exit_codes | _frozen(spec["simulator"])),
+        outputs=_outputs(spec["outputs"], protocol),
         objectives=tuple(
             Objective(parse_formula(text), maximize=sense == "maximize")
             for sense in ("minimize", "maximize")
@@ -44,10 +57,22 @@ def build_problem(spec: Spec) -> Problem:
         ),
         stop=Stops(**spec.get("stop", {})),
         method=METHODS[method["name"]](**method),
-        design=InitialDesign(**spec.get("design", {})),
+        design=InitialDesign(**design),
+        imports=imports,
         scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
+
+
+def _outputs(entries: Spec, protocol: Protocol | None) -> tuple[Output, ...]:
+    """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
+    outputs = {name: Output(name=name, **entry) for name, entry in entries.items()}
+    if protocol:
+        answered = [name for name, entry in entries.items() if entry.keys() <= {"unit"}]
+        file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
+        for index, name in enumerate(answered):
+            outputs[name] = replace(outputs[name], file=file, position=Position(protocol, index, len(answered)))
+    return tuple(outputs.values())
 
 
 def _frozen(entry: Spec) -> dict[str, Any]:

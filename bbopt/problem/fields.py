@@ -9,7 +9,7 @@ import re
 from pathlib import PurePosixPath
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
 
 from bbopt.problem.document import WrittenFloat, WrittenInt
 from bbopt.problem.simulation import CONTROL_FOLDER
@@ -84,7 +84,7 @@ def whole_number(least: int, most: int = 10**18) -> Any:
             raise ValueError(f"is {describe(value)}, but takes a whole number {span}.")
         return int(number)
 
-    return PlainValidator(check, json_schema_input_type=int)
+    return PlainValidator(check, json_schema_input_type=Annotated[int, Field(ge=least, le=most)])
 
 
 def one_or_more(item: Any) -> Any:
@@ -127,10 +127,12 @@ def inside_folder(path: str) -> str:
     return str(pure)
 
 
-AnyText = Annotated[str, PlainValidator(as_text, json_schema_input_type=str | float)]
+# Editors that keep to YAML 1.1 take 1e-3 for text.
+_NumberAsText = Annotated[str, Field(pattern=r"^[-+]?[0-9.][0-9_.]*([eEdD][-+]?[0-9]+)?$")]
+AnyText = Annotated[str, PlainValidator(as_text, json_schema_input_type=str | float | bool)]
 Text = Annotated[AnyText, AfterValidator(_filled)]
-Number = Annotated[Any, PlainValidator(as_number, json_schema_input_type=float)]
-NumberOrText = Annotated[Any, PlainValidator(as_number_or_text, json_schema_input_type=float | str)]
+Number = Annotated[Any, PlainValidator(as_number, json_schema_input_type=float | _NumberAsText)]
+NumberOrText = Annotated[Any, PlainValidator(as_number_or_text, json_schema_input_type=float | str | bool)]
 Count = Annotated[int, whole_number(1)]
 Duration = Annotated[float, PlainValidator(_as_duration, json_schema_input_type=float | str)]
 Pattern = Annotated[Text, AfterValidator(_compilable)]

@@ -17,6 +17,7 @@ from bbopt.problem.schema import ProblemFile
 from bbopt.problem.shape_errors import complain_of_shape
 from bbopt.problem.simulator_checks import SimulatorChecks
 from bbopt.problem.source import Source
+from bbopt.problem.variables import Categorical
 from bbopt.text.wording import counted, printable, quoted
 
 _MOST_COMPLAINTS = 50
@@ -24,15 +25,10 @@ _MOST_COMPLAINTS = 50
 
 @dataclass(frozen=True)
 class Loaded:
-    source: Source
     spec: Spec
     problem: Problem
     used_names: frozenset[str]  # by the command, the environment and the templates
     warnings: tuple[Complaint, ...]
-    document: Document
-
-    def place_of(self, *location: str | int) -> str:
-        return f"{self.document.file}:{self.document.line_of(location)}"
 
 
 def load_problem(source: Source) -> Loaded:
@@ -49,9 +45,12 @@ def load_problem(source: Source) -> Loaded:
     problem = build_problem(spec)
     simulator.check_rendering(problem)
     _check_baseline(document, problem)
+    _check_protocol(document, problem)
     _raise_complaints(document)
-    warnings = _unused_variables(document, problem, simulator.used_names)
-    return Loaded(source, spec, problem, simulator.used_names, warnings, document)
+    used = simulator.used_names
+    if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
+        used |= {"problem_dir", *(variable.name for variable in problem.variables)}
+    return Loaded(spec, problem, used, _unused_variables(document, problem, used))
 
 
 def _parse(source: Source) -> Document:
@@ -96,6 +95,21 @@ def _check_baseline(document: Document, problem: Problem) -> None:
             f"other variables have a `baseline`, but {quoted(lacking)} none. A baseline is a whole design: add it."
         )
         document.complain(("variables", lacking[0]), message)
+
+
+def _check_protocol(document: Document, problem: Problem) -> None:
+    protocol = problem.simulator.protocol
+    for variable in problem.variables:
+        if protocol == "nomad" and isinstance(variable, Categorical):
+            message = (
+                f"variable `{variable.name}` is text, and a NOMAD driver takes numbers. List numbers that stand for it."
+            )
+            document.complain(("variables", variable.name), message)
+    if protocol and not any(output.position for output in problem.outputs):
+        document.complain(
+            ("outputs",),
+            f"every output has its own reader, so none is left for the `{protocol}` driver. List its outputs by name.",
+        )
 
 
 def _unused_variables(document: Document, problem: Problem, used: frozenset[str]) -> tuple[Complaint, ...]:

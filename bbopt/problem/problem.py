@@ -48,6 +48,7 @@ class Problem:
     stop: Stops
     method: Method
     design: InitialDesign
+    imports: tuple[str, ...]  # tables and run directories with earlier evaluations
     scheduler: SchedulerChoice
     workers: int = 1
     seed: int = 0

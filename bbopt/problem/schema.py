@@ -1,18 +1,19 @@
 """The keys of a problem file and the shape of each. Defaults are in the classes that `build` makes of them."""
 
 import dataclasses
+import json
 import re
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
-from pydantic import AfterValidator, BeforeValidator, PlainValidator, create_model, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, create_model, model_validator
 
 from bbopt import capacity
 from bbopt.errors import not_among
 from bbopt.problem import fields
 from bbopt.problem.fields import AnyText, Count, Duration, LocalPath, Number, NumberOrText, Pattern, Section, Text
 from bbopt.problem.methods import METHODS, Noise
-from bbopt.problem.simulation import Keep, Take
-from bbopt.problem.variable_schema import VariableEntry
+from bbopt.problem.simulation import Keep, Protocol, Take
+from bbopt.problem.variable_schema import Bounds, VariableEntry
 from bbopt.text.wording import quoted
 
 # bbopt finds its jobs by their names, and each must be one run of one command in the evaluation's folder.
@@ -107,6 +108,8 @@ class SimulatorSection(Section):
     """Regular expressions. A match on stdout or stderr fails the evaluation."""
     keep: Keep | None = None
     """Whose working files to keep. Logs, and the files that outputs are read from, always stay."""
+    protocol: Protocol | None = None
+    """Run a driver that was written for Dakota or NOMAD. Outputs are then matched by their order."""
 
 
 class StopSection(Section):
@@ -126,6 +129,8 @@ class DesignSection(Section):
 
     kind: Literal["lhs"] | None = None
     size: Annotated[int, fields.whole_number(1, capacity.DESIGN_SIZE)] | None = None
+    imports: Annotated[list[Text], fields.one_or_more(str)] | None = Field(default=None, alias="import")
+    """Earlier evaluations: CSV or TSV files, Dakota's tabular output, or other run directories."""
 
 
 def _free_sbatch_option(option: str) -> str:
@@ -190,7 +195,7 @@ def _some(value: Any) -> Any:
 
 
 _Objectives = Annotated[list[Text], fields.one_or_more(str), AfterValidator(_some)]
-_Variable = Annotated[VariableEntry, BeforeValidator(lambda x: x, json_schema_input_type=list[float] | VariableEntry)]
+_Variable = Annotated[VariableEntry, BeforeValidator(lambda x: x, json_schema_input_type=Bounds | VariableEntry)]
 
 
 class ProblemFile(Section):
@@ -236,3 +241,8 @@ class ProblemFile(Section):
         | None
     ) = None
     """Where simulations run."""
+
+
+def json_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | ProblemFile.model_json_schema()
+    return json.dumps(schema | {"title": "bbopt problem"}, indent=1) + "\n"

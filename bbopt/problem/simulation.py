@@ -7,14 +7,27 @@ from typing import Literal
 
 Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum"]
 Keep = Literal["all", "failed", "best", "none"]
+Protocol = Literal["dakota", "dakota-aprepro", "nomad"]
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
+DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT = "params.in", "results.out", "x.txt"
+# Dakota ignores an exit code unless it is 255 or stands for a signal, and drivers have come to rely on that.
+DAKOTA_EXIT_CODES = (*range(129), *range(160, 255))
 CONTROL_FOLDER = ".bbopt"  # in each evaluation's folder: what the driver and the supervisor tell each other
+
+
+@dataclass(frozen=True)
+class Position:
+    """An output's place in the answer of a protocol's driver."""
+
+    protocol: Protocol
+    index: int
+    of: int
 
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """A number that the simulator gives. With no `regex` and no `column`, it is found by its `key` or its name."""
+    """A number that the simulator gives. Without a `regex`, `column` or `position`, its `key` or name finds it."""
 
     name: str
     file: str = STDOUT
@@ -23,6 +36,7 @@ class Output:
     column: str | int | None = None
     after: str | None = None
     take: Take = "last"
+    position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
 
 
@@ -38,6 +52,7 @@ class Simulator:
     ok_exit_codes: tuple[int, ...] | Literal["any"] = (0,)
     fail_on: tuple[str, ...] = ()
     keep: Keep = "all"
+    protocol: Protocol | None = None
 
     @property
     def inputs(self) -> tuple[str, ...]:

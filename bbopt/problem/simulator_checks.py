@@ -10,7 +10,15 @@ from bbopt.problem.document import Complaint, Document, Location
 from bbopt.problem.formula import Undefined
 from bbopt.problem.names import Names, entries, texts
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import CONTROL_FOLDER, STDERR, STDOUT, destination_of
+from bbopt.problem.simulation import (
+    CONTROL_FOLDER,
+    DAKOTA_PARAMETERS,
+    DAKOTA_RESULTS,
+    NOMAD_POINT,
+    STDERR,
+    STDOUT,
+    destination_of,
+)
 from bbopt.problem.source import Source, in_folder
 from bbopt.problem.template import BUILT_IN_NAMES, FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import design_at
@@ -37,6 +45,9 @@ class SimulatorChecks:
 
     def check_files(self) -> None:
         data = self._document.data
+        for _, protocol in texts(data, "simulator", "protocol"):
+            names = [NOMAD_POINT] if protocol == "nomad" else [DAKOTA_PARAMETERS, DAKOTA_RESULTS]
+            self._taken |= dict.fromkeys(names, "the protocol")
         for location, text in texts(data, "simulator", "command"):
             self._compile(location, "`command`", text, for_shell=True)
         for _, name, _ in entries(data, "simulator", "env"):

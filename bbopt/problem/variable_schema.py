@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from bbopt.problem.build import build_variable
 from bbopt.problem.fields import AnyText, Number, NumberOrText, Section, as_text, describe
@@ -38,7 +38,7 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
-Bounds = Annotated[list[Number], BeforeValidator(_pair), AfterValidator(_ascending)]
+Bounds = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_ascending)]
 
 
 class VariableEntry(Section):

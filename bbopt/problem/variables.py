@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from bbopt.text.numbers import DecimalMark, parse_number
+from bbopt.text.numbers import DecimalMark, NotANumber, parse_cell
 from bbopt.text.wording import listing, shown
 
 Value = float | int | str
@@ -122,9 +122,11 @@ def choices_of(variable: Variable) -> str:
 def read_value(variable: Variable, text: str, mark: DecimalMark | None = None) -> Value:
     """The value as the variable itself would spell it, whether or not it offers it. Raises `NotANumber`."""
     if isinstance(variable, Categorical):
+        if not text:
+            raise NotANumber("is missing")
         alike = [value for value in variable.values if value.casefold() == text.casefold()]
         return alike[0] if len(alike) == 1 else text
-    number = parse_number(text, mark)
+    number = parse_cell(text, mark, variable.unit)
     if isinstance(variable, Listed):
         return next((value for value in variable.values if value in (number, rounded(number))), rounded(number))
     is_whole = isinstance(variable, Stepped) and isinstance(variable.level(1), int) and number.is_integer()

@@ -37,7 +37,7 @@ def phase(run: Run) -> Literal["running", "paused", "finished"]:
     ending = run.state.ending
     if ending and ending.reason.finishes:
         return "finished"
-    is_left_to_cron = not ending and any(e.detached for e in run.state.with_status("running"))
+    is_left_to_cron = not ending and run.state.is_detached and run.state.with_status("running")
     return "running" if is_left_to_cron or run.directory.driver else "paused"
 
 

@@ -30,7 +30,7 @@ def describe_launch(folder: Folder, design: Design) -> str:
         "Design": assignments(design),
         "Folder": str(folder.path),
         "Command": job.get("command", "").strip().replace("\n", "\n" + " " * 9),
-        "Env": assignments(job.get("env", {})),
+        "Env": excerpt(assignments(job.get("env", {})), 200),
     }
     lines = [f"{label + ':':<9}{printable(text)}" for label, text in facts.items() if text]
     if folder.was_started:

@@ -14,6 +14,7 @@ from bbopt.problem.source import in_folder
 from bbopt.problem.template import FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
+from bbopt.simulator.protocols import hand_over
 
 
 class Preparer:
@@ -37,9 +38,7 @@ class Preparer:
             "result_files": sorted({output.file for output in self._problem.outputs}),
         }
         try:
-            job |= self._write_inputs(
-                folder.path, template_values(self._problem, design, number, self._problem_dir, self._used)
-            )
+            job |= self._write_inputs(folder.path, number, design)
         except (Undefined, TemplateError) as error:
             refusal = Outcome(
                 ending="refused", detail=f"its input cannot be written: {error}", seconds=0.0, ended=time.time()
@@ -47,7 +46,8 @@ class Preparer:
             folder.write("outcome.json", vars(refusal))
         folder.write("job.json", job)
 
-    def _write_inputs(self, folder: Path, values: Mapping[str, Any]) -> dict[str, Any]:
+    def _write_inputs(self, folder: Path, number: int, design: Design) -> dict[str, Any]:
+        values = template_values(self._problem, design, number, self._problem_dir, self._used)
         simulator = self._problem.simulator
         for path in simulator.files:
             copy_tree(self._locate(path), folder / destination_of(path))
@@ -59,5 +59,7 @@ class Preparer:
             with naming(file):
                 file.write_bytes(template.render_bytes(values))
             file.chmod(self._locate(simulator.templates[name]).stat().st_mode | 0o600)  # a script stays executable
-        environment = {name: template.render(values) for name, template in self._env.items()}
-        return {"command": self._command.render(values), "env": environment}
+        command, env = self._command.render(values), {name: text.render(values) for name, text in self._env.items()}
+        if simulator.protocol:
+            command, env = hand_over(self._problem, folder, self._problem_dir, number, design, command, env)
+        return {"command": command, "env": env}

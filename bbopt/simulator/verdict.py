@@ -42,12 +42,14 @@ class Verdict:
 
 
 def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
-    simulator = problem.simulator
-    listed = simulator.ok_exit_codes != "any" and outcome.exit_code in simulator.ok_exit_codes
-    cannot_start = outcome.ending == "exited" and outcome.exit_code in _CANNOT_START and not listed
-    if cannot_start:
-        return Verdict(f"{_CANNOT_START[outcome.exit_code or 0]} (exit code {outcome.exit_code})", cannot_start=True)
-    if fault := _fault(simulator, folder, outcome):
+    verdict = _verdict(problem, folder, outcome)
+    if verdict.reason and outcome.ending == "exited" and outcome.exit_code in _CANNOT_START:
+        return Verdict(f"{_CANNOT_START[outcome.exit_code]} (exit code {outcome.exit_code})", cannot_start=True)
+    return verdict
+
+
+def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
+    if fault := _fault(problem.simulator, folder, outcome):
         return Verdict(fault)
     readings, unread = {}, {}
     for output in problem.outputs:

@@ -39,6 +39,19 @@ def parse_number(text: str, mark: DecimalMark | None = None) -> float:
     return value
 
 
+def parse_cell(text: str, mark: DecimalMark | None = None, unit: str = "") -> float:
+    """The same for a cell that a person has filled in. Only its own unit may follow: `5%` is not 5, nor `5 mm` 5 m."""
+    text = text.strip().removesuffix(unit).strip().strip("\"'")
+    value = parse_number(text, mark)
+    if (parts := _PARTS.match(text.replace("\u2212", "-"))) and parts["rest"]:
+        raise NotANumber(f"is `{excerpt(text, 40)}`, which is not a plain number")
+    return value
+
+
+def is_not_finite(cell: str) -> bool:
+    return _NOT_FINITE.fullmatch(cell) is not None
+
+
 def _parse_unusual(text: str, mark: DecimalMark | None) -> float:
     if not text:
         raise NotANumber("is missing")
@@ -67,9 +80,9 @@ def _with_point(digits: str, mark: DecimalMark | None) -> str:
         raise NotANumber(f"is `{excerpt(digits, 40)}`, which is not one number")
     if len(set(readings.values())) == 1:
         return next(iter(readings.values()))
-    if mark is None and "," in digits:
+    if (mark or ".") not in digits:  # a lone thousands separator is never taken on trust
         raise NotANumber(
-            f"is `{digits}`, which may mean {readings[',']} or {readings['.']}. "
+            f"is `{digits}`, which may mean {' or '.join(sorted(readings.values()))}. "
             "Write it with a decimal point and no thousands separator"
         )
     return readings[mark or "."]
@@ -100,4 +113,4 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 def stands_for_number(cell: str) -> bool:
     """Whether the cell is a number, or what a program prints in place of one."""
     cell = cell.replace("\u2212", "-")
-    return bool(_NOT_FINITE.fullmatch(cell) or ((parts := _PARTS.match(cell)) and len(parts["rest"]) <= 1))
+    return bool(is_not_finite(cell) or ((parts := _PARTS.match(cell)) and len(parts["rest"]) <= 1))

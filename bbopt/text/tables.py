@@ -61,13 +61,28 @@ def separator_of_row(line: str) -> str:
 
 def simplified(heading: str) -> str:
     """The heading without what differs between two people's spellings of it."""
-    return re.sub(r"[\s_]+", "", heading).casefold()
+    return re.sub(r"[\s_\u200b\ufeff]+", "", heading).casefold()
+
+
+def unit_in(heading: str) -> str:
+    """`mm`, of `width [mm]` or `width (mm)`."""
+    return unit[0].strip()[1:-1].strip() if (unit := _UNIT.search(heading)) else ""
 
 
 @dataclass(frozen=True)
 class Heading:
     cells: tuple[str, ...]
     separator: str
+
+    def split(self, line: str) -> list[str]:
+        """A row's cells. Under a heading set apart by tabs or wide gaps, a row may make do with single blanks."""
+        width = len(self.cells)
+        separators = [self.separator, *([BLANKS] if self.separator in ("\t", WIDE_BLANKS) else [])]
+        readings = [split_cells(line, separator) for separator in separators]
+        for cells in readings:
+            while len(cells) > width and not cells[-1]:
+                cells.pop()
+        return next((cells for cells in readings if len(cells) == width), readings[0])
 
     def columns(self, name: str) -> list[int]:
         """Where the name stands: as it is spelled, or else in another letter case or spacing, or before a unit."""

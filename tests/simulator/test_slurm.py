@@ -89,7 +89,7 @@ def test_a_node_failure_is_run_again(project, cluster):
     cluster.command("scontrol", "update", "NodeName=ALL", "State=DOWN", "Reason=test")
     wait_until(lambda: cluster.jobs("NODE_FAIL"))
     project.run("--detach")
-    cluster.command("scontrol", "update", "NodeName=ALL", "State=RESUME")
+    cluster.command("scontrol", "update", "NodeName=ALL", "State=RESUME", check=False)  # it may be back already
     project.wait_for_calls(2)
     project.open_gate()
     assert statuses(project.resume()) == ["ok"]

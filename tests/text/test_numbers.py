@@ -74,8 +74,9 @@ def test_what_is_in_doubt_is_refused(text, cause):
 
 def test_other_cells_settle_the_decimal_mark():
     assert parse_number("1,234", decimal_mark(["7", "1,234", "0,5"])) == 1.234
-    assert parse_number("1.234", decimal_mark(["0,5"])) == 1234
-    assert parse_number("1,234", decimal_mark(["0.5"])) == 1234
+    for text, others in (("1.234", ["0,5"]), ("1,234", ["0.5"])):
+        with pytest.raises(NotANumber, match="or 1234"):
+            parse_number(text, decimal_mark(others))
     assert decimal_mark(["7", "1,234", "steel"]) is None
 
 

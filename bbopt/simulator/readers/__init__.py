@@ -3,14 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bbopt.problem.simulation import STDOUT, Output
+from bbopt.problem.simulation import NOMAD_POINT, STDOUT, Output
 from bbopt.simulator.readers.columns import in_column
 from bbopt.simulator.readers.labels import by_label, by_regex
+from bbopt.simulator.readers.positions import DriverFailed, by_position
 from bbopt.simulator.readers.scan import Find, NotFound, Scan
 from bbopt.text.numbers import NotANumber, parse_number
+
+_NOMAD_ANSWER = f"{NOMAD_POINT}.output"  # of a driver that was written for `BB_REDIRECTION false`
 
 
 class Unread(Exception):
@@ -30,6 +33,8 @@ class Reading:
 
 
 def read_output(output: Output, folder: Path) -> Reading:
+    if output.position and output.position.protocol == "nomad" and (folder / _NOMAD_ANSWER).exists():
+        output = replace(output, file=_NOMAD_ANSWER)
     path, where = folder / output.file, "stdout" if output.file == STDOUT else output.file
     if not path.is_file():
         raise Unread(f"`{output.name}` is missing: the simulator wrote no {output.file}", no_file=True)
@@ -37,11 +42,15 @@ def read_output(output: Output, folder: Path) -> Reading:
         return _take(output, _finds(output, Scan.after(path, output.after)), where)
     except NotFound as error:
         raise Unread(f"`{output.name}` was not found in {where}: {error}", line=error.line) from None
+    except DriverFailed as failure:
+        raise Unread(str(failure), line=1) from None
     except PermissionError:
         raise Unread(f"`{output.name}` is missing: {output.file} cannot be read") from None
 
 
 def _finds(output: Output, scan: Scan) -> Iterator[Find]:
+    if output.position is not None:
+        return by_position(scan, output, output.position)
     if output.column is not None:
         return in_column(scan, output.column)
     if output.regex is not None:

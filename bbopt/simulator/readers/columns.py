@@ -112,9 +112,7 @@ class _Table:
     def first_row(self, number: int, line: str) -> _Row | None:
         if self._texts > _LINES_UNDER_HEADING or line.lstrip().startswith("#"):
             return None
-        readings = [
-            (h, cells) for h in self.headings for cells in _readings(line, h) if any(map(stands_for_number, cells))
-        ]
+        readings = [(h, cells) for h in self.headings if any(map(stands_for_number, cells := h.split(line)))]
         fitting = [(h, cells) for h, cells in readings if len(cells) == len(h.cells) and _may_be_row(cells, h)]
         delimited = [(h, cells) for h, cells in readings if h.separator.strip() and len(cells) > 1]
         if not fitting + delimited:
@@ -131,8 +129,7 @@ class _Table:
         if self._is_over or line.lstrip().startswith("#"):
             return None
         width = len(self._heading.cells)
-        readings = _readings(line, self._heading)
-        cells = next((cells for cells in readings if len(cells) == width), readings[0])
+        cells = self._heading.split(line)
         if not _continues(self._first, cells):
             is_other_heading = len(cells) == width and not any(map(stands_for_number, cells)) and ":" not in line
             self._is_over = self.is_parted or is_other_heading
@@ -143,16 +140,6 @@ class _Table:
             self._texts, self.is_parted = 0, False
             return _Row(number, cells, self._column, width)
         return None
-
-
-def _readings(line: str, heading: Heading) -> list[list[str]]:
-    """The line's cells. Under a heading set apart by tabs or wide gaps, a row may make do with single blanks."""
-    separators = [heading.separator, *([BLANKS] if heading.separator in ("\t", WIDE_BLANKS) else [])]
-    readings = [split_cells(line, separator) for separator in separators]
-    for cells in readings:
-        while len(cells) > len(heading.cells) and not cells[-1]:
-            cells.pop()
-    return readings
 
 
 def _may_be_row(cells: list[str], heading: Heading) -> bool:

@@ -43,6 +43,8 @@ def explain_miss(output: Output, folder: Path, miss: Unread) -> str:
         written = [name for name in files if name not in (STDOUT, STDERR)]
         there = f"The folder holds {listing(written)}." if written else "It wrote no file."
         lines.append(f"  {did_you_mean(output.file, written, there)}")
+    if output.position:
+        return "\n".join([*lines, *_last_words(folder, STDERR)])
     leads = sorted((lead for name in files for lead in _leads(output, folder, name)), key=lambda lead: -lead.likeness)
     if suggestions := list(_suggestions(output, folder, leads)) if miss.line is None else []:
         lines += suggestions
@@ -68,7 +70,7 @@ def _suggestions(output: Output, folder: Path, leads: list[_Lead]) -> Iterator[s
 def _last_words(folder: Path, file: str) -> Iterator[str]:
     for name in dict.fromkeys([file, STDOUT, STDERR]):
         if (folder / name).is_file() and (filled := [(n, line) for n, line in _sample(folder / name) if line.strip()]):
-            yield f"  Nothing like it was found. {name} ends with:"
+            yield f"  {name} ends with:"
             yield from (f"  {name}:{number}: {excerpt(line, 120)}" for number, line in filled[-6:])
             return
     yield "  The simulator printed nothing."

@@ -1,0 +1,60 @@
+"""The answer of a driver for Dakota or NOMAD, in which outputs are known by their position."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from bbopt.problem.simulation import Output, Position
+from bbopt.simulator.readers.scan import Find, NotFound, Scan
+from bbopt.text.numbers import stands_for_number
+from bbopt.text.wording import counted, excerpt
+
+
+class DriverFailed(Exception):
+    """The driver itself says so."""
+
+
+def by_position(scan: Scan, output: Output, position: Position) -> Iterator[Find]:
+    if position.protocol == "nomad":
+        number, line = next(scan.lines(), (1, ""))
+        finds = [Find(word, number) for word in line.split()]
+        where = "its first line"
+    else:
+        finds, where = list(islice(_dakota_values(scan, output, position), position.of + 1000)), "it"
+    if len(finds) != position.of:
+        raise NotFound(f"{where} holds {counted(len(finds), 'value')}, and `outputs` lists {position.of}", 1)
+    yield finds[position.index]
+
+
+def _dakota_values(scan: Scan, output: Output, position: Position) -> Iterator[Find]:
+    """Values, each perhaps with a label, which Dakota ignores. Derivatives follow them, in brackets."""
+    start = next(scan.blocks(), "").lstrip()
+    if start[:4].lower() == "fail":
+        raise DriverFailed(f"the driver reports `{excerpt(start.splitlines()[0], 60)}`")
+    if start.startswith("{"):
+        yield from [_in_json(start, output)] * position.of
+        return
+    may_be_label = False
+    for number, line in scan.lines():
+        for word in re.findall(r"\[|[^\s\[]+(?:\[[^\s\d.+-][^\s]*)?", line):
+            if word == "[":
+                return
+            # A word where no label can stand is kept, so that it is reported as what it is: not a number.
+            may_be_label = not may_be_label or _is_value(word)
+            if may_be_label:
+                yield Find(word, number)
+
+
+def _is_value(word: str) -> bool:
+    return stands_for_number(word) and not re.fullmatch(r"\d+[^\W\d]", word)
+
+
+def _in_json(text: str, output: Output) -> Find:
+    try:
+        results = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+        if results.get("fail") in (True, "true"):
+            raise DriverFailed("the driver reports a failure")
+        return Find(str(results["functions"][output.name]), 1)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise NotFound("it is not JSON with that key in `functions`", 1) from None

@@ -1,0 +1,148 @@
+"""A file that is one table, as a spreadsheet or Dakota saves it. No row is dropped or misread in silence."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from bbopt import capacity
+from bbopt.errors import InputError, nearest_word
+from bbopt.text.encoding import decode
+from bbopt.text.numbers import DecimalMark, decimal_mark, stands_for_number
+from bbopt.text.tables import Heading, headings_in, is_empty, unit_in
+from bbopt.text.wording import counted, excerpt, printable, quoted, short_path
+
+_LINES_ABOVE_HEADING = 200
+_LONGEST_HEADING = 100_000
+_MOST_LINES_IN_A_CELL = 100
+_MOST_ERRORS = 20
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+
+class DataFile:
+    """Raises `InputError` if it has no heading. Errors in rows are gathered, for `raise_errors`."""
+
+    def __init__(self, path: Path, names: Sequence[str]) -> None:
+        """`names` are the columns that it must have."""
+        self._name = short_path(path)
+        self._errors: list[tuple[int, str]] = []
+        lines = self._read(path).split("\n")
+        self.heading_line, self.heading = self._find_heading(list(enumerate(lines[:_LINES_ABOVE_HEADING], 1)), names)
+        below = islice(enumerate(lines, 1), self.heading_line, None)
+        self.rows = list(islice(self._rows(below), capacity.TABLE_ROWS + 1))
+        if len(self.rows) > capacity.TABLE_ROWS:
+            raise self.error(
+                self.rows[-1].line, f"a table takes at most {capacity.TABLE_ROWS:,} rows. Keep the most useful."
+            )
+
+    def place_of(self, line: int) -> str:
+        return f"{self._name}:{line}"
+
+    def error(self, line: int, message: str) -> InputError:
+        return InputError(printable(f"{self.place_of(line)}: {message}"))
+
+    def complain(self, line: int, message: str) -> None:
+        self._errors.append((line, message))
+
+    def raise_errors(self) -> None:
+        messages = [str(self.error(*error)) for error in sorted(self._errors)[:_MOST_ERRORS]]
+        if len(self._errors) > _MOST_ERRORS:
+            messages.append(f"... and {counted(len(self._errors) - _MOST_ERRORS, 'more error')}.")
+        if messages:
+            raise InputError("\n".join(messages))
+
+    def column(self, name: str, unit: str = "") -> int | None:
+        columns = self.heading.columns(name)
+        if len(columns) > 1:
+            raise self.error(self.heading_line, f"{len(columns)} columns are headed `{name}`. Rename all but one.")
+        if columns and unit and unit_in(self.heading.cells[columns[0]]) not in ("", unit):
+            cell = self.heading.cells[columns[0]]
+            raise self.error(
+                self.heading_line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. Convert it."
+            )
+        return columns[0] if columns else None
+
+    def decimal_mark(self, columns: Sequence[int]) -> DecimalMark | None:
+        """The one that these columns use, unless they use both."""
+        marks = {decimal_mark([row.cells[column]]) for row in self.rows for column in columns} - {None}
+        return marks.pop() if len(marks) == 1 else None
+
+    def _read(self, path: Path) -> str:
+        try:
+            with path.open("rb") as file:
+                data = file.read(capacity.TABLE_BYTES + 1)
+        except OSError as error:
+            raise InputError(f"{self._name}: cannot be read: {error.strerror}.") from None
+        if len(data) > capacity.TABLE_BYTES:
+            raise self.error(
+                1, f"a table takes at most {capacity.TABLE_BYTES // capacity.MEGABYTE} MB. Leave out other columns."
+            )
+        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            raise self.error(1, "this is a workbook. Save its sheet as CSV.")
+        return decode(data).removesuffix("\x1a")
+
+    def _find_heading(self, lines: Sequence[tuple[int, str]], names: Sequence[str]) -> tuple[int, Heading]:
+        """Of the lines that name the most columns, the last: a title above the heading may name them too."""
+        best, most = (1, Heading((), ",")), 0
+        for number, line in lines:
+            readings = [
+                (sum(bool(heading.columns(name)) for name in names), heading)
+                for heading in headings_in(line[:_LONGEST_HEADING])
+            ]
+            count, heading = max(readings, key=lambda reading: reading[0])
+            if count and count >= most:
+                best, most = (number, heading), count
+            elif most == len(names) and any(map(stands_for_number, best[1].split(line))):
+                break
+        if missing := [name for name in names if not best[1].columns(name)]:
+            guess = nearest_word(missing[0], best[1].cells)
+            cure = f"Is `{guess}` meant? Rename it." if guess else "The table needs a heading that names its columns."
+            raise self.error(best[0], f"no column is headed {quoted(missing, 'or')}. {cure}")
+        return best
+
+    def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
+        width, is_first = len(self.heading.cells), True
+        for number, line in lines:
+            if is_empty(line) or line.startswith("# "):
+                continue
+            for _ in range(_MOST_LINES_IN_A_CELL):
+                if not self._has_open_quote(line):
+                    break
+                line += " " + next(lines, (0, ""))[1]  # a note with line breaks in it
+            if self._has_open_quote(line):
+                self.complain(number, "a quote is opened here and never closed. Close it.")
+                return
+            cells = self.heading.split(line)
+            is_units = is_first and all(not cell or cell == "-" or unit_in(cell) == cell[1:-1] != "" for cell in cells)
+            is_first = False
+            if is_units or self.heading in headings_in(
+                line[:_LONGEST_HEADING] if self.heading.cells[0] in line else ""
+            ):
+                continue  # or the heading again, where files were joined
+            if len(cells) == width:
+                yield Row(number, cells)
+            else:
+                cure = (
+                    "Fill it up, or remove it."
+                    if len(cells) < width
+                    else "Put quotes around a cell that holds the separator."
+                )
+                self.complain(
+                    number,
+                    f"the row `{excerpt(line, 40)}` has {counted(len(cells), 'cell')}, and the heading {width}. {cure}",
+                )
+
+    def _has_open_quote(self, line: str) -> bool:
+        """A quote within a cell, as for inches, opens nothing."""
+        separator = re.escape(self.heading.separator[0])
+        return (
+            '"' in line
+            and re.search(rf'(?:^|{separator}) *"', re.sub(rf'(?:^|(?<={separator})) *"(?:[^"]|"")*+"', "", line))
+            is not None
+        )
