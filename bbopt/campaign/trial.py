@@ -7,6 +7,7 @@ import shlex
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from bbopt.campaign.agenda import may_run
 from bbopt.campaign.edition import Edition
@@ -132,16 +133,19 @@ def _is_current(folder: Folder, edition: Edition) -> bool:
     if job.get("meaning") != edition.meaning or job["scheduler"] != edition.problem.scheduler.name:
         return False
     since = (folder.outcome and folder.outcome.ended) or time.time()
-    named = [
-        *_paths_in(job.get("command", "")),
-        *(in_folder(edition.problem_dir, p) for p in edition.problem.simulator.links),
-    ]
     is_ours = not edition.needs_problem_dir or job.get("problem_dir") == str(edition.problem_dir)
-    return is_ours and not any(path.is_file() and path.stat().st_mtime > since for path in named)
+    return is_ours and not any(path.stat().st_mtime > since for path in _untracked_inputs(job, edition))
 
 
-def _paths_in(command: str) -> Iterator[Path]:
-    words = shlex.shlex(command, posix=True, punctuation_chars=True)
-    words.whitespace_split = True
+def _untracked_inputs(job: dict[str, Any], edition: Edition) -> Iterator[Path]:
+    """The files that the command or `links` name, and those of their kind beside them, which a script may import."""
+    lexer = shlex.shlex(job.get("command", ""), posix=True, punctuation_chars=True)
+    lexer.whitespace_split = True
+    words = list(edition.problem.simulator.links)
     with contextlib.suppress(ValueError):
-        yield from (Path(word) for word in words if word.startswith("/"))
+        words += lexer
+    for word in words:
+        with contextlib.suppress(OSError):
+            if (path := in_folder(edition.problem_dir, word)).is_file():
+                is_own = path.suffix and path.is_relative_to(edition.problem_dir)
+                yield from filter(Path.is_file, path.parent.glob(f"*{path.suffix}")) if is_own else [path]

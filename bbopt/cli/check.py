@@ -53,7 +53,7 @@ def _try(edition: "Edition", source: "Source", design: "Design") -> None:
     from bbopt.simulator.verdict import judge
 
     folder = trial.prepare_trial(edition, source, design)
-    click.echo(describe_launch(folder, design))
+    click.echo(describe_launch(edition.problem, folder, design))
     with Interruption().caught() as interruption, notices():
         outcome = trial.await_trial(edition, folder, lambda: interruption.signal is not None)
     if outcome is None:

@@ -35,7 +35,9 @@ def build_problem(spec: Spec) -> Problem:
     simulated = names_depending_on(spec["outputs"], derived)
     method = spec.get("method", {"name": "auto"})
     protocol = spec["simulator"].get("protocol")
-    exit_codes: dict[str, Any] = {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
+    exit_codes: dict[str, Any] = (
+        {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
+    )
     design = dict(spec.get("design", {}))
     imports = tuple(design.pop("import", ()))
     return Problem(

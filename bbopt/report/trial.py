@@ -24,13 +24,13 @@ def describe_problem(problem: Problem) -> str:
     )
 
 
-def describe_launch(folder: Folder, design: Design) -> str:
+def describe_launch(problem: Problem, folder: Folder, design: Design) -> str:
     job = folder.job or {}
     facts = {
         "Design": assignments(design),
         "Folder": str(folder.path),
         "Command": job.get("command", "").strip().replace("\n", "\n" + " " * 9),
-        "Env": excerpt(assignments(job.get("env", {})), 200),
+        "Env": assignments({name: text for name, text in job.get("env", {}).items() if name in problem.simulator.env}),
     }
     lines = [f"{label + ':':<9}{printable(text)}" for label, text in facts.items() if text]
     if folder.was_started:

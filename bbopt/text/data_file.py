@@ -34,6 +34,7 @@ class DataFile:
         self._errors: list[tuple[int, str]] = []
         lines = self._read(path).split("\n")
         self.heading_line, self.heading = self._find_heading(list(enumerate(lines[:_LINES_ABOVE_HEADING], 1)), names)
+        self._units = (self.heading_line, self.heading.cells)  # where they stand, and the headings with them
         below = islice(enumerate(lines, 1), self.heading_line, None)
         self.rows = list(islice(self._rows(below), capacity.TABLE_ROWS + 1))
         if len(self.rows) > capacity.TABLE_ROWS:
@@ -61,11 +62,9 @@ class DataFile:
         columns = self.heading.columns(name)
         if len(columns) > 1:
             raise self.error(self.heading_line, f"{len(columns)} columns are headed `{name}`. Rename all but one.")
-        if columns and unit and unit_in(self.heading.cells[columns[0]]) not in ("", unit):
-            cell = self.heading.cells[columns[0]]
-            raise self.error(
-                self.heading_line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. Convert it."
-            )
+        line, cells = self._units
+        if columns and unit and unit_in(cell := cells[columns[0]]) not in ("", unit):
+            raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. Convert it.")
         return columns[0] if columns else None
 
     def decimal_mark(self, columns: Sequence[int]) -> DecimalMark | None:
@@ -119,13 +118,14 @@ class DataFile:
                 self.complain(number, "a quote is opened here and never closed. Close it.")
                 return
             cells = self.heading.split(line)
-            is_units = is_first and all(not cell or cell == "-" or unit_in(cell) == cell[1:-1] != "" for cell in cells)
-            is_first = False
-            if is_units or self.heading in headings_in(
-                line[:_LONGEST_HEADING] if self.heading.cells[0] in line else ""
-            ):
-                continue  # or the heading again, where files were joined
-            if len(cells) == width:
+            if is_first and len(cells) == width and all(map(_is_unit, cells)):
+                with_units = (
+                    f"{name} {unit.strip('-')}".strip() for name, unit in zip(self.heading.cells, cells, strict=True)
+                )
+                self._units = (number, tuple(with_units))
+            elif tuple(cells) == self.heading.cells:
+                pass  # where files were joined
+            elif len(cells) == width:
                 yield Row(number, cells)
             else:
                 cure = (
@@ -137,6 +137,7 @@ class DataFile:
                     number,
                     f"the row `{excerpt(line, 40)}` has {counted(len(cells), 'cell')}, and the heading {width}. {cure}",
                 )
+            is_first = False
 
     def _has_open_quote(self, line: str) -> bool:
         """A quote within a cell, as for inches, opens nothing."""
@@ -146,3 +147,7 @@ class DataFile:
             and re.search(rf'(?:^|{separator}) *"', re.sub(rf'(?:^|(?<={separator})) *"(?:[^"]|"")*+"', "", line))
             is not None
         )
+
+
+def _is_unit(cell: str) -> bool:
+    return re.fullmatch(r"-?|\[[^\]]*\]|\([^\d)][^)]*\)", cell) is not None

@@ -172,7 +172,7 @@ def test_the_shipped_crontab_line_takes_a_run_to_its_end_in_silence(project):
             command, shell=True, env=bare, cwd="/", stdin=subprocess.DEVNULL, capture_output=True, check=True
         )
         assert process.stdout + process.stderr == b""
-        return b'"ended"' in (project.run_dir / "journal.jsonl").read_bytes()
+        return b'"event":"ended"' in (project.run_dir / "journal.jsonl").read_bytes()
 
     wait_until(tick)
     files = {path: path.read_bytes() for path in project.run_dir.glob("[a-z]*.*")}

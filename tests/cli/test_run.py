@@ -8,25 +8,14 @@ import re
 
 import pytest
 
-from tests.project import BOWL, GATE, LOG_CALL, designs, statuses
-
-PARR_PRODUCT = """\
-variables: {a: [0, 1], b: [0, 1]}
-simulator:
-  command: >
-    awk -v a={{ a }} -v b={{ b }} 'BEGIN { pi = atan2(0, -1); u = 15*a - 5; v = 15*b;
-      printf "f = %.15g\\nproduct = %.15g\\n",
-        (v - 5.1/(4*pi^2)*u^2 + 5/pi*u - 6)^2 + 10*((1 - 1/(8*pi))*cos(u) + 1) + 5*a, a*b }'
-outputs: [f, product]
-minimize: f
-constraints: [product >= 0.2]
-budget: 35
-"""
+from tests.project import BOWL, GATE, LOG_CALL, ROOT, designs, statuses
 
 
 @pytest.mark.parametrize("method", ["fbcego", "auto"])
 def test_parrs_problem_is_solved_on_nine_seeds_of_ten(project, method):
-    project.write("problem.yaml", PARR_PRODUCT + f"stop: {{target: {1.01 * 5.575663829}}}")
+    project.write(
+        "problem.yaml", (ROOT / "configs/branin.yaml").read_text() + f"stop: {{target: {1.01 * 5.575663829}}}"
+    )
     results = [project.run("--method", method, "--seed", seed, "--dir", f"{seed}.run") for seed in range(10)]
     assert sum(result["stop_reason"] == "target" for result in results) >= 9
 

@@ -21,7 +21,9 @@ _MOST_LINES = 20_000  # of each file, half from either end
 _MOST_BYTES = 100_000_000
 _LEAST_LIKENESS = 0.6
 _LABEL = r"[^\W\d][\w()/.\-]*"
-_LABELLED = re.compile(rf"({_LABEL}(?: {_LABEL}){{0,5}})\s*(\[[^\]]*\])?[\"']?(\s*[=:]\s*|[\s.]+)(?=[-+]?\.?\d)")
+_LABELLED = re.compile(
+    rf"({_LABEL}(?: {_LABEL}){{0,5}}(?: \([^)]*\))?)\s*(\[[^\]]*\])?[\"']?(\s*[=:]\s*|[\s.]+)(?=[-+]?\.?\d)"
+)
 
 
 class _Lead(NamedTuple):
@@ -86,7 +88,7 @@ def _text_files(folder: Path, first: str) -> list[str]:
     names = []
     for path in sorted(folder.rglob("*")):
         is_plain = path.is_file() and not path.is_symlink() and CONTROL_FOLDER not in path.relative_to(folder).parts
-        if is_plain and path.stat().st_mtime_ns > prepared and 0 < path.stat().st_size < _MOST_BYTES:
+        if is_plain and path.stat().st_mtime_ns >= prepared and 0 < path.stat().st_size < _MOST_BYTES:
             names.append(str(path.relative_to(folder)))
     return sorted(names, key=lambda name: (name != first, name != STDOUT))[:_MOST_FILES]
 

@@ -1,0 +1,26 @@
+# Each target sets up what it needs: a virtual environment in .venv and, for the tests, the simulators and Slurm.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint
+
+demo: .venv/.bbopt
+	$(BIN)/bbopt run configs/beam.yaml
+
+test: .venv/.tools
+	.ci/install-simulators
+	$(BIN)/pytest --numprocesses 4 $(ARGS)
+
+lint: .venv/.tools
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+.venv/.bbopt: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.tools: .venv/.bbopt
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	touch $@

@@ -1,0 +1,58 @@
+# Every key of a problem file, on a toy wing that runs as it is. docs/problem-file.md explains them.
+name: wing
+
+variables:
+  span: {bounds: [8, 14], baseline: 10, unit: m}
+  sweep: {bounds: [0, 35], baseline: 27, unit: deg}
+  damping: {bounds: [1e-4, 1], scale: log, baseline: 0.01}
+  taper: {bounds: [0.2, 1], fixed: 0.4}
+  ribs: {bounds: [4, 20], type: integer, baseline: 12}
+  skin: {bounds: [1, 4], step: 0.25, baseline: 3, unit: mm}
+  gauge: {values: [0.5, 0.8, 1.2], baseline: 0.8}
+  alloy: {values: [steel, titanium], baseline: steel}
+constants: {mach: 0.78}
+derived:
+  area: span^2 / 9
+  efficiency: lift / drag
+
+simulator:
+  command: awk -f solver.awk materials.txt case.in
+  templates: {case.in: wing/case.in.j2}
+  files: [wing/solver.awk]
+  links: [wing/materials.txt]
+  env: {LC_ALL: C}
+  timeout: 10m
+  retries: 1
+  ok_exit_codes: [0]
+  fail_on: ["Convergence failed"]
+  keep: failed
+  # protocol: dakota
+
+outputs:
+  lift:
+  cost: {file: summary.txt}
+  flutter: {regex: '^flutter at\s+(\S+)', unit: m/s}
+  mass: {file: out.json, key: totals.mass, unit: kg}
+  drag: {file: polar.txt, column: CD}
+  stress: {file: job.dat, after: stresses, column: 2, take: absmax, unit: Pa}
+
+minimize: mass + cost / 50
+constraints:
+  - stress <= 240e6
+  - flutter >= 250
+  - efficiency >= 15
+  - 0.9 <= area / span <= 1.5
+  - lift == 0.6 +- 0.02
+
+budget: 60
+stop:
+  target: 120
+  time: 12h
+  no_improvement: 40
+  failures_in_a_row: 30
+workers: 2
+seed: 0
+design: {kind: lhs, size: 12, import: wing/earlier.csv}
+noise: auto
+method: auto
+scheduler: local

@@ -1,0 +1,38 @@
+import ast
+import re
+
+import pytest
+
+from tests.project import ROOT
+
+MAY_USE = {
+    "text": set(),
+    "surrogates": set(),
+    "problem": {"text"},
+    "search": {"problem", "surrogates"},
+    "api": {"problem", "search", "text"},
+    "simulator": {"problem", "text"},
+    "campaign": {"problem", "search", "simulator", "text"},
+    "report": {"campaign", "problem", "simulator", "text"},
+    "cli": {"campaign", "problem", "report", "simulator", "text"},
+}
+
+
+@pytest.mark.parametrize("package", sorted(path.parent.name for path in ROOT.glob("bbopt/*/__init__.py")))
+def test_imports_flow_one_way(package):
+    nodes = (
+        node for path in (ROOT / "bbopt" / package).rglob("*.py") for node in ast.walk(ast.parse(path.read_text()))
+    )
+    used = {
+        node.module.split(".")[1]
+        for node in nodes
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("bbopt.")
+    }
+    assert used & MAY_USE.keys() <= MAY_USE[package] | {package}
+
+
+def test_each_promise_names_a_test_that_exists():
+    tests = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
+    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/unattended.md").read_text())
+    assert len(named) > 20
+    assert [name for name in named if f"def {name}(" not in tests] == []
