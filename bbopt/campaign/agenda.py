@@ -50,7 +50,7 @@ def may_run(state: RunState, design: Design) -> bool:
 
 def _retry(state: RunState) -> Plan | None:
     for old in state.evaluations:
-        if old.to_retry and may_run(state, old.design):
+        if old.to_retry and old.origin != Origin.PROBE and may_run(state, old.design):
             origin = Origin.RETRY if old.id in state.retries_by_hand else old.origin
             return Plan(old.design, origin, f"evaluation {old.id} again", repeats=old.id)
     return None

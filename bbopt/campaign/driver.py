@@ -133,9 +133,8 @@ class Driver:
         log.info("Finished: %s.", ending.message)
 
     def _end_at(self, fault: faults.Fault) -> None:
-        retry = [e.id for e in fault.set_aside if fault.retry and e.origin != Origin.PROBE]
         ids = [evaluation.id for evaluation in fault.set_aside]
-        self._run.record("ended", **stated(fault.ending), set_aside=ids, retry=retry)
+        self._run.record("ended", **stated(fault.ending), set_aside=ids, retry=ids if fault.retry else [])
         self._has_news = True
         log.info("Stopped: %s. Set aside: %s.", fault.ending.message, ids)
 

@@ -125,7 +125,7 @@ class _Table:
 
     def _own_column(self, name: str) -> int | None:
         columns = self._file.heading.columns(f"bbopt_{name}") or self._file.heading.columns(name)
-        return columns[0] if columns and name not in self._variables | self._outputs else None
+        return next((column for column in columns if column not in (self._variables | self._outputs).values()), None)
 
     def _entry(self, row: Row, has_failed: bool) -> Entry:
         place, design = self._file.place_of(row.line), {}

@@ -28,47 +28,38 @@ class Fault:
 
 @dataclass(frozen=True)
 class Doubt:
-    """Nothing but a design that is known to work should be launched. None while one is under way."""
+    """Nothing but a design that is known to work should be launched."""
 
-    probe: Evaluation | None
+    probe: Evaluation | None  # None while one is under way
 
 
 def diagnose(state: RunState) -> Fault | Doubt | None:
-    own = [e for e in state.evaluations if e.is_charged]
-    unable = [e for e in own if e.result and e.result.cannot_start]
-    if unable:
-        return Fault(
-            Ending(StopReason.CANNOT_START, f"the simulator cannot start: {unable[0].reason}", unable[0].id), unable
-        )
-    recent = [e for e in own if e.id > state.fault_mark and e.origin != Origin.RETRY]
+    charged = [e for e in state.evaluations if e.is_charged]
+    if unable := [e for e in charged if e.result and e.result.cannot_start]:
+        message = f"the simulator cannot start: {unable[0].reason}"
+        return Fault(Ending(StopReason.CANNOT_START, message, unable[0].id), unable)
+    # Designs that are retried by hand have failed before, so a streak of them is no surprise.
+    recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
     unexplained = _since_success(recent)
-    probes = [e for e in unexplained if e.origin == Origin.PROBE]
-    earlier = [e for e in own if e.result and e.id < (unexplained[0].id if unexplained else math.inf)]
+    if not any(e.status == "failed" for e in unexplained):
+        return _too_many_in_a_row(state, recent)
+    earlier = [e for e in charged if e.id < unexplained[0].id]
     successes, failures = (sum(e.status == status for e in earlier) for status in ("ok", "failed"))
-    is_after_outage = (
-        len(unexplained) == len(recent)
-        and state.last_fault is not None
-        and state.last_fault.reason is StopReason.OUTAGE
-    )
-
-    if any(probe.result is None for probe in probes):
-        return Doubt(None)
-    if probes and len(probes) >= (1 if is_after_outage else _probes_needed(successes, failures)):
+    is_on_probation = state.fault_mark > 0 and len(unexplained) == len(recent)  # nothing has worked since a fault
+    known = _known_to_work(state)
+    if probes := [e for e in unexplained if e.origin == Origin.PROBE]:
+        if probes[-1].result is None:
+            return Doubt(None)
+        if known and not is_on_probation and len(probes) < _probes_needed(successes, failures):
+            return Doubt(known)
         message = "a design that worked before now fails too, so the simulator seems to be down"
         return Fault(Ending(StopReason.OUTAGE, message, probes[-1].id), _suspects(recent))
-    in_a_row = _longest_streak(_since_success([e for e in recent if e.origin != Origin.PROBE]))
-    if not probes and len(in_a_row) >= state.problem.stop.failures_in_a_row:
-        ending = Ending(
-            StopReason.FAILURES_IN_A_ROW, f"{len(in_a_row)} evaluations in a row have failed", in_a_row[-1].id
-        )
-        return Fault(ending, _suspects(recent), retry=successes > 0)
-    excess = len(_longest_streak(unexplained)) - (1 if is_after_outage else suspect_length(successes, failures))
+    if fault := _too_many_in_a_row(state, recent):
+        return fault
+    excess = len(_longest_streak(unexplained)) - (1 if is_on_probation else suspect_length(successes, failures))
     # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
-    if (probes or excess > 0 or (excess == 0 and state.spent < state.problem.budget)) and (
-        known := _known_to_work(state)
-    ):
-        return Doubt(known)
-    return None
+    is_due = excess > 0 or (excess == 0 and state.spent < state.problem.budget)
+    return Doubt(known) if known and is_due else None
 
 
 def suspect_length(successes: int, failures: int) -> float:
@@ -85,6 +76,16 @@ def suspect_length(successes: int, failures: int) -> float:
 def _probes_needed(successes: int, failures: int) -> int:
     rate = failures / max(successes + failures, 1)
     return next((count for count in range(1, _MOST_PROBES) if rate**count < _PROBE_CHANCE), _MOST_PROBES)
+
+
+def _too_many_in_a_row(state: RunState, recent: list[Evaluation]) -> Fault | None:
+    streak = _longest_streak(_since_success([e for e in recent if e.origin != Origin.PROBE]))
+    if len(streak) < state.problem.stop.failures_in_a_row:
+        return None
+    ending = Ending(StopReason.FAILURES_IN_A_ROW, f"{len(streak)} evaluations in a row have failed", streak[-1].id)
+    # If a probe has worked meanwhile they are real crashes, which would only fail again and stop the run for ever.
+    are_real = any(e.status == "ok" and e.id > streak[0].id for e in recent)
+    return Fault(ending, [] if are_real else _suspects(recent), retry=state.has_simulated)
 
 
 def _since_success(evaluations: list[Evaluation]) -> list[Evaluation]:
@@ -106,8 +107,13 @@ def _suspects(evaluations: list[Evaluation]) -> list[Evaluation]:
 
 
 def _known_to_work(state: RunState) -> Evaluation | None:
-    """The quickest, since its simulation teaches nothing new."""
-    known = [e for e in state.with_status("ok") if e.is_charged and not state.problem.violated_before_launch(e.design)]
+    """The quickest, since its simulation teaches nothing new; within today's bounds, if there is one."""
+
+    def preference(evaluation: Evaluation) -> tuple[bool, float]:
+        assert evaluation.result is not None
+        return not state.problem.admits(evaluation.design), evaluation.result.seconds or 0
+
+    successes = (e for e in state.with_status("ok") if e.is_charged)
     return min(
-        known, key=lambda e: (not state.problem.admits(e.design), (e.result and e.result.seconds) or 0), default=None
+        (e for e in successes if not state.problem.violated_before_launch(e.design)), key=preference, default=None
     )

@@ -10,7 +10,7 @@ from functools import cached_property
 from itertools import count, groupby
 from typing import TYPE_CHECKING, Any
 
-from bbopt.campaign.evaluation import Evaluation, Origin, Result
+from bbopt.campaign.evaluation import Evaluation, Result
 from bbopt.campaign.run import ATTEMPTS, Run, stated
 from bbopt.errors import BboptError, InputError
 from bbopt.files import remove_tree
@@ -31,9 +31,10 @@ class Simulations:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._schedulers: dict[str, Scheduler] = {}
+        self._prepared_here: set[tuple[int, int]] = set()  # id and attempt
 
     def launch(self, evaluation: Evaluation) -> None:
-        self._preparer  # noqa: B018  # what it has to complain of comes before anything is recorded
+        self._require_problem_dir()
         self._run.record("launched", id=evaluation.id)
         log.info("Launching %d: %s", evaluation.id, evaluation.why)
         if not self._is_prepared(evaluation):
@@ -59,10 +60,10 @@ class Simulations:
         deadline = time.monotonic() + _CANCEL_SECONDS
         while self._run.state.with_status("running") and time.monotonic() < deadline:
             for evaluation, progress in list(self._poll()):
-                if progress is not Progress.ACTIVE:
-                    self._conclude(
-                        evaluation, progress if isinstance(progress, Outcome) else Outcome(ending="cancelled")
-                    )
+                if progress is Progress.UNSUBMITTED:
+                    self._requeue(evaluation, "stopped", "it was stopped")
+                elif isinstance(progress, Outcome):
+                    self._conclude(evaluation, progress)
             time.sleep(0.05)
 
     def withdraw_all(self, reason: str) -> None:
@@ -78,6 +79,8 @@ class Simulations:
         for evaluation in self._run.state.with_status("running"):
             if job := self._job(evaluation):
                 groups.setdefault(self._scheduler(job["scheduler"]), []).append(evaluation)
+            elif (evaluation.id, evaluation.attempt) in self._prepared_here:
+                yield evaluation, Outcome(ending="lost", detail="the `.bbopt` in its folder was removed")
             else:
                 yield evaluation, Progress.UNSUBMITTED
         for scheduler, group in groups.items():
@@ -89,6 +92,7 @@ class Simulations:
             self._clear(folder)
             label = {"design": evaluation.design, "attempt": evaluation.attempt}
             self._preparer.prepare(folder, evaluation.id, evaluation.design, label)
+            self._prepared_here.add((evaluation.id, evaluation.attempt))
         try:
             if folder.outcome is None:
                 self._scheduler_of(evaluation).submit(folder)
@@ -127,13 +131,10 @@ class Simulations:
             started=outcome.started,
             ended=outcome.ended,
         )
-        # One that was still running when a fault stopped the run has presumably failed of the same cause.
-        suspect = (
-            [evaluation.id]
-            if verdict.reason and evaluation.attempt == state.running_at_fault.get(evaluation.id)
-            else []
-        )
-        effects = {"set_aside": suspect, "retry": suspect * (evaluation.origin != Origin.PROBE)} if suspect else {}
+        effects = {}
+        if verdict.reason and state.running_at_fault.get(evaluation.id) == evaluation.attempt:
+            # It was still running when a fault stopped the run, and has presumably failed of the same cause.
+            effects = {"set_aside": [evaluation.id], "retry": [evaluation.id]}
         return self._run.record("finished", id=evaluation.id, result=stated(result), **effects)
 
     def _run_again(self, evaluation: Evaluation, outcome: Outcome) -> None:
@@ -172,14 +173,17 @@ class Simulations:
             self._schedulers[name] = scheduler_for(choice if name == choice.name else SchedulerChoice(name=name))
         return self._schedulers[name]
 
+    def _require_problem_dir(self) -> None:
+        edition = self._run.state.edition
+        if edition.needs_problem_dir and not edition.problem_dir.is_dir():
+            raise InputError(
+                f"The simulator needs the problem's folder, {edition.problem_dir}, which is gone. Put it back or, "
+                f"if it has moved, use `bbopt run NEW/PLACE/problem.yaml --dir {self._run.directory.path}`."
+            )
+
     @cached_property
     def _preparer(self) -> "Preparer":
         from bbopt.simulator.prepare import Preparer
 
-        edition, directory = self._run.state.edition, self._run.directory
-        if edition.needs_problem_dir and not edition.problem_dir.is_dir():
-            raise InputError(
-                f"The simulator needs the problem's folder, {edition.problem_dir}, which is gone. Put it back or, "
-                f"if it has moved, use `bbopt run NEW/PLACE/problem.yaml --dir {directory.path}`."
-            )
-        return Preparer(edition.problem, edition.problem_dir, directory.copy_of)
+        edition = self._run.state.edition
+        return Preparer(edition.problem, edition.problem_dir, self._run.directory.copy_of)

@@ -32,8 +32,7 @@ class RunState:
         self.first_launch: float | None = None
         self.imports: dict[str, str] = {}  # the signature of each, when it was read
         self.given: dict[str, list[Record]] = {}  # the designs that each asks to have run
-        self.last_fault: Ending | None = None
-        self.fault_mark = 0  # the last id that was given out before that fault
+        self.fault_mark = 0  # the last id that was given out before the latest fault
         self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was running then
         self.retries_by_hand: set[int] = set()
         self.barren_starts = 0  # how often the run has given up without one success
@@ -165,7 +164,7 @@ class RunState:
     def _on_ended(self, record: Record) -> None:
         self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"))
         if self.ending.reason.is_fault:
-            self.last_fault, self.fault_mark = self.ending, len(self.evaluations)
+            self.fault_mark = len(self.evaluations)
             self.running_at_fault |= {e.id: e.attempt for e in self.with_status("running")}
         self.barren_starts += self.ending.reason is StopReason.FAILURES_IN_A_ROW and not self.has_simulated
 

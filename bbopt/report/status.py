@@ -108,7 +108,8 @@ def fault_text(run: Run) -> str | None:
     else:
         return None
     folder = run.directory.folder_of(example.id)
-    cure = "Once it is mended, the same command goes on, with these failures set aside."
+    aside = ", with these failures set aside" * (example.set_aside or ending.reason.finishes)
+    cure = f"Once it is mended, the same command goes on{aside}."
     if ending.reason is StopReason.FAILURES_IN_A_ROW:
         cure += " If so many crashes are normal here, raise `stop.failures_in_a_row`."
     if ending.reason is StopReason.CANNOT_START:

@@ -9,7 +9,7 @@ from bbopt.problem.simulation import Output
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.readers import Reading
-from bbopt.simulator.readers.hints import explain_miss, line_at
+from bbopt.simulator.readers.hints import explain_miss, line_at, quote_line
 from bbopt.simulator.verdict import Verdict, what_it_said
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import aligned, assignments, counted, excerpt, printable, shown
@@ -53,7 +53,8 @@ def describe_result(
     ]
     lines += ["", *aligned([["output", "value", "read from", ""], *read])] if read else []
     if verdict.fault:
-        return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{what_it_said(folder.path)}"
+        said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
+        return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{said}"
     if verdict.unread:
         misses = [
             explain_miss(o, folder.path, verdict.unread[o.name]) for o in problem.outputs if o.name in verdict.unread

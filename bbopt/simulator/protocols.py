@@ -73,7 +73,7 @@ def _dakota_line(tag: str, value: Value, aprepro: bool) -> str:
     text = f"{value:.15e}" if isinstance(value, float) else str(value)
     if not aprepro:
         return f"{text:>23} {tag}"
-    return f"{{ {tag:<15} = " + (f'"{text}"'.rjust(25) if isinstance(value, str) else text.rjust(22)) + " }"
+    return f"{{ {tag:<15} = " + (f'{"":21}"{text}"' if isinstance(value, str) else text.rjust(22)) + " }"
 
 
 def _dakota_group(variable: Variable) -> int:

@@ -41,6 +41,9 @@ _NO_ANSWER = re.compile(
     r"|standby|backup controller|communication|transport endpoint|unexpected (missing socket|message)",
     re.IGNORECASE,
 )
+# The user's defaults for squeue and scancel would filter them. A driver that is itself a job must not hand on the
+# description of its own allocation, which an `srun` in the simulation would obey.
+_MISLEADING = re.compile(r"SQUEUE_|SCANCEL_|SLURM_(JOB|MEM|CPU|NTASKS|NPROCS|NNODES|TASKS|TRES|GPUS|STEP|NODELIST)")
 # What slurmstepd writes into the job's log. It outlasts the controller's memory of the job.
 _LOGGED_STATES = {
     "DUE TO TIME LIMIT": "TIMEOUT",
@@ -190,8 +193,7 @@ def _by_name(table: str) -> dict[str, str]:
 
 
 def _run(command: list[str], **options: object) -> subprocess.CompletedProcess[str]:
-    # The user's defaults for these commands would filter or reshape the answer.
-    environment = {name: value for name, value in os.environ.items() if not name.startswith(("SQUEUE_", "SCANCEL_"))}
+    environment = {name: value for name, value in os.environ.items() if not _MISLEADING.match(name)}
     try:
         return subprocess.run(  # type: ignore[call-overload, no-any-return]
             command,

@@ -30,6 +30,7 @@ class Verdict:
     readings: Mapping[str, Reading] = field(default_factory=dict)
     unread: Mapping[str, Unread] = field(default_factory=dict)
     cannot_start: bool = False
+    evidence: tuple[str, int] | None = None  # the log and the line that `fail_on` matched
 
     @property
     def reason(self) -> str | None:
@@ -49,8 +50,8 @@ def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
 
 
 def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
-    if fault := _fault(problem.simulator, folder, outcome):
-        return Verdict(fault)
+    if faulty := _fault(problem.simulator, folder, outcome):
+        return faulty
     readings, unread = {}, {}
     for output in problem.outputs:
         try:
@@ -60,21 +61,21 @@ def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
     return Verdict(None, readings, unread)
 
 
-def _fault(simulator: Simulator, folder: Path, outcome: Outcome) -> str | None:
+def _fault(simulator: Simulator, folder: Path, outcome: Outcome) -> Verdict | None:
     if outcome.ending == "timed_out":
-        return f"timed out after {format_duration(outcome.timeout or 0)}"
+        return Verdict(f"timed out after {format_duration(outcome.timeout or 0)}")
     if outcome.ending != "exited":
-        return outcome.detail
+        return Verdict(outcome.detail)
     for pattern in simulator.fail_on:
         for log in (STDOUT, STDERR):
             finder = matches(re.compile(pattern, re.MULTILINE), 0)
-            if (folder / log).is_file() and next(Scan(folder / log).find(finder), None):
-                return f"{Path(log).stem} matches `{excerpt(pattern)}` (fail_on)"
+            if (folder / log).is_file() and (match := next(Scan(folder / log).find(finder), None)):
+                return Verdict(f"{Path(log).stem} matches `{excerpt(pattern)}` (fail_on)", evidence=(log, match.line))
     code = outcome.exit_code or 0
     as_a_shell_reports_it = 128 - code if code < 0 else code
     if simulator.ok_exit_codes == "any" or as_a_shell_reports_it in simulator.ok_exit_codes:
         return None
-    return _describe_exit(as_a_shell_reports_it)
+    return Verdict(_describe_exit(as_a_shell_reports_it))
 
 
 def _describe_exit(code: int) -> str:

@@ -87,22 +87,24 @@ class DataFile:
         return decode(data).removesuffix("\x1a")
 
     def _find_heading(self, lines: Sequence[tuple[int, str]], names: Sequence[str]) -> tuple[int, Heading]:
-        """Of the lines that name the most columns, the last: a title above the heading may name them too."""
+        """Of the lines before any row that name the most columns, the last: a title may name them too."""
         best, most = (1, Heading((), ",")), 0
         for number, line in lines:
-            readings = [
-                (sum(bool(heading.columns(name)) for name in names), heading)
-                for heading in headings_in(line[:_LONGEST_HEADING])
-            ]
-            count, heading = max(readings, key=lambda reading: reading[0])
-            if count and count >= most:
-                best, most = (number, heading), count
-            elif most == len(names) and any(map(stands_for_number, best[1].split(line))):
+            if most == len(names) and _is_row(line, best[1], names):
                 break
+            headings = headings_in(line[:_LONGEST_HEADING])
+            count, heading = max(
+                ((sum(bool(h.columns(n)) for n in names), h) for h in headings), key=lambda pair: pair[0]
+            )
+            if count and count >= most and heading != best[1]:
+                best, most = (number, heading), count
         if missing := [name for name in names if not best[1].columns(name)]:
             guess = nearest_word(missing[0], best[1].cells)
             cure = f"Is `{guess}` meant? Rename it." if guess else "The table needs a heading that names its columns."
             raise self.error(best[0], f"no column is headed {quoted(missing, 'or')}. {cure}")
+        for number, line in lines[: best[0] - 1]:
+            if _is_row(line, best[1], names):
+                raise self.error(number, f"this row stands above the heading, which is on line {best[0]}. Move it.")
         return best
 
     def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
@@ -151,3 +153,11 @@ class DataFile:
 
 def _is_unit(cell: str) -> bool:
     return re.fullmatch(r"-?|\[[^\]]*\]|\([^\d)][^)]*\)", cell) is not None
+
+
+def _is_row(line: str, heading: Heading, names: Sequence[str]) -> bool:
+    cells = heading.split(line)
+    columns = [column for name in names for column in heading.columns(name)]
+    return len(cells) == len(heading.cells) and 2 * sum(stands_for_number(cells[column]) for column in columns) > len(
+        columns
+    )

@@ -18,7 +18,7 @@ simulator:
   # printed the result by then.
   env: {GFORTRAN_UNBUFFERED_ALL: y}
   ok_exit_codes: [0, 136]
-  fail_on: ["Convergence failed"]
+  fail_on: ["VISCAL: +Convergence failed"]
   timeout: 30s
 
 outputs:

@@ -115,6 +115,14 @@ def test_a_crash_region_survives_its_probe(project):
     assert (len(_charged(result)), len(project.calls), result["counts"]["failed"]) == (15, 15, 4)
 
 
+def test_real_crashes_in_a_row_do_not_stop_a_run_for_ever(project):
+    project.problem()
+    crashing = [f"{x},{y}" for x, y in designs(project.run("--dir", "survey.run", "--budget", 6))[3:]]
+    crash = f"case {{{{ x }}}},{{{{ y }}}} in {'|'.join(crashing)}) exit 1; esac"
+    project.problem(crash, stop={"failures_in_a_row": 3}, budget=9)
+    assert [project.run(code=None)["stop_reason"] for _ in range(3)] == ["failures_in_a_row"] * 2 + ["budget"]
+
+
 @pytest.mark.parametrize(("ids", "again"), [("failed", [2, 3]), ("3", [3]), ("1-2", [1, 2])])
 def test_retry_by_hand(project, ids, again):
     project.problem("case {{ evaluation }} in 2|3) exit 1; esac")

@@ -43,7 +43,8 @@ FORMS = {
     "headings": CLEAN.replace("x,y,f,g", " X [m], Y ,F (kg),g"),
     "commented heading": "# " + CLEAN,
     "row of units": CLEAN.replace("g\n", "g\n[m],,(kg),-\n"),
-    "extra columns": 'run,g,note,f,y,x,\n1,2,"two\nlines, ""quoted""",1.125,0.5,0.25,\n2,-3e-05,a 5" pipe,1500.5,1,0.75,\n',
+    "extra columns": 'run,g,note,f,y,x,\n1,2,"two\nlines, ""quoted""",1.125,0.5,0.25,\n'
+    '2,-3e-05,a 5" pipe,1500.5,1,0.75,\n',
     "quoted numbers": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.split()),
     "own unit": CLEAN.replace("0.25", "0.25 m"),
     "joined files": CLEAN.replace("2\n", "2\nx,y,f,g\n"),
@@ -77,6 +78,7 @@ def test_every_form_reads_like_the_clean_one(read, form):
         (CLEAN.replace("g\n", "f\n"), 1, "2 columns are headed `f`"),
         (CLEAN.replace("g\n", "h\n"), 1, "no column is headed `g`"),
         ("\n" + CLEAN.replace("y,", "z,"), 2, "no column is headed `y`"),
+        ("1,2,3,4\n" + CLEAN, 1, "above the heading"),
         ("1,2,3,4\n", 1, "needs a heading"),
         ("", 1, "needs a heading"),
         (b"PK\x03\x04...", 1, "Save its sheet as CSV"),

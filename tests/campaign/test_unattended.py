@@ -114,8 +114,9 @@ def test_a_supervisor_on_another_host_is_trusted_while_its_heart_beats(project):
     project.wait_for_calls(2)
 
 
-def test_a_simulation_that_is_always_lost_is_not_run_for_ever(project):
-    project.problem("kill -9 $PPID; exit", budget=1)
+@pytest.mark.parametrize("mishap", ["kill -9 $PPID; exit", "rm -r .bbopt"])
+def test_a_simulation_that_is_always_lost_is_not_run_for_ever(project, mishap):
+    project.problem(mishap, budget=1)
     assert "lost 10 times" in project.bbopt("run", "problem.yaml", code=1).stderr
     assert project.report()["counts"]["failed"] == 0
 

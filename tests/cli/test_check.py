@@ -77,13 +77,14 @@ def test_it_suggests_a_reader_that_then_works(project, script, line):
     ("before", "outputs", "words"),
     [
         ("echo mesh error >&2; exit 3", ["f"], "exit code 3.\nThe end of its stderr:\n  | mesh error"),
+        ("echo 1; echo It DIVERGED; seq 99", ["f"], "(fail_on).\n  stdout.txt:2: It DIVERGED"),
         ("echo nothing useful; exit", ["f"], "stdout.txt:1: nothing useful"),
         ("echo f = NaN; exit", ["f"], "is NaN.\n  stdout.txt:1: f = NaN"),
         ("echo f = 1 > out.txt", {"f": {"file": "output.txt"}}, "Did you mean `out.txt`?"),
     ],
 )
 def test_a_failed_trial_shows_why(project, before, outputs, words):
-    project.problem(before, outputs=outputs)
+    project.problem(before, {"fail_on": "DIVERGED"}, outputs=outputs)
     assert words in project.bbopt("check", "problem.yaml", code=1).stderr
 
 

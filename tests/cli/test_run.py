@@ -136,7 +136,7 @@ def test_the_live_display(project):
     driver = project.start("run", "problem.yaml", stderr=theirs, env=project.env | {"TERM": "xterm", "COLUMNS": "100"})
     os.close(theirs)
     screen = b""
-    with open(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PT012
+    with os.fdopen(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PT012
         while chunk := terminal.read(4096):
             screen += chunk
     assert "Best design" in project.finish(driver).stdout

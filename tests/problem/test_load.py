@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -6,6 +8,7 @@ from bbopt.errors import InputError
 from bbopt.problem.document import Unreadable, parse_document
 from bbopt.problem.load import load_problem
 from bbopt.problem.methods import Fbcego
+from bbopt.problem.schema import ProblemFile, json_schema
 from bbopt.problem.source import read_source
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped
 
@@ -258,13 +261,13 @@ def test_any_text_is_a_document_or_has_a_line(text):
     assert all(1 <= line <= text.count("\n") + 2 for line in lines)
 
 
-_KEYS = "variables simulator outputs minimize constraints derived constants method stop design scheduler name".split()
-_INNER = "bounds values step type fixed baseline command templates files env name column regex width import".split()
+_KEYS = list(ProblemFile.model_fields)
+_INNER = ["width", *{key for part in json.loads(json_schema())["$defs"].values() for key in part["properties"]}]
 _junk = st.recursive(
     st.sampled_from(["", "1", "-1", "0.5", "width", "x y", "'{{'", "[]", "{}", "slurm", "integer"]),
     lambda inner: st.one_of(
         st.lists(inner.filter(bool), max_size=2).map(lambda items: f"[{', '.join(items)}]"),
-        st.dictionaries(st.sampled_from(_INNER), inner, max_size=3).map(
+        st.dictionaries(st.sampled_from(sorted(_INNER)), inner, max_size=3).map(
             lambda items: "{" + ", ".join(f"{key}: {value}" for key, value in items.items()) + "}"
         ),
     ),

@@ -1,10 +1,13 @@
 """When an output is not found: the nearest things that the simulator did write, and the reader that would match."""
 
+import contextlib
 import difflib
 import json
 import re
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,7 +43,7 @@ def explain_miss(output: Output, folder: Path, miss: Unread) -> str:
     lines = [f"{miss}."]
     files = _text_files(folder, output.file)
     if miss.line is not None:
-        lines.append(_quote(folder, output.file, miss.line))
+        lines.append(quote_line(folder, output.file, miss.line))
     elif miss.no_file:
         written = [name for name in files if name not in (STDOUT, STDERR)]
         there = f"The folder holds {listing(written)}." if written else "It wrote no file."
@@ -65,7 +68,7 @@ def _suggestions(output: Output, folder: Path, leads: list[_Lead]) -> Iterator[s
             continue
         if (reader.file, reading.line) not in shown_at and len(shown_at) < 3:
             shown_at.add((reader.file, reading.line))
-            yield _quote(folder, reader.file, reading.line)
+            yield quote_line(folder, reader.file, reading.line)
             yield f"    gives {shown(reading.value, 10)} with   {output.name}: {_as_yaml(reader)}"
 
 
@@ -78,7 +81,7 @@ def _last_words(folder: Path, file: str) -> Iterator[str]:
     yield "  The simulator printed nothing."
 
 
-def _quote(folder: Path, file: str, number: int) -> str:
+def quote_line(folder: Path, file: str, number: int) -> str:
     return f"  {file}:{number}: {excerpt(line_at(folder / file, number), 120)}"
 
 
@@ -94,9 +97,6 @@ def _text_files(folder: Path, first: str) -> list[str]:
 
 
 def _sample(path: Path) -> list[tuple[int, str]]:
-    from collections import deque
-    from itertools import islice
-
     lines = Scan(path).lines()
     return [*islice(lines, _MOST_LINES // 2), *deque(lines, maxlen=_MOST_LINES // 2)]
 
@@ -144,11 +144,9 @@ def _json_paths(path: Path) -> list[str]:
             yield from walk(value, f"{above}{key}.") if isinstance(value, dict) else [above + key]
 
     text = next(Scan(path).blocks(), "")
-    for candidate in (text, text.strip().rpartition("\n")[2]):
-        try:
-            return list(walk(json.loads(candidate), ""))[:_MOST_LINES]
-        except (ValueError, RecursionError):
-            continue
+    for start in list(re.finditer(r"(?m)^[^{\n]*\{", text))[:1] + list(re.finditer(r"(?m)^\{", text))[-1:]:
+        with contextlib.suppress(ValueError, RecursionError):
+            return list(walk(json.JSONDecoder().raw_decode(text, start.end() - 1)[0], ""))[:_MOST_LINES]
     return []
 
 
