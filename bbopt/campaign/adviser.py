@@ -11,6 +11,7 @@ from bbopt.campaign.edition import Edition
 from bbopt.campaign.evaluation import Evaluation
 from bbopt.campaign.state import Belief, RunState
 from bbopt.errors import InputError
+from bbopt.problem.assessment import Assessment
 from bbopt.problem.constraint import merged
 from bbopt.problem.formula import Formula
 from bbopt.problem.problem import Problem
@@ -111,18 +112,16 @@ def _informing(state: RunState) -> list[Evaluation]:
 
 
 def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observation]:
-    quantities = [constraint.quantity.steps for constraint in problem.constraints]
-    modelled = [quantities.index(c.quantity.steps) for c in merged(problem.constraints) if c.simulated]
-    return [
-        Observation(
-            evaluation.design,
-            tuple(o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=True)),
-            tuple(assessment.constraints[index] for index in modelled),
-        )
-        if (assessment := evaluation.assessment)
-        else Observation(evaluation.design)
-        for evaluation in evaluations
-    ]
+    return [observation_of(problem, evaluation.design, evaluation.assessment) for evaluation in evaluations]
+
+
+def observation_of(problem: Problem, design: Design, assessment: Assessment | None) -> Observation:
+    if assessment is None:
+        return Observation(design)
+    objectives = (o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=True))
+    return Observation(
+        design, tuple(objectives), tuple(assessment.constraints[i] for i in problem.modelled_constraints)
+    )
 
 
 def _inadmissible(edition: Edition, violated: tuple[int, ...]) -> InputError:

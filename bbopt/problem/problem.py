@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from bbopt.problem.constraint import Constraint
+from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
 from bbopt.problem.simulation import Output, SchedulerChoice, Simulator
@@ -64,6 +64,12 @@ class Problem:
         """All that the objective and the constraints are computed from."""
         formulas = [o.formula for o in self.objectives] + [c.quantity for c in self.constraints]
         return self.ingredients(name for formula in formulas for name in formula.names)
+
+    @cached_property
+    def modelled_constraints(self) -> tuple[int, ...]:
+        """For each simulated quantity that is constrained, the index of a constraint on it."""
+        quantities = [constraint.quantity.steps for constraint in self.constraints]
+        return tuple(quantities.index(c.quantity.steps) for c in merged(self.constraints) if c.simulated)
 
     @cached_property
     def baseline(self) -> Design | None:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import subprocess
+import threading
 from collections.abc import Sequence
 
 from bbopt.simulator.folder import Folder, Outcome
@@ -14,26 +15,21 @@ _MARK = "BBOPT_SIMULATION"  # in the environment of a simulation's processes, to
 class Local:
     latency = 0.0
 
-    def __init__(self) -> None:
-        self._supervisors: list[subprocess.Popen[bytes]] = []  # only to reap them
-
     def submit(self, folder: Folder) -> None:
         with folder.locked() as lock, folder.control("supervisor.log").open("ab") as log:
-            self._supervisors.append(
-                subprocess.Popen(
-                    supervisor_command(folder),
-                    cwd=folder.path,
-                    env=os.environ | {_MARK: folder.identity},
-                    stdin=subprocess.DEVNULL,
-                    stdout=log,
-                    stderr=log,
-                    pass_fds=[lock],
-                    start_new_session=True,
-                )
+            supervisor = subprocess.Popen(
+                supervisor_command(folder),
+                cwd=folder.path,
+                env=os.environ | {_MARK: folder.identity},
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                pass_fds=[lock],
+                start_new_session=True,
             )
+        threading.Thread(target=supervisor.wait, daemon=True).start()  # only so that it leaves no zombie
 
     def poll(self, folders: Sequence[Folder]) -> list[Progress | Outcome]:
-        self._supervisors = [supervisor for supervisor in self._supervisors if supervisor.poll() is None]
         return [_progress(folder) for folder in folders]
 
     def cancel(self, folders: Sequence[Folder]) -> None:

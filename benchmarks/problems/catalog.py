@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from benchmarks.problems import disturbed, reshaped
+from benchmarks.problems import disturbed, examples, reshaped
 from benchmarks.problems.classic import classic_problems
 from benchmarks.problems.mixed import mixed_problems
 from benchmarks.problems.problem import Problem
@@ -48,7 +48,8 @@ def all_problems() -> Mapping[str, Problem]:
 def problem_for(key: RunKey) -> Problem:
     """A fresh copy. Its random choices depend on the problem and the seed, and are the same for every optimizer."""
     rng = np.random.default_rng([key.seed, zlib.crc32(key.problem.encode())])
-    return VARIANTS[key.variant](all_problems()[key.problem], rng)
+    plain = examples.example_problem(key.problem) if key.problem in examples.BEST_KNOWN else all_problems()[key.problem]
+    return VARIANTS[key.variant](plain, rng)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +62,7 @@ class Selection:
     subset: Literal["all", "tuning", "held-out"] = "all"
 
     def problems(self) -> list[Problem]:
-        known = all_problems()
+        known = {**all_problems(), **{name: examples.example_problem(name) for name in examples.BEST_KNOWN}}
         if unknown := {*self.names} - known.keys() | {*self.suites} - {problem.suite for problem in known.values()}:
             raise ValueError(f"there is no problem or suite named {', '.join(sorted(unknown))}")
         suites = self.suites if self.suites or self.names else SCORED_SUITES

@@ -15,6 +15,13 @@ PUBLISHED_OPTIMA = {
 }
 
 
+def test_a_real_example_is_a_problem_like_any_other():
+    [problem] = Selection(names=("amplifier",)).problems()
+    outcome = problem.evaluate({variable.name: variable.baseline for variable in problem.task.variables})
+    assert outcome.constraints[0] == pytest.approx(26.46, abs=0.01)
+    assert 0 < outcome.error == (outcome.objective - problem.best) / -problem.best
+
+
 @pytest.mark.parametrize("problem", all_problems().values(), ids=all_problems())
 def test_the_optimum_is_reached_and_chance_finds_nothing_better(problem):
     assert allows(problem.task.variables, problem.optimum)

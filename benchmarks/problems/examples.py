@@ -1,0 +1,45 @@
+"""The XFOIL and ngspice examples, simulated by bbopt's own machinery whichever optimizer asks.
+
+No optimizer is given the baseline, since the peers would not all know what to do with it.
+"""
+
+import tempfile
+from pathlib import Path
+
+from bbopt.campaign.adviser import observation_of, task_for
+from bbopt.campaign.edition import edition_of
+from bbopt.campaign.trial import await_trial
+from bbopt.problem.assessment import assess
+from bbopt.problem.source import read_source
+from bbopt.problem.variables import Design
+from bbopt.simulator.folder import Folder
+from bbopt.simulator.prepare import Preparer
+from bbopt.simulator.verdict import judge
+from benchmarks.problems.problem import Problem, Responses, from_simulator
+
+SUITE = "examples"
+# The true optima are unknown. These are the best that any run has found, as they are minimized.
+BEST_KNOWN = {"airfoil": 0.0038, "amplifier": -6.3e5}
+
+
+def example_problem(name: str) -> Problem:
+    source = read_source(Path(__file__).parents[2] / "examples" / name / "problem.yaml")
+    edition, _ = edition_of(source, source.path, Path())
+    problem = edition.problem
+    preparer = Preparer(problem, source.problem_dir, source.locate)
+
+    def simulate(design: Design) -> Responses | None:
+        with tempfile.TemporaryDirectory() as place:
+            preparer.prepare(folder := Folder(Path(place)), 1, design, {})
+            outcome = await_trial(edition, folder, should_leave=lambda: False)
+            assert outcome is not None
+            verdict = judge(problem, folder.path, outcome)
+        if verdict.cannot_start:
+            raise RuntimeError(f"the simulator of `{name}` is not installed")
+        if verdict.reason:
+            return None
+        observation = observation_of(problem, design, assess(problem, design, verdict.outputs))
+        return observation.objectives[0], observation.constraints
+
+    task, best = task_for(problem), BEST_KNOWN[name]
+    return from_simulator(simulate, task, name=name, suite=SUITE, best=best, may_fail=True, budget=problem.budget)
