@@ -2,14 +2,15 @@
 
 import logging
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 from bbopt.campaign.run import Run, RunDirectory
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
-from bbopt.problem.variables import Categorical, Design, read_value
+from bbopt.problem.simulation import Output
+from bbopt.problem.variables import Categorical, Design, Value, Variable, read_value
 from bbopt.text.data_file import DataFile, Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
 from bbopt.text.wording import assignments, excerpt, quoted, short_path
@@ -63,95 +64,85 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
 class _Table:
     def __init__(self, path: Path, problem: Problem) -> None:
         self._problem = problem
-        self._file = file = DataFile(
-            path, [v.name for v in problem.variables if v.fixed is None] or [problem.variables[0].name]
-        )
-        self._variables = {
-            v.name: column for v in problem.variables if (column := file.column(v.name, v.unit)) is not None
-        }
+        free = [variable.name for variable in problem.variables if variable.fixed is None]
+        self._file = file = DataFile(path, free or [problem.variables[0].name])
+        self._variables = self._columns_of(problem.variables)
         self._outputs = self._output_columns()
-        taken = [*self._variables.values(), *self._outputs.values()]
-        if len(set(taken)) < len(taken):
-            twice = file.heading.cells[max(taken, key=taken.count)]
+        columns = self._variables | self._outputs
+        self._taken = list(columns.values())
+        if len(set(self._taken)) < len(self._taken):
+            twice = file.heading.cells[max(self._taken, key=self._taken.count)]
             raise file.error(file.heading_line, f"`{twice}` could head two of the problem's names. Spell each exactly.")
-        self._mark = file.decimal_mark(taken)
-        if assumed := {
-            v.name: v.fixed for v in problem.variables if v.name not in self._variables and v.fixed is not None
-        }:
-            log.warning(
-                "%s: with no column for it, every row is taken to have %s.",
-                file.place_of(file.heading_line),
-                assignments(assumed),
-            )
-
-    def _output_columns(self) -> dict[str, int]:
-        file, outputs = self._file, self._problem.outputs
-        columns = {o.name: column for o in outputs if (column := file.column(o.name, o.unit)) is not None}
-        cells = file.heading.cells
-        others = [
-            i for i, cell in enumerate(cells) if i not in self._variables.values() and cell not in _DAKOTAS_OWN_COLUMNS
-        ]
-        if not columns and cells[0] == "eval_id" and len(others) == len(outputs):  # Dakota's default names: obj_fn, ...
-            columns = {output.name: column for output, column in zip(outputs, others, strict=True)}
-            log.warning(
-                "%s: reading by position: %s.", file.place_of(1), assignments({n: cells[i] for n, i in columns.items()})
-            )
-        if columns and (lacking := [name for name in _needed(self._problem) if name not in columns]):
-            cure = "Add it, or remove the other outputs to have the designs run."
-            raise file.error(file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
-        if not columns and others:
-            log.warning(
-                "%s: no column is headed like an output, so the rows are designs to run. Not used: %s.",
-                file.place_of(file.heading_line),
-                excerpt(quoted(cells[index] for index in others)),
-            )
-        return columns
+        marks = file.decimal_marks(self._taken)
+        self._marks = {name: marks[column] for name, column in columns.items()}
+        self._assumed = {v.name: v.fixed for v in problem.variables if v.fixed is not None and v.name not in columns}
+        if self._assumed:
+            self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
+        # In our own results.csv, these say what became of a row.
+        self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
 
     def entries(self) -> list[Entry]:
         entries = []
-        # The columns of our own results.csv that say what became of a row.
-        status, aside = (self._own_column(name) for name in ("status", "set_aside"))
         for row in self._file.rows:
-            if aside is not None and row.cells[aside].lower() == "true":
-                continue
             try:
-                entries.append(
-                    self._entry(row, has_failed=status is not None and bool(_FAILED.fullmatch(row.cells[status])))
-                )
+                if self._set_aside is None or row.cells[self._set_aside].lower() != "true":
+                    entries.append(self._entry(row))
             except NotANumber as error:
                 self._file.complain(row.line, str(error))
         self._file.raise_errors()
         return entries
 
+    def _columns_of(self, quantities: Iterable[Variable | Output]) -> dict[str, int]:
+        return {q.name: column for q in quantities if (column := self._file.column(q.name, q.unit)) is not None}
+
+    def _output_columns(self) -> dict[str, int]:
+        outputs, cells = self._problem.outputs, self._file.heading.cells
+        if columns := self._columns_of(outputs):
+            if lacking := [name for name in _needed(self._problem) if name not in columns]:
+                cure = "Add it, or remove the other outputs to have the designs run."
+                raise self._file.error(self._file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
+            return columns
+        spare = set(range(len(cells))) - set(self._variables.values())
+        others = [index for index in sorted(spare) if cells[index] not in _DAKOTAS_OWN_COLUMNS]
+        if cells[0] == "eval_id" and len(others) == len(outputs):  # Dakota's default names: obj_fn, ...
+            columns = {output.name: column for output, column in zip(outputs, others, strict=True)}
+            self._remark(f"reading by position: {assignments({name: cells[i] for name, i in columns.items()})}.")
+        elif others:
+            unused = excerpt(quoted(cells[index] for index in others))
+            self._remark(f"no column is headed like an output, so the rows are designs to run. Not used: {unused}.")
+        return columns
+
     def _own_column(self, name: str) -> int | None:
         columns = self._file.heading.columns(f"bbopt_{name}") or self._file.heading.columns(name)
-        return next((column for column in columns if column not in (self._variables | self._outputs).values()), None)
+        return next((column for column in columns if column not in self._taken), None)
 
-    def _entry(self, row: Row, has_failed: bool) -> Entry:
-        place, design = self._file.place_of(row.line), {}
-        for variable in self._problem.variables:
-            if variable.name not in self._variables:
-                assert variable.fixed is not None
-                design[variable.name] = variable.fixed
-                continue
-            try:
-                # results.csv puts an apostrophe before text that a spreadsheet would run.
-                design[variable.name] = read_value(
-                    variable, row.cells[self._variables[variable.name]].removeprefix("'"), self._mark
-                )
-            except NotANumber as error:
-                raise NotANumber(f"`{variable.name}` {error}. Correct it, or remove the row.") from None
+    def _remark(self, message: str) -> None:
+        log.warning("%s: %s", self._file.place_of(self._file.heading_line), message)
+
+    def _entry(self, row: Row) -> Entry:
+        place = self._file.place_of(row.line)
+        design = {variable.name: self._value(row, variable) for variable in self._problem.variables}
         cells = {name: row.cells[column] for name, column in self._outputs.items()}
-        if has_failed or any(_FAILED.fullmatch(cell) or is_not_finite(cell) for cell in cells.values()):
+        status = "" if self._status is None else row.cells[self._status]
+        if _FAILED.fullmatch(status) or any(_FAILED.fullmatch(cell) or is_not_finite(cell) for cell in cells.values()):
             return Entry(place, design, reason="it had failed where it was run")
         if not any(cells.values()):
             return Entry(place, design)
-        outputs = {}
-        for name, cell in cells.items():
-            try:
-                if cell or name in self._problem.judged_names:
-                    outputs[name] = parse_cell(cell, self._mark, self._problem.unit_of(name))
-            except NotANumber as error:
-                cure = "Write NaN for a failed run, or empty all of its outputs to have it run."
-                raise NotANumber(f"`{name}` {error}. {cure}") from None
-        return Entry(place, design, outputs)
+        wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
+        return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
+
+    def _value(self, row: Row, variable: Variable) -> Value:
+        if variable.name in self._assumed:
+            return self._assumed[variable.name]
+        cell = row.cells[self._variables[variable.name]].removeprefix("'")  # which keeps a spreadsheet from running it
+        try:
+            return read_value(variable, cell, self._marks[variable.name])
+        except NotANumber as error:
+            raise NotANumber(f"`{variable.name}` {error}. Correct it, or remove the row.") from None
+
+    def _output(self, name: str, cell: str) -> float:
+        try:
+            return parse_cell(cell, self._marks[name], self._problem.unit_of(name))
+        except NotANumber as error:
+            cure = "Write NaN for a failed run, or empty all of its outputs to have it run."
+            raise NotANumber(f"`{name}` {error}. {cure}") from None

@@ -33,11 +33,8 @@ def take_over(run: Run, new: Edition, source: Source) -> None:
         _refuse_if_too_late(run, new, source, differences)
     if differences:
         Simulations(run).withdraw_all("the problem was edited before it finished")
-    changed = sorted(
-        key
-        for key in old.spec_in_force.keys() | new.spec_in_force.keys()
-        if old.spec_in_force.get(key) != new.spec_in_force.get(key)
-    )
+    before, after = old.spec_in_force, new.spec_in_force
+    changed = sorted(key for key in before.keys() | after.keys() if before.get(key) != after.get(key))
     effects = _start_afresh(run, new) if differences else _carry_over(run, new, source, is_edit=old.spec != new.spec)
     forget = bool(differences or effects.get("reread") or set(changed) - _UNSEEN_BY_THE_SEARCH)
     copies.discard_outdated(run.directory, new, source)
@@ -60,11 +57,8 @@ def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[s
     readings = reread(run, new.problem, source)
     after = [_as_it_would_be(e, readings.get(e.id), new) for e in run.state.evaluations if e.result and not e.obsolete]
     effects: dict[str, Any] = {"reread": list(readings.items())}
-    if (
-        is_edit
-        and not any(e.status == "ok" and e.origin != Origin.IMPORT for e in after)
-        and not run.state.has_simulated
-    ):
+    has_success = run.state.has_simulated or any(e.status == "ok" and e.origin != Origin.IMPORT for e in after)
+    if is_edit and not has_success:
         return effects | {"set_aside": [e.id for e in after if e.is_charged]}
     # Failures that were set aside may turn out to be successes that were only misread.
     settled = [e.design for e in after if e.status == "ok" and not e.set_aside]

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bbopt import capacity
-from bbopt.campaign.edition import Edition, digest
+from bbopt.campaign.edition import VARIABLES, Edition, digest
 from bbopt.campaign.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.run import JOURNAL, Run, stated
 from bbopt.errors import InputError
@@ -45,20 +45,19 @@ def read_changed(edition: Edition, known: Mapping[str, str], run_dir: Path | Non
             raise InputError(
                 f"{edition.place_of('design', 'import')}: `{source}` does not exist (looked for {path}). {cure}"
             )
-        if path.exists() and (signature := _signature(path, problem)) != known.get(source):
+        if path.exists() and (signature := _signature(path, edition)) != known.get(source):
             from bbopt.campaign.earlier_data import read_entries
 
             batches.append(Batch(source, signature, read_entries(path, problem)))
     return batches
 
 
-def _signature(path: Path, problem: Problem) -> str:
+def _signature(path: Path, edition: Edition) -> str:
     """Changes whenever reading the file again could give something else."""
     file = path / JOURNAL if path.is_dir() else path
     is_readable = file.is_file() and (path.is_dir() or file.stat().st_size <= capacity.TABLE_BYTES)
-    return " ".join(
-        [digest(file) if is_readable else "", *(v.name for v in problem.variables), *(o.name for o in problem.outputs)]
-    )
+    names = [*edition.meaning[VARIABLES], *(output.name for output in edition.problem.outputs)]
+    return " ".join([digest(file) if is_readable else "", *names])
 
 
 def record_imports(run: Run, batches: list[Batch]) -> None:
@@ -74,7 +73,7 @@ def record_imports(run: Run, batches: list[Batch]) -> None:
 def _record(run: Run, batch: Batch) -> None:
     """Rows that the run has already are not added again, and rows that have left the file are set aside."""
     state = run.state
-    simulated = {_key(entry.design, entry.outputs): entry for entry in batch.entries if entry.is_simulated}
+    simulated = _distinct(batch.entries)
     present = {_key_of(e): e for e in state.evaluations if e.result and not e.set_aside}
     rows = [
         {
@@ -92,27 +91,32 @@ def _record(run: Run, batch: Batch) -> None:
     gone = [e.id for key, e in present.items() if e.source == batch.source and key not in simulated]
     given = [{"design": entry.design, "place": entry.place} for entry in batch.entries if not entry.is_simulated]
     run.record("imported", source=batch.source, signature=batch.signature, rows=rows, given=given, set_aside=gone)
-    log.warning("%s", describe(batch, state.problem) + f" {counted(len(gone), 'earlier row')} set aside." * bool(gone))
+    log.warning("%s", describe(batch, state.problem))
+    if gone:
+        log.warning("  No longer in it, so set aside: %s.", counted(len(gone), "evaluation"))
 
 
 def describe(batch: Batch, problem: Problem) -> str:
     simulated = [entry for entry in batch.entries if entry.is_simulated]
-    given = [entry for entry in batch.entries if not entry.is_simulated]
-    excluded = [entry.place for entry in given if not problem.admits(entry.design)]
-    notes = {
-        "failed": sum(entry.reason is not None for entry in simulated),
-        "outside the bounds, so only informing the models": sum(
-            not allows(problem.variables, e.design) for e in simulated
-        ),
-        "repeated": len(simulated) - len({_key(entry.design, entry.outputs) for entry in simulated}),
+    to_run = [entry for entry in batch.entries if not entry.is_simulated and problem.admits(entry.design)]
+    kept = {id(entry) for entry in _distinct(simulated).values()}
+    remarks = {
+        "Failed": [entry for entry in simulated if entry.reason],
+        "Outside the bounds, so never the best": [e for e in simulated if not allows(problem.variables, e.design)],
+        "Repeated, so taken once": [entry for entry in simulated if id(entry) not in kept],
+        "Not run, as the bounds or constraints exclude them": [
+            entry for entry in batch.entries if not entry.is_simulated and not problem.admits(entry.design)
+        ],
     }
-    text = f"{batch.source} gives {counted(len(simulated), 'earlier evaluation')}"
-    if details := "; ".join(f"{count} {what}" for what, count in notes.items() if count):
-        text += f" ({details})"
-    text += f" and {counted(len(given) - len(excluded), 'design')} to run first." if given else "."
-    return text + (
-        f" Not run, as the bounds or constraints exclude them: {listing(excluded, most=5)}." if excluded else ""
-    )
+    first = f" and {counted(len(to_run), 'design')} to run first" if to_run else ""
+    lines = [
+        f"  {what}: {listing((e.place for e in entries), most=5)}." for what, entries in remarks.items() if entries
+    ]
+    return "\n".join([f"{batch.source} gives {counted(len(kept), 'earlier evaluation')}{first}.", *lines])
+
+
+def _distinct(entries: list["Entry"]) -> dict[tuple[Any, ...], "Entry"]:
+    return {_key(entry.design, entry.outputs): entry for entry in entries if entry.is_simulated}
 
 
 def _result(entry: "Entry") -> dict[str, Any]:

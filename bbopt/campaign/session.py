@@ -11,7 +11,6 @@ from bbopt.campaign import copies, driver, lock
 from bbopt.campaign.agenda import may_run
 from bbopt.campaign.driver import Driver, Orders
 from bbopt.campaign.edition import Edition, Flags, edition_of
-from bbopt.campaign.ending import StopReason
 from bbopt.campaign.evaluation import Origin
 from bbopt.campaign.imports import Batch, read_changed, record_imports
 from bbopt.campaign.journal import Journal
@@ -49,7 +48,7 @@ def run(source: Source, directory: RunDirectory, flags: Flags, orders: Orders) -
             log.info("Started from %s.", problem_file)
         current = Run(directory)
         _bring_up_to_date(current, source, problem_file, flags, batches)
-        if current.state.ending and current.state.ending.reason is StopReason.STOPPED:
+        if current.state.is_stopped:
             return current, False
         if not current.state.has_simulated:
             adopt_trials(current)
@@ -66,7 +65,7 @@ def resume(directory: RunDirectory, flags: Flags, orders: Orders, retry: Sequenc
         ids = _to_retry(current, retry)
         copies.restore(directory, edition)
         _bring_up_to_date(current, copies.source_in(directory, edition), Path(edition.problem_file), flags)
-        if ids or (current.state.ending and current.state.ending.reason is StopReason.STOPPED):
+        if ids or current.state.is_stopped:
             current.record("resumed", set_aside=ids, retry=ids)
         return current, _drive(current, orders)
 
@@ -162,12 +161,14 @@ def _drive(run: Run, orders: Orders) -> bool:
     state = run.state
     if not (run.directory.path / RESULTS).exists():
         write_results(run)
-    if state.ending and state.ending.reason.finishes:
+    if state.is_finished:
         failures = [e.id for e in state.with_status("failed") if e.is_charged]
         if state.has_simulated or not failures:
             return False
         run.record("resumed", set_aside=failures)
         log.warning("Nothing has worked yet. Starting again, with %s set aside.", counted(len(failures), "failure"))
+    elif state.ending:
+        run.record("resumed")  # after a fault, which may have been mended
     Driver(run, orders).drive()
     return True
 

@@ -64,6 +64,15 @@ class RunState:
         return [evaluation for evaluation in self.evaluations if evaluation.status in statuses]
 
     @property
+    def is_finished(self) -> bool:
+        return self.ending is not None and self.ending.reason.finishes
+
+    @property
+    def is_stopped(self) -> bool:
+        """By `bbopt stop`."""
+        return self.ending is not None and self.ending.reason is StopReason.STOPPED
+
+    @property
     def spent(self) -> int:
         """Of the budget, the unfinished evaluations included."""
         return sum(evaluation.is_charged for evaluation in self.evaluations)
@@ -196,7 +205,7 @@ class RunState:
         return evaluation
 
     def _reopen(self) -> None:
-        if self.ending and self.ending.reason is not StopReason.STOPPED:
+        if not self.is_stopped:
             self.ending = None
 
     def _reassess(self, evaluations: Iterable[Evaluation]) -> None:

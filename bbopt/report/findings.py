@@ -34,10 +34,9 @@ class Standing:
 
 
 def phase(run: Run) -> Literal["running", "paused", "finished"]:
-    ending = run.state.ending
-    if ending and ending.reason.finishes:
+    if run.state.is_finished:
         return "finished"
-    is_left_to_cron = not ending and run.state.is_detached and run.state.with_status("running")
+    is_left_to_cron = not run.state.ending and run.state.is_detached and run.state.with_status("running")
     return "running" if is_left_to_cron or run.directory.driver else "paused"
 
 

@@ -84,8 +84,12 @@ def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
     return f"{progress} #{evaluation.id} ({evaluation.origin}{took}) {outcome_text(state, evaluation)}"
 
 
+def parting_words(run: Run) -> str:
+    """What a driver says as it leaves a run that has not ended."""
+    return f"{headline(run)[1]}\n{left_running(run)}"
+
+
 def left_running(run: Run) -> str:
-    """What a driver says as it leaves."""
     path, running = typed_path(run), run.state.with_status("running")
     if not running:
         return f"Nothing is running. To go on: bbopt resume {path}"

@@ -67,10 +67,11 @@ class DataFile:
             raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. Convert it.")
         return columns[0] if columns else None
 
-    def decimal_mark(self, columns: Sequence[int]) -> DecimalMark | None:
-        """The one that these columns use, unless they use both."""
-        marks = {decimal_mark([row.cells[column]]) for row in self.rows for column in columns} - {None}
-        return marks.pop() if len(marks) == 1 else None
+    def decimal_marks(self, columns: Sequence[int]) -> dict[int, DecimalMark | None]:
+        """Each column's own or, if its cells do not show one, that of the others. None where both marks are used."""
+        own = {column: {decimal_mark([row.cells[column]]) for row in self.rows} - {None} for column in columns}
+        evidence = {column: marks or set().union(*own.values()) for column, marks in own.items()}
+        return {column: next(iter(marks)) if len(marks) == 1 else None for column, marks in evidence.items()}
 
     def _read(self, path: Path) -> str:
         try:

@@ -36,6 +36,7 @@ FORMS = {
     "decimal commas": EUROPEAN,
     "decimal commas with tabs": EUROPEAN.replace(";", "\t"),
     "decimal commas in quotes": 'x,y,f,g\n"0,25","0,5","1,125",2\n"0,75",1,"1.500,5","-3E-05"\n',
+    "a column with points": EUROPEAN.replace("-3e-05", "-0.00003"),
     "thousands": CLEAN.replace("1500.5", '"1,500.5"'),
     "Excel's separator line": "sep=;\n" + EUROPEAN,
     "title": "Sweep of x and y for f,,,\nRun on 3 May,,,\n,,,\n" + CLEAN,

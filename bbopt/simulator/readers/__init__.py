@@ -52,7 +52,7 @@ def _finds(output: Output, scan: Scan) -> Iterator[Find]:
     if output.position is not None:
         return by_position(scan, output, output.position)
     if output.column is not None:
-        return in_column(scan, output.column)
+        return in_column(scan, output.column, with_totals=output.take == "last")
     if output.regex is not None:
         return by_regex(scan, output.regex)
     return by_label(scan, output.key or output.name)

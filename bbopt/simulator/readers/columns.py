@@ -21,6 +21,7 @@ from bbopt.text.wording import counted
 
 _LINES_UNDER_HEADING = 3  # of units or remarks, before the first row
 _LINES_UNDER_MARKER = 20
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 
 
 class _Row(NamedTuple):
@@ -30,9 +31,10 @@ class _Row(NamedTuple):
     width: int  # how many cells it should have
 
 
-def in_column(scan: Scan, column: str | int) -> Iterator[Find]:
+def in_column(scan: Scan, column: str | int, with_totals: bool) -> Iterator[Find]:
     def rows() -> Iterator[_Row]:
-        return _numbered(scan, column) if isinstance(column, int) else _headed(scan, column)
+        found = _numbered(scan, column) if isinstance(column, int) else _headed(scan, column)
+        return (row for row in found if with_totals or not _TOTAL.fullmatch(row.cells[0]))
 
     mark = decimal_mark(cell for row in rows() for cell in row.cells)
     for row in at_least_one(rows(), "the table has no rows"):

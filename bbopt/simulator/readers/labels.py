@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from bbopt.simulator.readers.scan import Find, Scan, Span, at_least_one, matches
+from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span, at_least_one, matches
 from bbopt.text.numbers import stands_for_number
 from bbopt.text.wording import excerpt
 
@@ -19,12 +19,19 @@ def by_regex(scan: Scan, regex: str) -> Iterator[Find]:
 
 
 def by_label(scan: Scan, label: str) -> Iterator[Find]:
-    return at_least_one(scan.find(_LabelFinder(label)), f"there is no `{label} = ...`, `{label}: ...` or JSON key")
+    finder = _LabelFinder(label)
+    try:
+        yield from at_least_one(scan.find(finder), f"there is no `{label} = ...`, `{label}: ...` or JSON key")
+    except NotFound:
+        if finder.json_error is None:
+            raise
+        raise NotFound(f"its JSON is not valid ({finder.json_error})") from None
 
 
 class _LabelFinder:
     def __init__(self, label: str) -> None:
         self._label = label
+        self.json_error: str | None = None
         name = re.escape(label)
         # The name comes first, so that the engine can skip ahead to it. It must not end a longer one, as in `L/D`.
         labelled = (
@@ -51,7 +58,8 @@ class _LabelFinder:
     def _in_json(self, window: str, start: int) -> Span | None:
         try:
             data, length = _decode(window, start)
-        except (ValueError, RecursionError):
+        except (ValueError, RecursionError) as error:
+            self.json_error = self.json_error or getattr(error, "msg", "nested too deeply")
             return None  # its keys are then read as labels
         records = data if isinstance(data, list) and _look_up(data, self._label) is _ABSENT else [data]
         values = [value for record in records if (value := _look_up(record, self._label)) is not _ABSENT]
