@@ -56,7 +56,7 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         ``x`` and ``fun`` of the best feasible design, or of the nearest miss if ``success`` is false;
-        ``status``, ``message``, ``maxcv`` and ``nfev``; ``designs``, ``values`` and ``origins`` of all evaluations;
+        ``status``, ``message``, ``maxcv`` and ``nfev``; ``designs``, ``objectives`` and ``origins`` of all evaluations;
         and under random noise ``interval``, which holds the noise-free ``fun`` with 95% probability.
 
     Raises

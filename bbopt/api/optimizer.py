@@ -95,12 +95,13 @@ class Optimizer:
             raise ValueError(f"the objective must be one number, not {fun!r}")
         if constraints is None:
             constraints = self._constraints.evaluate(_as_array(design))
-        values = self._constraints.flatten(np.atleast_1d(constraints) if np.isscalar(constraints) else constraints)
+        given = np.atleast_1d(constraints) if np.isscalar(constraints) else constraints
+        values = self._constraints.flatten(given) if np.isfinite(objective) else None
         self._task = replace(self._task, limits=self._constraints.limits)
         run = next((run for run in self._runs if run.observation is None and run.design == design), None)
         if run is None:
             self._runs.append(run := _Run(design, "told"))
-        if values is None or not np.isfinite(objective):
+        if values is None:
             run.observation = Observation(design)
         else:
             run.observation = Observation(design, (objective.item(),), values)
@@ -120,7 +121,7 @@ class Optimizer:
             interval=None,
             nfev=len(history),
             designs=designs,
-            values=np.array([np.nan if o.failed else o.objectives[0] for o in history]),
+            objectives=np.array([np.nan if o.failed else o.objectives[0] for o in history]),
             origins=[run.origin for run in self._runs if run.observation],
         )
         if not len(samples.ranking):

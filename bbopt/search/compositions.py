@@ -20,26 +20,42 @@ from bbopt.surrogates.ensemble import Ensemble
 from bbopt.surrogates.kernels import PROFILES, gaussian, matern32, matern52
 from bbopt.surrogates.posterior import Structure
 
-_GLOBAL = partial(Ensemble, stretches=True, leader_patience=0.08, rival_patience=0.25)
-_LOCAL = partial(Ensemble, leader_patience=0.03, rival_patience=0.15)
+THOROUGH = Evolution(sample=500, brood=120, generations=5, polish=True)
 
-_WHOLE = (Structure(gaussian), Structure(matern52), Structure(matern52, additive=True, log_prior=-1.0))
-_SMOOTH, _ROUGH = Structure(gaussian, fading=True), Structure(matern32, additive=True)
-_TURNED = (Structure(gaussian, fading=True, turned=True), Structure(matern32, additive=True, turned=True))
+_whole = partial(Ensemble, stretches=True, leader_patience=0.08, rival_patience=0.25)
+_near = partial(Ensemble, most_components=1, leader_patience=0.03, rival_patience=0.15)
 
 GLOBAL_STEP = GlobalStep(
     modeller=Modeller(
         name="global",
-        objective=_GLOBAL(structures=_WHOLE, most_components=4),
-        constraint=_GLOBAL(structures=_WHOLE, most_components=2),
+        objective=_whole(
+            structures=(
+                Structure(gaussian),
+                Structure(matern52),
+                Structure(matern52, additive=True, log_prior=-1.0),
+                Structure(gaussian, turned=True, log_prior=-1.0),
+            ),
+            most_components=4,
+        ),
+        constraint=_whole(
+            structures=(Structure(gaussian), Structure(matern52), Structure(gaussian, additive=True, log_prior=-1.0)),
+            most_components=2,
+        ),
     ),
     maximizer=Evolution(sample=300, brood=100, generations=4),
 )
 LOCAL_STEP = LocalStep(
     modeller=Modeller(
         name="local",
-        objective=_LOCAL(structures=(_SMOOTH, _ROUGH, *_TURNED), most_components=1),
-        constraint=_LOCAL(structures=(_SMOOTH, _ROUGH), most_components=1),
+        objective=_near(
+            structures=(
+                Structure(gaussian, fading=True),
+                Structure(gaussian, fading=True, turned=True),
+                Structure(matern32, additive=True, log_prior=-3.0),
+                Structure(matern32, additive=True, turned=True, log_prior=-3.0),
+            )
+        ),
+        constraint=_near(structures=(Structure(gaussian, fading=True), Structure(matern32, log_prior=-3.0))),
     ),
     maximizer=Evolution(sample=100, brood=50, generations=1),
 )
@@ -50,7 +66,7 @@ def steps_of(method: Method) -> tuple[Step, ...]:
 
 
 def auto(global_step: GlobalStep, local_step: LocalStep) -> tuple[Step, ...]:
-    design = LatinHypercube(lambda n: n + 2, centred=True)
+    design = LatinHypercube(lambda n: max(n // 2 + 2, 3), centred=True)  # from then on, a model explores better
     return design, probe_noise, LocalSearch(local_step), global_step, widen_foothold, fill_space
 
 
@@ -61,7 +77,7 @@ def fbcego(options: Fbcego) -> tuple[Step, ...]:
             surrogate=partial(fit_adaptive_prior, PROFILES[options.kernel]),
             imputation=IMPUTATIONS[options.imputation],
             criterion=log_constrained_improvement,
-            maximizer=Evolution(sample=500, brood=120, generations=5, polish=True),
+            maximizer=THOROUGH,
         ),
         fill_space,
     )

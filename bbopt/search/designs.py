@@ -11,6 +11,7 @@ from bbopt.search.situation import Situation, Suggestion
 from bbopt.surrogates.arrays import Points, Values
 
 EXCHANGES = 400
+OFF_PLAN = 1e-6
 FILLING_SAMPLE = 200
 
 
@@ -53,7 +54,8 @@ class LatinHypercube:
             if len(centre):
                 return Suggestion(centre, "design", "the middle of the space")
         why = f"point {len(tried) + 1} of the {size} that first spread over the space"
-        if situation.domain.constraints and not situation.domain.region.contains(plan).all():
+        imported = (gaps_to(tried, plan) > OFF_PLAN).sum() > 1  # one is the baseline or the centre
+        if imported or (situation.domain.constraints and not situation.domain.region.contains(plan).all()):
             return Suggestion(_roomiest_first(situation), "design", why)
         return Suggestion(plan[np.argsort(-gaps_to(plan, tried), kind="stable")], "design", why)
 

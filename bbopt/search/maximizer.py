@@ -13,7 +13,7 @@ from bbopt.surrogates.arrays import Array, Points, Values
 Score = Callable[[Points], Values]
 
 NICHE_RADIUS = 0.1  # parents keep this far apart, so that several peaks are climbed at once
-POLISH_ITERATIONS = 20
+POLISH_ITERATIONS = 12
 POLISH_STEP = 1e-5
 
 

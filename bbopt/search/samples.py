@@ -40,7 +40,7 @@ class Samples:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: Mask | Indices) -> "Samples":
+    def __getitem__(self, rows: Mask | Indices | slice) -> "Samples":
         return replace(self, points=self.points[rows], responses=self.responses[rows], eligible=self.eligible[rows])
 
     @property

@@ -28,7 +28,7 @@ def fit_adaptive_prior(profile: Profile, points: Points, values: Values) -> Mixt
     squared_distances = cdist(points, points, "sqeuclidean")
 
     def log_evidence(log_length: float) -> float:
-        cholesky = Cholesky(profile(squared_distances * np.exp(-2 * log_length))[0], NUGGET)
+        cholesky = Cholesky(profile.correlation(squared_distances * np.exp(-2 * log_length)), NUGGET)
         return float(cholesky.log_evidence(cholesky.detrend(warped)[1], PRIOR))
 
     grid, evidence = adaptive_grid(log_evidence)

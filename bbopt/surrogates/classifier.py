@@ -13,7 +13,7 @@ from bbopt.surrogates.arrays import Array, Mask, Points, Values
 from bbopt.surrogates.kernels import Kernel
 from bbopt.surrogates.process import Cholesky
 
-SWEEPS = 16
+SWEEPS = 14
 DAMPING = 0.6  # the share of each update that is taken
 
 

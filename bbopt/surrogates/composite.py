@@ -9,7 +9,7 @@
 Points should be centred on the origin and span about 1.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -25,6 +25,7 @@ TERMS = ("linear", "squares", "quadratic", "joint", "additive")
 # by each ln(length), (d,), and by each term's share, (t,).
 Pullback = Callable[[Array], tuple[Array, Array]]
 
+_BLOCK = 14_000  # numbers in an array that stays in the processor's cache
 _SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
 
 
@@ -40,13 +41,13 @@ class Composite:
 
     def __call__(self, left: Points, right: Points) -> Array:
         linear, squares, quadratic, joint = self.shares[:4]
-        covariance: Array = joint * self.profile(self._squared_distances(left, right))[0]
+        covariance: Array = joint * self.profile.correlation(self._squared_distances(left, right))
         covariance += quadratic * ((left * self._relevance) @ right.T) ** 2
-        covariance += (left * (linear * self._evenly)) @ right.T
-        covariance += (left**2 * (squares * _SPREAD * self._evenly)) @ (right**2).T
+        weighted = np.hstack([linear * left, squares * _SPREAD * left**2]) * self._evenly
+        covariance += weighted @ np.hstack([right, right**2]).T
         if self.is_additive:
-            profiles = self.profile(self._squared_gaps(left, right))[0]
-            covariance += self.shares[4] / len(self.lengths) * profiles.sum(axis=0)
+            for rows, gaps in self._squared_gaps(left, right):
+                covariance[rows] += self.shares[4] / len(self.lengths) * self.profile.correlation(gaps).sum(axis=0)
         return covariance
 
     def diagonal(self, points: Points) -> Values:
@@ -60,21 +61,21 @@ class Composite:
         """The covariances among the points, and a way to differentiate any function of them."""
         relevance, squared = self._relevance, points**2
         products = (points * relevance) @ points.T
-        joint, joint_slopes = self.profile(self._squared_distances(points, points))
+        distances = self._squared_distances(points, points)
+        joint = self.profile.correlation(distances)
         terms = [self._evenly * points @ points.T, _SPREAD * self._evenly * squared @ squared.T, products**2, joint]
         if self.is_additive:
-            gaps = self._squared_gaps(points, points)
-            profiles, slopes = self.profile(gaps)
-            terms.append(profiles.sum(axis=0) / len(self.lengths))
+            blocks = [(rows, gaps, self.profile.correlation(gaps)) for rows, gaps in self._squared_gaps(points, points)]
+            terms.append(np.vstack([profiles.sum(axis=0) for _, _, profiles in blocks]) / len(self.lengths))
         stacked = np.array(terms).reshape(len(terms), -1)
 
         def pullback(weights: Array) -> tuple[Array, Array]:
-            sloped = weights * joint_slopes
+            sloped = weights * self.profile.slope(distances, joint)
             by_length = -4 * self.shares[3] * (sloped.sum(axis=1) @ squared - _pairs(points, sloped)) / self.lengths**2
             by_relevance = 2 * self.shares[2] * relevance * _pairs(points, weights * products)
             by_length -= 2 * (by_relevance - relevance / _SPREAD * by_relevance.sum())
-            if self.is_additive:
-                by_gap = (slopes * gaps).reshape(len(gaps), -1) @ weights.ravel()
+            for rows, gaps, profiles in blocks if self.is_additive else ():
+                by_gap = (self.profile.slope(gaps, profiles) * gaps).reshape(len(gaps), -1) @ weights[rows].ravel()
                 by_length -= 2 * self.shares[4] / len(self.lengths) * by_gap
             return by_length, stacked @ weights.ravel()
 
@@ -93,12 +94,14 @@ class Composite:
         distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")
         return distances
 
-    def _squared_gaps(self, left: Points, right: Points) -> Array:
-        """(d, m, k). Each is multiplied by d, so that it is about as large as the squared distance."""
+    def _squared_gaps(self, left: Points, right: Points) -> Iterator[tuple[slice, Array]]:
+        """(d, m, k), a few of the m rows at a time. Each is multiplied by d, to be as large as a squared distance."""
         stretch = np.sqrt(len(self.lengths)) / self.lengths
-        gaps = np.ascontiguousarray((left * stretch).T)[:, :, None] - np.ascontiguousarray((right * stretch).T)[:, None]
-        squared: Array = np.square(gaps, out=gaps)
-        return squared
+        lefts, rights = np.ascontiguousarray((left * stretch).T), np.ascontiguousarray((right * stretch).T)
+        step = max(_BLOCK // right.size, 1)
+        for start in range(0, len(left), step):
+            gaps = lefts[:, start : start + step, None] - rights[:, None]
+            yield slice(start, start + step), np.square(gaps, out=gaps)
 
 
 def _pairs(points: Points, weights: Array) -> Array:

@@ -12,11 +12,13 @@ from bbopt.surrogates.mixture import Component, Mixture, heaviest
 from bbopt.surrogates.posterior import Posterior, Structure, WarpedData
 from bbopt.surrogates.process import StudentProcess
 
-# For each structure's name: its last mode, and the age at which that was found. Fit for JSON.
+# For each structure's name: its last mode, the age at which that was found, and its lag behind the leader.
 WarmStarts = MutableMapping[str, Any]
 
 KEPT_MASS = 0.95
-CLIMB = 15  # evaluations of the posterior
+SHARP = 120  # samples: with more, the heaviest component alone predicts as well as the mixture
+HOPELESS = 25.0  # nats
+CLIMB = 12  # evaluations of the posterior
 FRESH_BONUS = 2.0  # nats: a start nearer the first guess is taken if it is no worse than this
 STRETCH = 1.5  # over the root of k: about one standard deviation of the common ln(length)
 
@@ -33,28 +35,34 @@ class Ensemble:
         """`age` counts the samples so far, of which `data` may be a selection. `warm` is updated."""
         structures = [s for s in self.structures if data.points.shape[1] > 1 or not s.turned]
         posteriors = [Posterior(structure, data) for structure in structures]
-        fits = [self._mode(posterior, warm, age) for posterior in posteriors]
-        leader = max(fits, key=lambda fit: fit.by_warp.max())
-        warm["leader"] = leader.posterior.structure.name
-        if self.stretches:
+        fits = [fit for posterior in posteriors if (fit := self._mode(posterior, warm, age))]
+        leader = max(fits, key=lambda fit: fit.height)
+        for fit in fits:
+            warm[fit.posterior.structure.name]["lag"] = round(leader.height - fit.height, 1)
+        if self.stretches and len(data.points) < SHARP:
             step = STRETCH / np.sqrt(len(data.points))
             fits += [_Fit.at(leader.posterior, leader.posterior.stretched(leader.theta, s)) for s in (-step, step)]
-        return _mixture(fits, data, self.most_components)
+        return _mixture(fits, data, self.most_components if len(data.points) < SHARP else 1)
 
-    def _mode(self, posterior: Posterior, warm: WarmStarts, age: int) -> "_Fit":
+    def _mode(self, posterior: Posterior, warm: WarmStarts, age: int) -> "_Fit | None":
+        """None for a structure that lags so far behind that it is looked at only now and then."""
         name = posterior.structure.name
-        start = posterior.first_guess()
         if name in warm:
-            theta, found_at = warm[name]
-            fit = _Fit.at(posterior, np.array(theta))
-            patience = self.leader_patience if warm["leader"] == name else self.rival_patience
-            if abs(age - found_at) < patience * len(posterior.data.points):
+            lag, new_share = warm[name]["lag"], abs(age - warm[name]["age"]) / len(posterior.data.points)
+            if lag > HOPELESS and new_share < 2 * self.rival_patience:
+                return None
+            fit = _Fit.at(posterior, np.array(warm[name]["theta"]))
+            if new_share < (self.rival_patience if lag else self.leader_patience):
                 return fit
             # The evidence is flat in a weight or a noise that has become negligible, so no climb would revive it.
-            fresh = _Fit.at(posterior, (start + fit.theta) / 2)
-            start = fit.theta if fit.by_warp.max() > fresh.by_warp.max() + FRESH_BONUS else fresh.theta
-        theta = posterior.climb(start, CLIMB).round(2)
-        warm[name] = [theta.tolist(), age]
+            fresh = _Fit.at(posterior, (posterior.first_guess() + fit.theta) / 2)
+            fit = fit if fit.height > fresh.height + FRESH_BONUS else fresh
+        else:
+            fit = _Fit.at(posterior, posterior.first_guess())
+        if not posterior.structure.additive:
+            fit = max(fit, _Fit.at(posterior, posterior.polynomial_guess()), key=lambda each: each.height)
+        theta = posterior.climb(fit.theta, CLIMB).round(2)
+        warm[name] = {"theta": theta.tolist(), "age": age}
         return _Fit.at(posterior, theta)
 
 
@@ -68,6 +76,10 @@ class _Fit:
     def at(cls, posterior: Posterior, theta: Array) -> "_Fit":
         return cls(posterior, theta, posterior.by_warp(theta))
 
+    @property
+    def height(self) -> float:
+        return float(self.by_warp.max())
+
 
 def _mixture(fits: Sequence[_Fit], data: WarpedData, most: int) -> Mixture:
     components = []
@@ -76,5 +88,5 @@ def _mixture(fits: Sequence[_Fit], data: WarpedData, most: int) -> Mixture:
         fit, warp = fits[index // len(data.warps)], index % len(data.warps)
         kernel, noise = Framed(fit.posterior.kernel(fit.theta), fit.posterior.frame), fit.posterior.noise(fit.theta)
         process = StudentProcess.fit(kernel, data.points, data.values[:, warp], noise)
-        components.append(Component(process, data.warps[warp], weight))
+        components.append(Component(process, data.warps[warp], weight, fit.posterior.structure.name))
     return Mixture(tuple(components))

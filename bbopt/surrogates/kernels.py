@@ -1,6 +1,6 @@
 """Correlation between points.
 
-A profile maps q, the squared distance in units of the length scales, to the correlation and its derivative by q.
+A profile maps q, the squared distance in units of the length scales, to the correlation.
 The Matérn profiles take z = sqrt(2 nu q) in the place of the distance, except nu = 1, which follows Koullias (2013).
 """
 
@@ -14,35 +14,51 @@ from scipy.special import k0, k1
 
 from bbopt.surrogates.arrays import Array, Points, Values
 
-Profile = Callable[[Array], tuple[Array, Array]]
-
 _LARGEST_EXPONENT = 100.0  # beyond it nothing is left to correlate, and subnormal numbers slow the algebra
 
 
-def gaussian(q: Array) -> tuple[Array, Array]:
-    value = np.exp(np.maximum(-0.5 * q, -_LARGEST_EXPONENT))
-    return value, -0.5 * value
+@dataclass(frozen=True)
+class Profile:
+    name: str
+    correlation: Callable[[Array], Array]
+    slope: Callable[[Array, Array], Array]  # by q, from q and the correlation
 
 
-def matern52(q: Array) -> tuple[Array, Array]:
-    z = np.minimum(np.sqrt(5 * q), _LARGEST_EXPONENT)
-    decay = np.exp(-z)
-    leading = (1 + z) * decay
-    return leading + z * z * decay / 3, -5 / 6 * leading
+def _gaussian(q: Array) -> Array:
+    return np.exp(np.maximum(-0.5 * q, -_LARGEST_EXPONENT))
 
 
-def matern32(q: Array) -> tuple[Array, Array]:
-    z = np.minimum(np.sqrt(3 * q), _LARGEST_EXPONENT)
-    decay = np.exp(-z)
-    return (1 + z) * decay, -1.5 * decay
+def _matern52(q: Array) -> Array:
+    z = _stretched(q, 5)
+    return ((z * (1 / 3) + 1) * z + 1) * np.exp(-z)
 
 
-def matern1(q: Array) -> tuple[Array, Array]:
-    z = np.clip(2 * np.sqrt(q), 1e-30, _LARGEST_EXPONENT)  # z K1(z) tends to 1, but K1(0) is infinite
-    return z * k1(z), -2 * k0(z)
+def _matern52_slope(q: Array, correlation: Array) -> Array:
+    z = _stretched(q, 5)
+    return correlation * (-5 / 6) / (1 + z * z / (3 * z + 3))
 
 
-PROFILES: dict[str, Profile] = {profile.__name__: profile for profile in (gaussian, matern52, matern32, matern1)}
+def _matern32(q: Array) -> Array:
+    z = _stretched(q, 3)
+    return (z + 1) * np.exp(-z)
+
+
+def _matern1(q: Array) -> Array:
+    z = _stretched(q, 4) + 1e-30  # z K1(z) tends to 1, but K1(0) is infinite
+    correlation: Array = z * k1(z)
+    return correlation
+
+
+def _stretched(q: Array, factor: float) -> Array:
+    z = q * factor
+    return np.minimum(np.sqrt(z, out=z), _LARGEST_EXPONENT, out=z)
+
+
+gaussian = Profile("gaussian", _gaussian, lambda q, correlation: -0.5 * correlation)
+matern52 = Profile("matern52", _matern52, _matern52_slope)
+matern32 = Profile("matern32", _matern32, lambda q, correlation: -1.5 * correlation / (_stretched(q, 3) + 1))
+matern1 = Profile("matern1", _matern1, lambda q, correlation: -2 * k0(_stretched(q, 4) + 1e-30))
+PROFILES = {profile.name: profile for profile in (gaussian, matern52, matern32, matern1)}
 
 
 class Kernel(Protocol):
@@ -61,7 +77,7 @@ class Stationary:
     lengths: float | Array
 
     def __call__(self, left: Points, right: Points) -> Array:
-        return self.profile(cdist(left / self.lengths, right / self.lengths, "sqeuclidean"))[0]
+        return self.profile.correlation(cdist(left / self.lengths, right / self.lengths, "sqeuclidean"))
 
     def diagonal(self, points: Points) -> Values:
         return np.ones(len(points))

@@ -8,20 +8,30 @@ searched for by their evidence, many labellings at a time.
     decay             the ratio of the variances of successive terms in a Taylor series about the origin
 """
 
+import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.kernels import Frame
 from bbopt.surrogates.warps import Linear
 
-MOST_KINKS = 2
+# A smooth piece of the response: its values (m,), which hold where none of its heights (m, j) is negative.
+Branch = Callable[[Points], tuple[Values, Array]]
+
+# Each round adds a kink to so many of the last. One fitted alone is a compromise, so it is sought again.
+KEPT_KINKS = (0, 1, 1)
 DECAYS = (0.2, 0.02, 1e-3, 1e-5)
 PLANES = 60  # random ones, from which the search for a kink starts
-FLIP_ROUNDS = 4
-CONTRADICTION = 2.0  # nats, for each sample that the fitted kink puts on the other side
-SCEPTICISM = 3.0  # nats for each kink, beyond the logarithm of the number of labellings
+FLIP_ROUNDS = 10
+CONTRADICTION = 0.5  # nats, for each sample that the fitted kink puts on the other side
+PINNED_HEIGHT = 0.8  # standard deviations: the mean of a half-normal
+MOST_PINNED = 6
+SCEPTICISM = 8.0  # nats for each kink, beyond the logarithm of the number of labellings
 LEVEL_VARIANCE = 100.0
 OFFSET_VARIANCE = 0.3  # of a kink's distance from the origin
 NUGGET = 1e-11
@@ -32,14 +42,26 @@ class Kinked:
     frame: Frame
     points: Points  # in the frame
     decay: float
-    sides: Array  # (j, k)
-    weights: Values
+    smooth_weights: Values
+    kink_weights: Array  # (j, k)
     warp: Linear
 
     def __call__(self, points: Points) -> Values:
+        smooth, kinks = self._parts(points)
+        return self.warp.inverse(smooth + np.abs(kinks).sum(axis=1))
+
+    def branches(self) -> list[Branch]:
+        """One for each choice of a side of every kink."""
+        choices = itertools.product((1.0, -1.0), repeat=len(self.kink_weights))
+        return [partial(self._branch, np.array(sides)) for sides in choices]
+
+    def _branch(self, sides: Array, points: Points) -> tuple[Values, Array]:
+        smooth, kinks = self._parts(points)
+        return self.warp.inverse(smooth + kinks @ sides), kinks * sides
+
+    def _parts(self, points: Points) -> tuple[Values, Array]:
         taylor = _taylor(self.frame(points) @ self.points.T, self.decay)
-        kinks = (taylor + OFFSET_VARIANCE) @ (self.sides * self.weights).T
-        return self.warp.inverse((taylor + LEVEL_VARIANCE) @ self.weights + np.abs(kinks).sum(axis=1))
+        return (taylor + LEVEL_VARIANCE) @ self.smooth_weights, (taylor + OFFSET_VARIANCE) @ self.kink_weights.T
 
 
 def fit_kinks(points: Points, values: Values, origin: Array, rng: np.random.Generator) -> Kinked | None:
@@ -49,14 +71,14 @@ def fit_kinks(points: Points, values: Values, origin: Array, rng: np.random.Gene
     judges = [_Judge(frame(points), warp(values), decay) for decay in DECAYS]
     best = fit = _best_of(judges, np.empty((1, 0, len(points))))
     price = SCEPTICISM + points.shape[1] * np.log(len(points))
-    for _ in range(MOST_KINKS):
+    for kept in KEPT_KINKS:
         planes = _random_sides(judges[0].points, rng)[:, None]
-        fit = _best_of(judges[:-1], np.concatenate([np.tile(fit.sides, (len(planes), 1, 1)), planes], axis=1))
-        fit = _improved(judges, fit)
+        others = np.tile(fit.sides[len(fit.sides) - kept :], (len(planes), 1, 1))
+        fit = _improved(judges, _best_of(judges[:-1], np.concatenate([others, planes], axis=1)))
         best = max(best, fit, key=lambda each: each.log_evidence - price * len(each.sides))
-    return (
-        Kinked(frame, best.judge.points, best.judge.decay, best.sides, best.weights, warp) if len(best.sides) else None
-    )
+    if not len(best.sides):
+        return None
+    return Kinked(frame, best.judge.points, best.judge.decay, *best.judge.weights(best.sides), warp)
 
 
 def _taylor(products: Array, decay: float) -> Array:
@@ -84,14 +106,37 @@ class _Judge:
         slack = 0.01 * np.abs(heights).mean(axis=2, keepdims=True)
         evidence -= CONTRADICTION * (heights < -slack).sum(axis=(1, 2))
         best = int(evidence.argmax())
-        return _Fit(self, sides[best], weights[best], float(evidence[best]))
+        return _Fit(self, sides[best], float(evidence[best]))
+
+    def weights(self, sides: Array) -> tuple[Values, Array]:
+        """The samples' weights in s and in each h, given that each sample lies on its side.
+
+        A side with few samples leaves h free to cross zero among the others. Each time, the height that is most
+        surely wrong is pinned to a positive value.
+        """
+        blocks = [self._of_kink * np.outer(side, side) for side in sides]
+        cross = np.hstack(blocks)  # (k, j k): the covariances of the values with the heights, side * h
+        gains = np.linalg.solve(self._smooth + sum(blocks), np.column_stack([self.values, cross]))
+        covariance = block_diag(*blocks) - cross.T @ gains[:, 1:]
+        variance = self.values @ gains[:, 0] / len(self.values)
+        free_heights = cross.T @ gains[:, 0]
+        deviations = np.sqrt(variance * np.maximum(covariance.diagonal(), NUGGET))
+        pulls, pinned = np.zeros(sides.size), np.zeros(sides.size, dtype=bool)
+        for _ in range(MOST_PINNED):
+            scores = np.where(pinned, 0.0, (free_heights + covariance @ pulls) / deviations)
+            if scores.min() >= 0:
+                break
+            pinned[scores.argmin()] = True
+            system = covariance[np.ix_(pinned, pinned)] + NUGGET * np.eye(pinned.sum())
+            pulls[pinned] = np.linalg.solve(system, (PINNED_HEIGHT * deviations - free_heights)[pinned])
+        smooth_weights = gains[:, 0] - gains[:, 1:] @ pulls
+        return smooth_weights, sides * (smooth_weights + pulls.reshape(sides.shape))
 
 
 @dataclass(frozen=True)
 class _Fit:
     judge: _Judge
     sides: Array  # (j, k)
-    weights: Values
     log_evidence: float
 
 

@@ -20,6 +20,7 @@ class Component:
     process: StudentProcess  # of the warped response
     warp: Warp
     weight: float
+    name: str = ""  # of the kernel's family
 
 
 @dataclass(frozen=True)

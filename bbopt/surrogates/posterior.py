@@ -17,9 +17,10 @@ from bbopt.surrogates.process import NUGGET, VAGUE, Cholesky
 from bbopt.surrogates.warps import Warp
 
 TYPICAL_LENGTH = 0.2  # times the root of d, as distances grow
-COMMON_LENGTH_SPREAD = 1.0  # the prior's standard deviation of the mean ln(length)
-SINGLE_LENGTH_SPREAD = 0.7  # and of each ln(length) about that mean
+COMMON_LENGTH_SPREAD = 0.7  # the prior's standard deviation of the mean ln(length)
+SINGLE_LENGTH_SPREAD = 0.5  # and of each ln(length) about that mean
 TYPICAL_LOG_WEIGHT = -1.0
+POLYNOMIAL_LOG_WEIGHT = 10.0
 LOG_WEIGHT_SPREAD = 4.0
 WARP_AVERSION = 2.0  # the log prior odds of no warp against any one warp
 FADING = 3  # a fading model's error has the variance of a cubic: this power of the squared radius
@@ -45,7 +46,7 @@ class Structure:
 
     @property
     def name(self) -> str:
-        return self.profile.__name__ + "+" * self.additive + "~" * self.fading + "/" * self.turned
+        return self.profile.name + "+" * self.additive + "~" * self.fading + "/" * self.turned
 
 
 class WarpedData:
@@ -87,6 +88,12 @@ class Posterior:
 
     def first_guess(self) -> Array:
         return self._theta(self._typical_log_length, TYPICAL_LOG_WEIGHT, np.log(FIRST_NOISE))
+
+    def polynomial_guess(self) -> Array:
+        """All but a quadratic. Its evidence is a narrow peak, which a climb from elsewhere may miss."""
+        theta = self._theta(self._typical_log_length, TYPICAL_LOG_WEIGHT, np.log(NUGGET))
+        theta[self._dimension : self._dimension + _JOINT] = POLYNOMIAL_LOG_WEIGHT
+        return theta
 
     def stretched(self, theta: Array, log_factor: float) -> Array:
         return theta + self._theta(log_factor, 0.0, 0.0)

@@ -10,8 +10,11 @@ from bbopt.surrogates.arrays import Array, Values
 _LARGEST_ASINH = 300.0
 # As shares of the distance from the median to the extreme value, or to the limit:
 _OFFSETS = (0.01, 0.1, 0.5, 3.0)
-_MIRRORED_OFFSETS = (0.3, 1.0, 4.0)
-_WIDTHS = (0.3, 2.0)
+_MIRRORED_OFFSETS = (0.7, 3.0)
+_WIDTHS = (0.1, 1.0)
+
+_FAR = 0.85  # the quantile of the distances to the limit that stands for them
+_CORE = 0.3  # the width of a logarithm's linear core, as a share of its offset
 
 
 class Warp(Protocol):
@@ -65,12 +68,13 @@ def warps_for_minimum(values: Values) -> list[Warp]:
     least, middle, most = np.quantile(np.unique(values), [0, 0.5, 1]).tolist()
     warps: list[Warp] = [Linear.standardizing(values)]
     if least < middle < most:
-        warps += [Asinh(least - share * (middle - least), 0.3 * share * (middle - least)) for share in _OFFSETS]
-        warps += [Asinh(most + share * (most - middle), 0.3 * share * (most - middle)) for share in _MIRRORED_OFFSETS]
+        warps += [Asinh(least - share * (middle - least), _CORE * share * (middle - least)) for share in _OFFSETS]
+        warps += [Asinh(most + share * (most - middle), _CORE * share * (most - middle)) for share in _MIRRORED_OFFSETS]
     return warps
 
 
 def warps_for_limit(values: Values, limit: float) -> list[Warp]:
     """No warp, and ones that tame values far from the limit on either side."""
-    typical = float(np.median(np.abs(values - limit)))
+    # A search puts most of its samples on the limit. A warp as narrow as their misses would win on its slope alone.
+    typical = float(np.quantile(np.abs(values - limit), _FAR))
     return [Linear.standardizing(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]

@@ -63,16 +63,17 @@ def test_spread_and_probabilities_match_integration_of_the_density(mixture):
 def test_matern_profiles_match_the_general_formula(name, nu, stretch):
     distances = np.linspace(0.01, 4, 30)
     z = stretch * distances
-    assert PROFILES[name](distances**2)[0] == pytest.approx(
+    assert PROFILES[name].correlation(distances**2) == pytest.approx(
         2 ** (1 - nu) / special.gamma(nu) * z**nu * special.kv(nu, z)
     )
-    assert PROFILES[name](np.zeros(1))[0] == pytest.approx(1)
+    assert PROFILES[name].correlation(np.zeros(1)) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("profile", PROFILES.values())
 def test_profile_slopes_match_finite_differences(profile):
     q = np.linspace(0.05, 5, 20)
-    assert profile(q)[1] == pytest.approx((profile(q + 1e-6)[0] - profile(q - 1e-6)[0]) / 2e-6, rel=1e-6)
+    differences = (profile.correlation(q + 1e-6) - profile.correlation(q - 1e-6)) / 2e-6
+    assert profile.slope(q, profile.correlation(q)) == pytest.approx(differences, rel=1e-6)
 
 
 def test_believing_keeps_the_location_and_removes_the_doubt():

@@ -7,7 +7,7 @@ from bbopt.search.auto.selection import thinned
 from bbopt.search.situation import Situation
 from bbopt.surrogates.arrays import Array, Points
 
-BASIN = 0.15  # times the root of the number of variables: samples further apart may lie in different basins
+BASIN = 0.22  # times the root of the number of variables: samples further apart may lie in different basins
 HOLLOW = 0.05  # a search that comes this near to where another settled would only repeat it
 PROMISING_SHARE = 0.75  # of the samples, the best so many may start a search
 MOST_REMEMBERED = 20

@@ -10,12 +10,13 @@ from bbopt.surrogates.classifier import Classifier
 from bbopt.surrogates.composite import Composite
 from bbopt.surrogates.kernels import Frame, Framed, matern52
 
-SHARPNESS = 1e4  # the latent variance: crash regions have edges
+SHARPNESS = 1e7  # the latent variance: crash regions have edges
 BENEFIT_OF_DOUBT = 1.5  # nats: the first few failures cannot yet show a pattern, but most have one
 FOOTHOLD_SAMPLE = 300
 
 # Shares of the linear, squares, quadratic and joint terms; a length scale over the root of d; the rate of chance.
 SHAPES = (
+    ((0.97, 0.01, 0.015, 0.005), 0.5, 0.0),
     ((0.55, 0.2, 0.2, 0.05), 0.5, 0.0),
     ((0.1, 0.05, 0.05, 0.8), 0.25, 0.0),
     ((0.4, 0.2, 0.2, 0.2), 0.4, 0.2),

@@ -10,11 +10,11 @@ from bbopt.surrogates.arrays import Array, Points, Values
 FIRST_RADIUS = 0.2
 LARGEST_RADIUS = 0.5
 FAIR, GOOD = 0.1, 0.6  # shares of the predicted gain
-SHRINK = 0.25  # over d + 1 setbacks: as many as it takes to learn a slope afresh
-CRASH_SHRINK = 0.7
-PATIENCE = 2  # after so many setbacks in a row, the global step has a turn
+KEEP = 0.8  # of the radius at least, however short a step: a region that collapses early crawls ever after
+SHRINK = 0.4  # over d + 1 setbacks: as many as it takes to learn a slope afresh
+CRASH_SHRINK = 0.8  # gentler, since half the steps toward the edge of a crash region are bound to fail
+PATIENCE = 3  # after so many setbacks in a row, the global step has a turn
 SAME_POINT = 1e-7  # rounding a design moves its point less than this
-KEEP = 0.5
 
 
 def merits(samples: Samples, prices: Array) -> Values:
@@ -37,6 +37,8 @@ class Descent:
     trial: list[float] | None = None  # proposed, and not yet judged
     gain: float = 0.0  # in merit, as predicted for the trial
     prices: list[float] = field(default_factory=list)  # those of the merit
+    forecasts: list[float] = field(default_factory=list)  # of the trial: without kinks, and with
+    kinked: bool = False  # whether the model with kinks foretold the last trial better
     setbacks: int = 0  # in a row
     rest: int = 0  # proposals that it leaves to the global step
 
@@ -48,6 +50,8 @@ class Descent:
         self.trial = None
         if centre is None or trial is None:
             return
+        if len(self.forecasts) > 1 and samples.succeeded[trial]:
+            self.kinked = bool(np.abs(samples.objective[trial] - np.array(self.forecasts)).argmin())
         length = float(np.abs(samples.points[trial] - self.centre).max())
         gained = -np.diff(merits(samples, np.array(self.prices))[[centre, trial]]).item()
         if gained > 0:
@@ -63,7 +67,4 @@ class Descent:
             shrink = SHRINK ** (1 / (samples.points.shape[1] + 1))
             self.radius = shrink * min(self.radius, max(2 * length, self.radius * KEEP))
         else:
-            self.radius = CRASH_SHRINK * min(self.radius, CRASH_REACH * length)
-
-
-CRASH_REACH = 4.0
+            self.radius *= CRASH_SHRINK

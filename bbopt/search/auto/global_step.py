@@ -20,9 +20,11 @@ from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.kernels import Frame
 from bbopt.surrogates.process import StudentProcess
 
-AMBITION = 0.05  # once a local search has settled, only a gain beyond this share of the objective's spread counts
-EXHAUSTED = 0.02  # and none within this distance of where it settled
+AMBITION = 0.05  # while others see to small gains, only one beyond this share of the objective's spread counts
+MODEST = 0.75  # while nothing is feasible, the objective need only beat this quantile of those seen
+EXHAUSTED = 0.02  # the distance to keep from where a local search has settled
 SHUNNED = -1e3  # added to the log promise of such places
+INWARD = 4.0  # nats against a variable at its bound, at n + 1 samples; it fades as they grow
 BLUR = 0.03  # of a response's spread: the least half-width of a band while the maximizer looks for it
 FINALISTS = 30
 REACH = 0.3  # of the quadratic programme that finishes the best candidate
@@ -46,13 +48,10 @@ class GlobalStep:
         goal = _Goal.of(situation, replace(outlook, models=models), believed)
         leaders = believed.points[believed.ranking[:LEADERS]]
         blurred = partial(goal.score, blur=_blur(believed))
-        points, scores = self.maximizer.maximize(blurred, situation.domain, leaders, situation.rng)
+        points, _ = self.maximizer.maximize(blurred, situation.domain, leaders, situation.rng)
         if len(points) and believed.limits and situation.space.real.any():
-            finalists = _finalists(goal, points, believed)
-            finalists, scores = ranked(finalists, goal.score(finalists))
-            points = np.vstack([finalists, points])
-        if believed.best is not None and len(scores):
-            situation.notes["promise"] = float(np.nan_to_num(np.exp(scores[0])))
+            finalists = _finalists(goal, points, believed, finish=not len(situation.pending))
+            points = np.vstack([ranked(finalists, goal.score(finalists))[0], points])
         return replace(global_suggestion(points, believed.best), repeat=random)
 
     def _outlook(self, situation: Situation, successes: Samples) -> Outlook:
@@ -70,36 +69,44 @@ class GlobalStep:
 
 @dataclass(frozen=True)
 class _Goal:
-    """A value to beat, away from the places that the local searches look after."""
+    """A value to beat, and where not to look for it."""
 
     outlook: Outlook
-    target: float | None
+    target: float
     sampled: Points
     settled: Points
+    inward: Array  # (d,): bounds are drawn around an optimum more often than through it, but doubt peaks at them
 
     @classmethod
     def of(cls, situation: Situation, outlook: Outlook, samples: Samples) -> "_Goal":
-        target, settled = samples.best, settled_points(situation)
+        space, settled = situation.space, settled_points(situation)
+        inward = np.where(space.real, INWARD * (space.free_count + 1) / len(samples), 0.0)
+        target = float(np.quantile(samples.objective, MODEST)) if samples.best is None else samples.best
         if situation.noise == "random":
-            return cls(outlook, target, settled[:0], settled[:0])
-        if target is not None and len(settled):
+            return cls(outlook, target, settled[:0], settled[:0], inward)
+        if samples.best is not None and (len(settled) or len(situation.pending)):
             target -= AMBITION * max(float(np.median(samples.objective)) - target, 0.0)
-        return cls(outlook, target, samples.points, settled)
+        return cls(outlook, target, samples.points, settled, inward)
 
     def score(self, points: Points, blur: Array | None = None) -> Values:
         # The models would never see a sample in a crowd, and so would ask for it again and again.
         shunned = cdist(points, self.sampled, "chebyshev").min(axis=1, initial=1.0) < CROWDED
         shunned |= cdist(points, self.settled, "chebyshev").min(axis=1, initial=1.0) < EXHAUSTED
-        return self.outlook.log_promise(self.target, points, blur) + np.where(shunned, SHUNNED, 0.0)
+        log_prior = np.where(shunned, SHUNNED, 0.0) - np.square(np.square(2 * points - 1)) @ self.inward
+        return self.outlook.log_promise(self.target, points, blur) + log_prior
 
 
-def _finalists(goal: _Goal, points: Points, samples: Samples) -> Points:
+def _finalists(goal: _Goal, points: Points, samples: Samples, finish: bool) -> Points:
     """The best candidates, brought onto the predicted limits. The criterion peaks there too sharply for mutations."""
     outlook, space = goal.outlook, goal.outlook.domain.space
-    optimum = outlook.optimum(points[0], space.box.around(points[0], REACH, space.real), samples.best)
-    finalists = np.vstack([points[:FINALISTS], optimum.point])
-    if _blur(samples).any():
+    finalists = points[:FINALISTS]
+    if finish:
+        optimum = outlook.optimum(points[0], space.box.around(points[0], REACH, space.real), samples.best)
+        finalists = np.vstack([finalists, optimum.point])
+    if (narrow := _blur(samples) > 0).any():
         region = Region.of(lambda at: outlook.models.guesses(at)[:, 1:], samples.limits)
+        inset = np.where(narrow, 0.4 * (region.upper - region.lower), 0.0)  # an edge would be missed half the time
+        region = replace(region, lower=region.lower + inset, upper=region.upper - inset)
         finalists = region.project(finalists, space.box, space.real, iterations=4)
     return np.vstack([outlook.domain.admit(finalists), points[:1]])
 

@@ -10,20 +10,18 @@ import numpy as np
 from bbopt.search.auto.basins import in_known_hollow, next_start, settle
 from bbopt.search.auto.descent import FIRST_RADIUS, SAME_POINT, Descent, merits, row_of
 from bbopt.search.auto.local_step import LocalStep, Trial
-from bbopt.search.auto.random_noise import SUSPECTED
+from bbopt.search.auto.random_noise import SUSPECTED, scatters
 from bbopt.search.auto.selection import thinned
 from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation, Suggestion
 
-START = 3.4  # times n + 1: the evaluations before the first local step
-REST = 3  # global steps before a search in another basin
+START = 3.0  # times n + 1: the evaluations before the first local step
+REST = 4  # global steps before a search in another basin
 LEAST_RADIUS = 1e-6
-RELATIVE_PRECISION = 1e-6  # of the objective; or of its spread, if that is less
+RELATIVE_PRECISION = 1e-5  # of the objective; or of its spread, if that is less
 ABSOLUTE_PRECISION = 1e-10  # of its spread, for an objective that tends to zero
-CATCH_UP = 0.01  # a search that lags behind the best must expect to make up this share of the lag at each step
-PROMISE_RATIO = 0.01  # one that expects less than this share of the global step's promise takes turns with it
-SLOW_REST = 0
-NOISY_SETBACKS = 3
+CATCH_UP = 0.08  # a search that lags behind the best must expect to make up this share of the lag at each step
+NOISY_SETBACKS = 3  # in a row, before noise is considered as their cause
 
 
 @dataclass(frozen=True)
@@ -46,7 +44,7 @@ class LocalSearch:
         suggestion = None
         if descent.rest:
             descent.rest -= 1
-        elif (suggestion := self._advance(situation, descent, samples[np.array([row])])) is None:
+        elif (suggestion := self._advance(situation, descent, samples[row : row + 1])) is None:
             settle(situation, samples.points[row])
             return None
         notes["descent"] = asdict(descent)
@@ -54,7 +52,7 @@ class LocalSearch:
 
     def _advance(self, situation: Situation, descent: Descent, centre: Samples) -> Suggestion | None:
         """The descent's next trial, or None if it has ended."""
-        if descent.radius < LEAST_RADIUS or not centre.succeeded[0]:
+        if descent.radius < LEAST_RADIUS or not centre.succeeded[0] or _drowned(situation, descent, centre):
             return None
         tolerance = _tolerance(situation.samples, centre)
         trial = self.step.trial(situation, descent, centre, tolerance)
@@ -63,11 +61,10 @@ class LocalSearch:
             return None
         if (np.abs(situation.tried - points[0]).max(axis=1) < SAME_POINT).any():
             return None
-        if _drowned(situation, descent, trial) or not _worth_a_run(situation, centre, trial, tolerance):
+        if not _worth_a_run(situation, centre, trial, tolerance):
             return None
         descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
-        if centre.feasible[0] and trial.gain < PROMISE_RATIO * situation.notes.get("promise", 0.0):
-            descent.rest = SLOW_REST
+        descent.forecasts = list(trial.forecasts)
         where = "the best so far" if centre.best == situation.samples.best else "another good one"
         why = f"{trial.kind} within {100 * descent.radius:.2g}% of each range from {where}"
         return Suggestion(points, "local", why)
@@ -101,13 +98,12 @@ def _tolerance(samples: Samples, centre: Samples) -> float:
     return max(RELATIVE_PRECISION * min(abs(float(centre.objective[0])), spread), ABSOLUTE_PRECISION * spread)
 
 
-def _drowned(situation: Situation, descent: Descent, trial: Trial) -> bool:
+def _drowned(situation: Situation, descent: Descent, centre: Samples) -> bool:
     """Whether noise hides what is left to gain. If none is known of, it is now suspected."""
-    if situation.noise in ("random", "repeatable"):
-        return trial.gain < 0.2 * trial.scatter
-    if descent.setbacks >= NOISY_SETBACKS and trial.gain < trial.scatter:
-        situation.notes.setdefault("noise", SUSPECTED)
-    return False
+    if descent.setbacks < NOISY_SETBACKS or not scatters(situation.samples, centre):
+        return False
+    situation.notes.setdefault("noise", SUSPECTED)
+    return situation.noise in ("random", "repeatable")
 
 
 def _worth_a_run(situation: Situation, centre: Samples, trial: Trial, tolerance: float) -> bool:

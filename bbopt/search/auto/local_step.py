@@ -13,20 +13,21 @@ from bbopt.search.auto.descent import Descent, merits
 from bbopt.search.auto.modelling import Modeller, frame_around
 from bbopt.search.auto.outlook import Outlook
 from bbopt.search.auto.selection import nearest
-from bbopt.search.criteria import KnownResponse
+from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.maximizer import Evolution
 from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
 from bbopt.search.space import Box, Space
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.kinks import Kinked, fit_kinks
+from bbopt.surrogates.mixture import Mixture
 
 OPTIMISM = 0.5  # standard deviations: a little keeps the samples from lining up, and the models from going blind
 PRICE_FACTOR = 2.0  # times the Lagrange multiplier, so that the merit is least at a feasible point
 LEAST_PRICE = 0.1  # times the ratio of the slopes, for a constraint that is not active
-DOUBT = 0.2  # the weight of an expected gain against a predicted one
-KINK_DIMENSIONS = 6  # with more variables, the search for a kink's sides is hopeless
-KINK_COUNT = (4, 6)
+SPARE, KINK_SPARE = 7, 3  # see `_neighbours`
+DOUBT = 0.3  # the weight of an expected gain against a predicted one
+KINK_DIMENSIONS = 4  # with more, the search for a kink's sides seldom succeeds
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,8 @@ class Trial:
     point: Array
     gain: float  # in merit, as predicted
     prices: Array  # (j,): those of the merit
-    scatter: float  # of the nearest objectives about their model
     kind: str  # what the point is, in a few words
+    forecasts: tuple[float, ...] = ()  # where kinks are suspected, the objective there without them and with them
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,51 +47,72 @@ class LocalStep:
 
     def trial(self, situation: Situation, descent: Descent, centre: Samples, tolerance: float) -> Trial:
         """`centre` holds one sample. A gain below `tolerance` is not worth a run."""
-        origin, n = centre.points[0], situation.space.free_count
-        count = n * (n + 1) // 2 + 4 * n + 7  # a quadratic's coefficients, and some to spare
+        origin = centre.points[0]
+        count = _neighbours(situation.space.free_count, SPARE)
         successes = nearest(situation.samples[situation.samples.succeeded], origin, count)
-        labelled = nearest(situation.samples, origin, 2 * count)
+        labelled = nearest(situation.samples, origin, count)
         models = self.modeller.fit(situation, successes, frame_around(origin, successes.points))
         crashes = self.modeller.crashes(labelled, frame_around(origin, labelled.points))
         outlook = Outlook(models, crashes, situation.domain, OPTIMISM)
         box = trust_region(situation.space, origin, descent.radius)
-        scatter = float(np.abs(models.objective.guess(successes.points) - successes.objective)[: n + 2].mean())
+        kinked = self._kinked(situation, successes, origin) if descent.kinked or _looks_rough(models) else None
 
-        if kinked := self._kinked(situation, successes, origin):
-            creased = replace(outlook, models=replace(models, objective=KnownResponse(kinked)))
-            trial = _optimum(creased, centre, box, scatter, "the best design along a kink")
-            if trial.gain > tolerance:
-                return trial
-        trial = _optimum(outlook, centre, box, scatter, "the best design predicted")
-        if centre.best is None or (not descent.setbacks and trial.gain > tolerance):
+        trial = _along_kinks(kinked, outlook, centre, box) if kinked and descent.kinked else None
+        if trial is None or not trial.gain > tolerance:
+            trial = _optimum(outlook, centre, box, "the best design predicted")
+            if centre.best is not None and (descent.setbacks or not trial.gain > tolerance):
+                trial = self._or_more_promising(trial, outlook, centre, box, situation.rng)
+        if kinked is None:
             return trial
-        promise = partial(outlook.log_promise, centre.best)
-        near = np.array([origin, trial.point])
-        points, scores = self.maximizer.maximize(promise, situation.domain, near, situation.rng, box)
+        return replace(trial, forecasts=tuple(f(trial.point[None]).item() for f in (models.objective.guess, kinked)))
+
+    def _kinked(self, situation: Situation, successes: Samples, origin: Array) -> Kinked | None:
+        if situation.space.dimension > KINK_DIMENSIONS or situation.noise in ("random", "repeatable"):
+            return None
+        near = nearest(successes, origin, _neighbours(situation.space.dimension, KINK_SPARE))
+        return self.kinks(near.points, near.objective, origin, situation.rng)
+
+    def _or_more_promising(
+        self, trial: Trial, outlook: Outlook, centre: Samples, box: Box, rng: np.random.Generator
+    ) -> Trial:
+        """Where the models predict little gain but are unsure, a point that may prove them wrong."""
+        promise = partial(outlook.log_promise, float(centre.objective[0]))
+        near = np.vstack([centre.points, trial.point])
+        points, scores = self.maximizer.maximize(promise, outlook.domain, near, rng, box)
         if len(points) and (hope := DOUBT * float(np.exp(scores[0]))) > trial.gain:
             return replace(trial, point=points[0], gain=hope, kind="the most promising design")
         return trial
 
-    def _kinked(self, situation: Situation, successes: Samples, origin: Array) -> Kinked | None:
-        n = situation.space.dimension
-        if n > KINK_DIMENSIONS or situation.task.known_objective or situation.noise in ("random", "repeatable"):
-            return None
-        near = nearest(successes, origin, KINK_COUNT[0] * n + KINK_COUNT[1] + n * (n - 2) // 2)
-        return self.kinks(near.points, near.objective, origin, situation.rng)
+
+def _neighbours(dimension: int, spare: int) -> int:
+    """How many samples a local model takes: one for each second-order term, and `spare` times d + 2 besides."""
+    return dimension * (dimension + 1) // 2 + spare * (dimension + 2)
 
 
-def _optimum(outlook: Outlook, centre: Samples, box: Box, scatter: float, kind: str) -> Trial:
+def _looks_rough(models: Models) -> bool:
+    """Whether the evidence favours a Matérn kernel over the Gaussian one."""
+    return isinstance(models.objective, Mixture) and models.objective.components[0].name.startswith("matern")
+
+
+def _along_kinks(kinked: Kinked, outlook: Outlook, centre: Samples, box: Box) -> Trial:
+    creased = replace(outlook, models=replace(outlook.models, objective=KnownResponse(kinked)))
+    pieces = (replace(creased, branch=branch) for branch in kinked.branches())
+    trials = (_optimum(piece, centre, box, "the best design along a kink") for piece in pieces)
+    return max(trials, key=lambda trial: trial.gain)
+
+
+def _optimum(outlook: Outlook, centre: Samples, box: Box, kind: str) -> Trial:
     solution = outlook.optimum(centre.points[0], box, centre.best)
     prices = np.maximum(PRICE_FACTOR * solution.prices, LEAST_PRICE * solution.rates)[: len(centre.limits)]
-    ends = np.array([centre.points[0], solution.point])
+    ends = np.vstack([centre.points, solution.point])
     predicted = replace(centre, points=ends, responses=outlook.models.guesses(ends))
     if centre.best is None:
         gain = merits(centre, prices)[0] - merits(predicted, prices)[1]
     elif solution.attainable:
-        gain = predicted.objective[0] - (predicted.objective[1] + solution.values[0]) / 2
+        gain = predicted.objective[0] - (predicted.objective[1] + solution.values[0]) / 2  # half the optimism
     else:
         gain = 0.0
-    return Trial(solution.point, float(gain), prices, scatter, kind)
+    return Trial(solution.point, float(gain), prices, kind)
 
 
 def trust_region(space: Space, centre: Array, radius: float) -> Box:

@@ -29,6 +29,7 @@ class Modeller:
     name: str  # under which its warm starts are remembered
     objective: Ensemble
     constraint: Ensemble
+    warped: bool = True
     crashes: Callable[[Samples, Frame], Classifier | None] = fit_crashes
 
     def fit(self, situation: Situation, successes: Samples, frame: Frame) -> Models:
@@ -36,7 +37,7 @@ class Modeller:
         age = int(situation.samples.succeeded.sum())
 
         def fit(ensemble: Ensemble, column: int, warps: list[Warp]) -> Mixture:
-            values = successes.responses[:, column]
+            values, warps = successes.responses[:, column], warps if self.warped else warps[:1]
             data = WarpedData(successes.points, values, warps, frame, NOISE_AVERSION[situation.noise])
             return ensemble.fit(data, warm.setdefault(str(column), {}), age)
 

@@ -12,11 +12,12 @@ from bbopt.search.projection import Region
 from bbopt.search.space import Box
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.classifier import Classifier
+from bbopt.surrogates.kinks import Branch
 
-MARGIN = 1.0  # a step aims this many standard deviations inside each limit
-CRASH_MARGIN = 0.5
-CRASH_POWER = 2.0
-MARGIN_COST = 0.3  # but gives up at most this share of its gain for that
+MARGIN = 1.0  # a step aims this many standard deviations inside a limit
+NARROW = 12.0  # or at the middle of a band that is fewer than so many wide
+MARGIN_COST = 0.3  # but it gives up at most this share of its gain for that
+CRASH_MARGIN = 0.5  # standard deviations on the side where runs succeed
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,12 @@ class Outlook:
     models: Models
     crashes: Classifier | None
     domain: Domain
-    optimism: float = 0.0
+    optimism: float = 0.0  # the optimum is that of the objective less so many standard deviations
+    branch: Branch | None = None  # or that of this piece of an objective with kinks
 
-    def log_promise(self, best: float | None, points: Points, blur: Array | None = None) -> Values:
+    def log_promise(self, best: float, points: Points, blur: Array | None = None) -> Values:
         """ln of the expected improvement times the probabilities of being feasible and of running."""
-        total = np.zeros(len(points)) if best is None else self.models.objective.predict(points).log_improvement(best)
+        total = self.models.objective.predict(points).log_improvement(best)
         for index, (model, limit) in enumerate(zip(self.models.constraints, self.models.limits, strict=True)):
             prediction = model.predict(points)
             if np.isfinite(limit.upper - limit.lower):
@@ -36,7 +38,7 @@ class Outlook:
                 total += prediction.log_plausibility(limit.lower - extra, limit.upper + extra)
             else:
                 total += prediction.log_probability(limit.lower, limit.upper)
-        return total + CRASH_POWER * self.crashes.log_success(points) if self.crashes else total
+        return total + self.crashes.log_success(points) if self.crashes else total
 
     def optimum(self, start: Array, box: Box, to_beat: float | None) -> Solution:
         """The predicted optimum in the box, moved inside its limits by a margin so that it comes out feasible."""
@@ -50,7 +52,8 @@ class Outlook:
             return solution
         count = len(self.models.limits)
         errors = np.array([model.predict(solution.point[None]).std[0] for model in self.models.constraints])
-        margins = np.minimum(MARGIN * errors, (problem.upper - problem.lower)[1 : count + 1] / 2)
+        widths = (problem.upper - problem.lower)[1 : count + 1]
+        margins = np.where(widths < NARROW * errors, widths / 2, MARGIN * errors)
         if to_beat is not None and (cost := margins @ solution.prices[:count]) > 0:
             margins *= np.clip(MARGIN_COST * (to_beat - solution.values[0]) / cost, 0.0, 1.0)
         margins = np.pad(margins, (1, len(problem.lower) - count - 1))
@@ -62,7 +65,11 @@ class Outlook:
 
     def _problem(self) -> Region:
         limits = [Limit(), *self.models.limits, *(constraint.limit for constraint in self.domain.constraints)]
-        return Region.of(self._functions, [*limits, Limit(lower=CRASH_MARGIN)] if self.crashes else limits)
+        if self.crashes:
+            limits.append(Limit(lower=CRASH_MARGIN))
+        if self.branch:
+            limits += [Limit(lower=0.0)] * self.branch(self.domain.space.box.lower[None])[1].size
+        return Region.of(self._functions, limits)
 
     def _functions(self, points: Points) -> Array:
         columns = [self.models.guesses(points, self.optimism)]
@@ -70,6 +77,9 @@ class Outlook:
             columns.append(self.domain.region.functions(points))
         if self.crashes:
             columns.append(np.divide(*self.crashes.latent(points)))
+        if self.branch:
+            columns[0][:, 0], heights = self.branch(points)
+            columns.append(heights)
         return np.column_stack(columns)
 
     def _dive(self, problem: Region, solution: Solution, box: Box) -> Solution:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbopt.search.auto.modelling import Modeller
-from bbopt.search.auto.selection import thinned
+from bbopt.search.auto.selection import nearest, thinned
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.infill import FEWEST_SUCCESSES
 from bbopt.search.noise import TWIN_OFFSET
@@ -13,7 +13,18 @@ from bbopt.search.task import Estimate
 from bbopt.surrogates.arrays import Values
 from bbopt.surrogates.kernels import Frame
 
+FURTHER = 3.0
 SUSPECTED, TESTED, REPLICATED = "suspected", "tested", "replicated"  # the stages of the note "noise"
+
+
+def scatters(samples: Samples, centre: Samples) -> bool:
+    """Whether the objective differs about as much right beside the centre as it does several times further off."""
+    count = samples.points.shape[1] + 1
+    others = nearest(samples[samples.succeeded], centre.points[0], len(samples))[1:]
+    distances = np.linalg.norm(others.points - centre.points[0], axis=1)
+    changes = np.abs(others.objective - centre.objective[0])
+    further = changes[distances > FURTHER * distances[:count].max()][:count]
+    return bool(len(further) and np.median(changes[:count]) > np.median(further) / 2)
 
 
 def probe_noise(situation: Situation) -> Suggestion | None:

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from bbopt.search.samples import Samples
 from bbopt.surrogates.arrays import Array, Indices, Mask, Points
 
-MOST_SAMPLES = 250
+MOST_SAMPLES = 200
 CROWDED = 1e-3  # samples closer than this in every coordinate are one to the global models
 
 

@@ -1,0 +1,128 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+from scipy.sparse import csr_array
+
+import bbopt
+
+SQUARE = [(-2, 2), (-2, 2)]
+
+
+def bowl(x):
+    return (x[0] - 1) ** 2 + (x[1] - 0.5) ** 2
+
+
+def recording(function, calls):
+    def recorded(x):
+        calls.append(x.tolist())
+        return function(x)
+
+    return recorded
+
+
+def test_importing_bbopt_does_not_import_numpy():
+    code = "import sys, bbopt; assert 'minimize' in dir(bbopt) and 'numpy' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_the_whole_budget_is_spent_and_each_function_is_called_once_per_design():
+    objective_calls, constraint_calls = [], []
+    disc = NonlinearConstraint(recording(lambda x: x @ x, constraint_calls), -np.inf, 1)
+    result = bbopt.minimize(recording(bowl, objective_calls), SQUARE, disc, budget=20)
+    assert isinstance(result, OptimizeResult)
+    assert objective_calls == constraint_calls == result.designs.tolist()
+    assert (result.success, result.status, result.nfev, result.maxcv, result.interval) == (True, 0, 20, 0, None)
+    assert result.x == pytest.approx(np.array([2, 1]) / 5**0.5, abs=1e-3)
+    assert result.fun == bowl(result.x)
+    assert result.objectives.tolist() == [bowl(x) for x in result.designs]
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-4])
+def test_a_vector_constraint_with_an_equality(tolerance):
+    pair = NonlinearConstraint(lambda x: [x[0] * x[1], x[0]], [-1 - tolerance, -np.inf], [-1 + tolerance, 0])
+    result = bbopt.minimize(lambda x: x @ x, Bounds([-2, -2], [2, 2]), constraints=[pair], budget=25)
+    assert result.x == pytest.approx([-1, 1], abs=5e-3)
+    assert abs(result.x.prod() + 1) <= max(tolerance, 1e-6)
+
+
+@pytest.mark.parametrize("matrix", [np.array, csr_array])
+def test_linear_constraints_are_never_violated(matrix):
+    linear = LinearConstraint(matrix([[1.0, 1, 1], [1, -1, 0]]), [1, -np.inf], [1, 0])
+    result = bbopt.minimize(bowl, [(0, 1)] * 3, linear, budget=16)
+    assert np.abs(result.designs.sum(axis=1) - 1).max() < 1e-10
+    assert (result.designs[:, 0] <= result.designs[:, 1]).all()
+    assert result.x == pytest.approx([0.5, 0.5, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf, None])
+def test_failed_evaluations_count_and_are_never_the_best(failure):
+    result = bbopt.minimize(lambda x: failure if x[0] < 0.2 else bowl(x), SQUARE, budget=22)
+    assert np.array_equal(np.isnan(result.objectives), result.designs[:, 0] < 0.2)
+    assert result.nfev == 22
+    assert result.fun < 1e-6
+
+
+def test_no_success_and_no_feasible_design_are_told_apart():
+    failing = bbopt.minimize(lambda x: np.nan, SQUARE, budget=5)
+    assert (failing.success, failing.status, np.isnan(failing.fun)) == (False, 2, True)
+    infeasible = bbopt.minimize(bowl, SQUARE, NonlinearConstraint(lambda x: x[0] + x[1], 5, np.inf), budget=12)
+    assert (infeasible.success, infeasible.status, infeasible.x.tolist(), infeasible.maxcv) == (False, 1, [2, 2], 1)
+
+
+def test_a_space_of_integers_that_is_used_up_ends_the_run():
+    result = bbopt.minimize(bowl, [(-0.5, 2.2), (0, 0)], integrality=[True, False], budget=9)
+    assert (result.nfev, result.x.tolist()) == (3, [1, 0])
+
+
+def test_x0_args_and_a_methods_options():
+    method = {"name": "fbcego", "kernel": "matern1"}
+    result = bbopt.minimize(lambda x, shift: bowl(x) + shift, SQUARE, budget=7, x0=[1, 0], args=(3,), method=method)
+    assert (result.designs[0].tolist(), result.objectives[0]) == ([1, 0], 3.25)
+    assert result.origins == ["baseline", *["design"] * 5, "global"]
+
+
+def test_under_random_noise_the_result_is_a_belief_with_an_interval():
+    rng = np.random.default_rng(0)
+    result = bbopt.minimize(lambda x: bowl(x) + rng.normal(0, 0.2), SQUARE, budget=30, noise="random")
+    assert result.interval[0] < bowl(result.x) < result.interval[1]
+    assert result.objectives.min() < result.fun
+
+
+def test_an_exception_in_the_function_is_not_swallowed():
+    with pytest.raises(ZeroDivisionError):
+        bbopt.minimize(lambda x: 1 / 0, SQUARE)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "words"),
+    [
+        ({"fun": 3}, TypeError, "fun must be callable"),
+        ({"fun": lambda x: x}, ValueError, "objective must be one number"),
+        ({"bounds": [0, 1]}, ValueError, "pair for each variable"),
+        ({"bounds": [(0, None)]}, ValueError, r"bounds of x\[0\] must be finite"),
+        ({"bounds": [(0, 1), (2, 1)]}, ValueError, r"lower bound of x\[1\]"),
+        ({"bounds": [(0.2, 0.8)], "integrality": True}, ValueError, "no integer between"),
+        ({"integrality": [True] * 3}, ValueError, "each of the 2 variables"),
+        ({"budget": 0}, ValueError, "budget must be at least 1"),
+        ({"budget": 2.5}, TypeError, "budget must be an integer"),
+        ({"seed": -1}, ValueError, "seed must be at least 0"),
+        ({"method": "ego2"}, ValueError, "method must be one of auto, fbcego"),
+        ({"method": {"name": "fbcego", "kernal": "matern1"}}, ValueError, "kernel, imputation; not 'kernal'"),
+        ({"method": {"name": "fbcego", "kernel": "cubic"}}, ValueError, "kernel must be one of"),
+        ({"noise": True}, ValueError, "noise must be one of"),
+        ({"x0": [0]}, ValueError, "x0 must be 2 finite numbers"),
+        ({"x0": [0, 3]}, ValueError, "x0 must lie within the bounds"),
+        ({"x0": [1, 1], "constraints": LinearConstraint([1, 1], ub=0)}, ValueError, "x0 must satisfy"),
+        ({"constraints": {"type": "ineq"}}, TypeError, "LinearConstraint or a NonlinearConstraint"),
+        ({"constraints": LinearConstraint([1, 1, 1], ub=0)}, ValueError, "a column for each of 2"),
+        ({"constraints": NonlinearConstraint(sum, 1, 0)}, ValueError, "no value lies between"),
+        ({"constraints": NonlinearConstraint(sum, [0, 0], 1)}, ValueError, "bounds for 2 values"),
+        ({"constraints": LinearConstraint([1, 1], lb=5)}, bbopt.NoAdmissibleDesign, "no design"),
+    ],
+)
+def test_bad_arguments_are_explained(arguments, error, words):
+    with pytest.raises(error, match=words):
+        bbopt.minimize(**{"fun": bowl, "bounds": SQUARE} | arguments)

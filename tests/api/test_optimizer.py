@@ -1,0 +1,75 @@
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import NonlinearConstraint
+from threadpoolctl import threadpool_limits
+
+import bbopt
+from tests.search.driving import PARR, Drive, parr_product
+
+UNIT_SQUARE = [(0, 1), (0, 1)]
+
+
+def never_called(x):
+    raise AssertionError
+
+
+@pytest.mark.parametrize("wrap", [lambda value: value, lambda value: [value], lambda value: np.array([value])])
+def test_ask_and_tell_visit_the_designs_of_the_search_itself(wrap):
+    optimizer = bbopt.Optimizer(UNIT_SQUARE, NonlinearConstraint(never_called, 0, np.inf), seed=3)
+    for _ in range(14):
+        x = optimizer.ask()
+        objective, margin = parr_product(*x.tolist())
+        optimizer.tell(x, objective, wrap(margin))
+    with threadpool_limits(1):
+        drive = Drive(replace(PARR, seed=3), parr_product).run(14)
+    assert list(map(tuple, optimizer.result().designs.tolist())) == drive.designs
+    assert optimizer.result().fun == drive.best
+
+
+def test_batches_may_be_told_in_any_order():
+    optimizer, asked = bbopt.Optimizer(UNIT_SQUARE), []
+    for _ in range(6):
+        batch = [optimizer.ask() for _ in range(4)]
+        asked += [x.tolist() for x in batch]
+        for x in reversed(batch):
+            optimizer.tell(x, ((x - 0.3) ** 2).sum())
+    assert optimizer.result().designs.tolist() == asked
+    assert len(set(map(tuple, asked))) == 24
+    assert optimizer.result().fun < 1e-6
+
+
+def test_earlier_results_may_be_told_and_only_those_within_the_bounds_can_be_best():
+    optimizer = bbopt.Optimizer([(0, 1)])
+    assert optimizer.result().nfev == 0
+    for x in (-1.0, 0.5, 0.9, 2.0):
+        optimizer.tell([x], x)
+    assert (optimizer.result().fun, optimizer.result().origins) == (0.5, ["told"] * 4)
+    assert optimizer.ask()[0] < 0.5
+
+
+def test_a_failure_needs_no_constraint_values():
+    optimizer = bbopt.Optimizer(UNIT_SQUARE, [NonlinearConstraint(never_called, 0, 1)] * 2)
+    optimizer.tell(optimizer.ask(), np.nan, [])
+    assert optimizer.result().nfev == 1
+    with pytest.raises(ValueError, match="2 nonlinear constraints, but values for 1"):
+        optimizer.tell(optimizer.ask(), 1.0, [0.5])
+
+
+def test_asking_of_a_used_up_space():
+    optimizer = bbopt.Optimizer([(0, 1)], integrality=True)
+    assert {optimizer.ask()[0], optimizer.ask()[0]} == {0, 1}
+    with pytest.raises(bbopt.SpaceExhausted):
+        optimizer.ask()
+
+
+def test_the_examples_in_the_manual_give_what_they_say():
+    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    scope = {}
+    for example in re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL):
+        exec(example, scope)
+    assert scope["result"].fun == pytest.approx(5.5757, abs=1e-4)
+    assert scope["optimizer"].result().fun == pytest.approx(5.5757, rel=1e-2)
