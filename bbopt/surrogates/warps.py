@@ -66,7 +66,7 @@ class Asinh:
 def warps_for_minimum(values: Values) -> list[Warp]:
     """No warp; logarithms that tame values far above the rest; and mirrored ones that open up narrow wells."""
     least, middle, most = np.quantile(np.unique(values), [0, 0.5, 1]).tolist()
-    warps: list[Warp] = [Linear.standardizing(values)]
+    warps = _plain_warps(values)
     if least < middle < most:
         warps += [Asinh(least - share * (middle - least), _CORE * share * (middle - least)) for share in _OFFSETS]
         warps += [Asinh(most + share * (most - middle), _CORE * share * (most - middle)) for share in _MIRRORED_OFFSETS]
@@ -77,4 +77,12 @@ def warps_for_limit(values: Values, limit: float) -> list[Warp]:
     """No warp, and ones that tame values far from the limit on either side."""
     # A search puts most of its samples on the limit. A warp as narrow as their misses would win on its slope alone.
     typical = float(np.quantile(np.abs(values - limit), _FAR))
-    return [Linear.standardizing(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]
+    return [*_plain_warps(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]
+
+
+def _plain_warps(values: Values) -> list[Warp]:
+    """None; and for values of one sign their logarithm, which turns the products of physics into sums."""
+    linear = Linear.standardizing(values)
+    if values.min() > 0 or values.max() < 0:
+        return [linear, Asinh(0.0, _CORE**3 * float(np.abs(values).min()))]
+    return [linear]

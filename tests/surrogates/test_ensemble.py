@@ -66,7 +66,7 @@ def test_a_warp_has_the_inverse_and_the_slope_that_it_claims(warp):
 
 
 def test_a_limit_is_warped_to_zero():
-    assert {warp(np.array(5.0)).item() for warp in warps_for_limit(np.array([1.0, 8, 900]), 5.0)[1:]} == {0.0}
+    assert {warp(np.array(5.0)).item() for warp in warps_for_limit(np.array([-1.0, 8, 900]), 5.0)[1:]} == {0.0}
 
 
 def test_a_plane_is_exact_after_a_few_samples_more_than_it_has_coefficients():

@@ -65,7 +65,7 @@ class LocalSearch:
             return None
         descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
         descent.forecasts = list(trial.forecasts)
-        where = "the best so far" if centre.best == situation.samples.best else "another good one"
+        where = "the best so far" if centre.feasible[0] and centre.best == situation.samples.best else "a promising one"
         why = f"{trial.kind} within {100 * descent.radius:.2g}% of each range from {where}"
         return Suggestion(points, "local", why)
 

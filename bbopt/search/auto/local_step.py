@@ -26,6 +26,7 @@ OPTIMISM = 0.5  # standard deviations: a little keeps the samples from lining up
 PRICE_FACTOR = 2.0  # times the Lagrange multiplier, so that the merit is least at a feasible point
 LEAST_PRICE = 0.1  # times the ratio of the slopes, for a constraint that is not active
 SPARE, KINK_SPARE = 7, 3  # see `_neighbours`
+HAIR = 0.01
 DOUBT = 0.3  # the weight of an expected gain against a predicted one
 KINK_DIMENSIONS = 4  # with more, the search for a kink's sides seldom succeeds
 
@@ -101,8 +102,15 @@ def _along_kinks(kinked: Kinked, outlook: Outlook, centre: Samples, box: Box) ->
     return max(trials, key=lambda trial: trial.gain)
 
 
+def _hair(outlook: Outlook, centre: Samples, box: Box) -> Array:
+    """For each constraint, a small share of its change across the box. A larger miss is not for want of a margin."""
+    hair: Array = HAIR * np.ptp(outlook.models.guesses(np.vstack([centre.points, box.lower, box.upper]))[:, 1:], axis=0)
+    return hair
+
+
 def _optimum(outlook: Outlook, centre: Samples, box: Box, kind: str) -> Trial:
-    solution = outlook.optimum(centre.points[0], box, centre.best)
+    near_misses = np.minimum(centre.misses[0], _hair(outlook, centre, box)) if centre.misses.any() else 0.0
+    solution = outlook.optimum(centre.points[0], box, centre.best, near_misses)
     prices = np.maximum(PRICE_FACTOR * solution.prices, LEAST_PRICE * solution.rates)[: len(centre.limits)]
     ends = np.vstack([centre.points, solution.point])
     predicted = replace(centre, points=ends, responses=outlook.models.guesses(ends))

@@ -40,8 +40,11 @@ class Outlook:
                 total += prediction.log_probability(limit.lower, limit.upper)
         return total + self.crashes.log_success(points) if self.crashes else total
 
-    def optimum(self, start: Array, box: Box, to_beat: float | None) -> Solution:
-        """The predicted optimum in the box, moved inside its limits by a margin so that it comes out feasible."""
+    def optimum(self, start: Array, box: Box, to_beat: float | None, misses: Array | float = 0.0) -> Solution:
+        """The predicted optimum in the box, moved inside its limits by a margin so that it comes out feasible.
+
+        `misses` are those of the start. A search that keeps landing just outside has models that are too sure.
+        """
         problem = self._problem()
         solution = solve(problem, start, box)
         space = self.domain.space
@@ -53,7 +56,7 @@ class Outlook:
         count = len(self.models.limits)
         errors = np.array([model.predict(solution.point[None]).std[0] for model in self.models.constraints])
         widths = (problem.upper - problem.lower)[1 : count + 1]
-        margins = np.where(widths < NARROW * errors, widths / 2, MARGIN * errors)
+        margins = np.where(widths < NARROW * errors, widths / 2, np.clip(misses, MARGIN * errors, widths / 2))
         if to_beat is not None and (cost := margins @ solution.prices[:count]) > 0:
             margins *= np.clip(MARGIN_COST * (to_beat - solution.values[0]) / cost, 0.0, 1.0)
         margins = np.pad(margins, (1, len(problem.lower) - count - 1))
