@@ -8,11 +8,13 @@ from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.imputation import Imputation
 from bbopt.search.maximizer import Evolution
 from bbopt.search.samples import Samples
+from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.surrogates.arrays import Points, Values
 from bbopt.surrogates.mixture import Mixture
 
 FEWEST_SUCCESSES = 3  # with fewer, a prediction has no variance
+MOST_SAMPLES = 500  # successes, and as many failures: beyond that a proposal would take minutes
 LEADERS = 5  # the maximizer looks closely around so many of the best samples
 
 
@@ -25,11 +27,11 @@ class Infill:
 
     def __call__(self, situation: Situation) -> Suggestion | None:
         samples = situation.samples
-        successes = samples[samples.succeeded]
+        successes = thinned(samples, spacing=0.0, most=MOST_SAMPLES)
         if len(successes) < FEWEST_SUCCESSES:
             return None
         models = self._fit(situation, successes)
-        if len(failed_at := samples.points[~samples.succeeded]):
+        if len(failed_at := samples.points[~samples.succeeded][-MOST_SAMPLES:]):
             imputed = self.imputation(models, successes, failed_at)
             models = self._fit(situation, successes.with_rows(failed_at, imputed, eligible=False))
         models, believed = models.expecting(situation.pending, successes)

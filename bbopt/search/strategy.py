@@ -1,5 +1,6 @@
 """The search's two entry points. Both are pure functions of their arguments."""
 
+import json
 import logging
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -55,8 +56,10 @@ def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) ->
 
 def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> Answer | None:
     try:
-        return step(situation)
+        answer = step(situation)
+        json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
     except NUMERICAL_TROUBLE as trouble:
         logger.warning("numerical trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
         situation.notes.clear()  # a warm start may be what led there
         return None
+    return answer

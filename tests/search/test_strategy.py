@@ -9,7 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 from bbopt.problem.methods import Auto, Fbcego
-from bbopt.problem.variables import Real, allows
+from bbopt.problem.variables import Categorical, Real, allows
 from bbopt.search.designs import fill_space
 from bbopt.search.strategy import propose, propose_by
 from bbopt.search.task import Task
@@ -103,12 +103,30 @@ def test_coincident_designs_and_a_single_success(method):
     assert len(set(drive.run(8).designs)) == 9
 
 
+def test_fifty_thousand_imported_rows_with_many_repeats():
+    drive, points = Drive(PARR, parr_product), np.random.default_rng(0).random((50_000, 2)).round(2)
+    drive.history = [drive.observe({"x0": a, "x1": b}) for a, b in points.tolist()]
+    for _ in range(3):
+        drive.history.append(drive.observe(drive.ask()))
+    assert drive.best == pytest.approx(PARR_BEST, rel=1e-3)
+
+
+@METHODS
+def test_earlier_values_that_have_no_place_on_todays_axes(method):
+    variables = (Real(name="x", lower=0.1, upper=10, log=True), Categorical(name="kind", values=("b", "c")))
+    drive = Drive(Task(variables=variables, method=method), lambda x, kind: (x - 1) ** 2 + (kind != "c"))
+    drive.history = [drive.observe({"x": x, "kind": kind}) for x, kind in [(-1, "b"), (0, "a"), (3, "a"), (2, "b")]]
+    assert drive.run(20, until=0.01).best <= 0.01
+
+
 def test_numerical_trouble_is_logged_and_the_next_step_takes_over(caplog):
     def troubled(situation):
-        situation.notes["warm start"] = float("nan")
         return np.linalg.cholesky(-np.eye(2))
 
-    proposal = propose_by([troubled, fill_space], PARR, (), (), {})
+    def forgetful(situation):
+        situation.notes["warm start"] = float("nan")
+
+    proposal = propose_by([troubled, forgetful, fill_space], PARR, (), (), {"kept": 1})
     assert (proposal.origin, proposal.memory) == ("fill", {})
     assert "not positive definite" in caplog.text
     caplog.clear()

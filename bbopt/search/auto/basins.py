@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bbopt.search.auto.selection import thinned
+from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation
 from bbopt.surrogates.arrays import Array, Points
 

@@ -10,11 +10,11 @@ from bbopt.search.auto.basins import settled_points
 from bbopt.search.auto.modelling import Modeller
 from bbopt.search.auto.outlook import Outlook
 from bbopt.search.auto.random_noise import denoised
-from bbopt.search.auto.selection import CROWDED, outcomes, thinned
 from bbopt.search.infill import FEWEST_SUCCESSES, LEADERS, global_suggestion
 from bbopt.search.maximizer import Evolution, ranked
 from bbopt.search.projection import Region
 from bbopt.search.samples import Samples
+from bbopt.search.selection import CROWDED, outcomes, thinned
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.kernels import Frame

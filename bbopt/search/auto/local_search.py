@@ -11,8 +11,8 @@ from bbopt.search.auto.basins import in_known_hollow, next_start, settle
 from bbopt.search.auto.descent import FIRST_RADIUS, SAME_POINT, Descent, merits, row_of
 from bbopt.search.auto.local_step import LocalStep, Trial
 from bbopt.search.auto.random_noise import SUSPECTED, scatters
-from bbopt.search.auto.selection import thinned
 from bbopt.search.samples import Samples
+from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
 
 START = 3.0  # times n + 1: the evaluations before the first local step

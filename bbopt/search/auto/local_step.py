@@ -12,10 +12,10 @@ import numpy as np
 from bbopt.search.auto.descent import Descent, merits
 from bbopt.search.auto.modelling import Modeller, frame_around
 from bbopt.search.auto.outlook import Outlook
-from bbopt.search.auto.selection import nearest
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.maximizer import Evolution
 from bbopt.search.samples import Samples
+from bbopt.search.selection import nearest
 from bbopt.search.situation import Situation
 from bbopt.search.space import Box, Space
 from bbopt.surrogates.arrays import Array, Points, Values

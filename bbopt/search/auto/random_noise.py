@@ -3,11 +3,11 @@
 import numpy as np
 
 from bbopt.search.auto.modelling import Modeller
-from bbopt.search.auto.selection import nearest, thinned
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.infill import FEWEST_SUCCESSES
 from bbopt.search.noise import TWIN_OFFSET
 from bbopt.search.samples import Samples
+from bbopt.search.selection import nearest, thinned
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.search.task import Estimate
 from bbopt.surrogates.arrays import Values

@@ -10,12 +10,12 @@ MOST_SAMPLES = 200
 CROWDED = 1e-3  # samples closer than this in every coordinate are one to the global models
 
 
-def thinned(samples: Samples, spacing: float = CROWDED) -> Samples:
+def thinned(samples: Samples, spacing: float = CROWDED, most: int = MOST_SAMPLES) -> Samples:
     """The successes for a global model: of each crowd the best, and of very many the best and a spread of others."""
     rows = np.concatenate([samples.ranking, np.flatnonzero(samples.succeeded & ~samples.eligible)])
-    rows = _shortlist(rows, 2 * MOST_SAMPLES)
+    rows = _shortlist(rows, 2 * most)
     rows = rows[_uncrowded(samples.points[rows], spacing)]
-    return samples[np.sort(_shortlist(rows, MOST_SAMPLES))]
+    return samples[np.sort(_shortlist(rows, most))]
 
 
 def outcomes(samples: Samples) -> Samples:
