@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -45,8 +46,6 @@ def sync_folder(path: Path) -> None:
 
 def copy_tree(source: Path, destination: Path) -> None:
     """Copies a file or a folder. The copy is writable, so that a simulator can work in it and bbopt can remove it."""
-    import shutil
-
     if not source.is_dir():
         with naming(destination):
             shutil.copy2(source, destination)
@@ -58,16 +57,14 @@ def copy_tree(source: Path, destination: Path) -> None:
 
 
 def contents(folder: Path) -> list[Path]:
-    """What belongs to a folder of inputs: not Python's caches, which change by themselves, nor dead links and pipes."""
-    return sorted(
-        child for child in folder.iterdir() if child.name != "__pycache__" and (child.is_file() or child.is_dir())
-    )
+    """What belongs to a folder of inputs: not Python's caches, which change by themselves, nor links in a circle."""
+    here = folder.resolve()
+    children = (child for child in folder.iterdir() if child.name != "__pycache__")
+    return sorted(c for c in children if c.is_file() or (c.is_dir() and not here.is_relative_to(c.resolve())))
 
 
 def remove_tree(path: Path) -> None:
     """Removes a file, a link or a folder, if it is there. A link is never followed."""
-    import shutil
-
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path)
     else:

@@ -56,9 +56,13 @@ def _propose(
     memory: Mapping[str, Any],
     salt: int = 0,
 ) -> Proposal | None:
+    task = task_for(edition.problem, salt)
     try:
         with _blas.limit(limits=1):
-            return strategy.propose(task_for(edition.problem, salt), history, pending, memory)
+            # On the very edge of a known constraint, NumPy's last digit may allow what plain arithmetic does not.
+            while not edition.problem.admits((proposal := strategy.propose(task, history, pending, memory)).design):
+                pending = [*pending, proposal.design]
+        return proposal
     except SpaceExhausted:
         return None
     except NoAdmissibleDesign as error:
@@ -127,7 +131,7 @@ def observation_of(problem: Problem, design: Design, assessment: Assessment | No
 def _inadmissible(edition: Edition, violated: tuple[int, ...]) -> InputError:
     known = [constraint for constraint in merged(edition.problem.constraints) if not constraint.simulated]
     culprits = [known[index] for index in violated] or known
-    others = " together with the other constraints on the variables" * (len(known) > len(culprits))
+    others = " together with the other constraints on the variables" if len(known) > len(culprits) else ""
     return InputError(
         f"{edition.place_of('constraints', culprits[0].position)}: no design within the bounds seems to satisfy "
         f"{quoted(c.text for c in culprits)}{others}. Widen the bounds, or relax a constraint."

@@ -84,11 +84,13 @@ class Driver:
             self._collect()
 
     def _collect(self) -> None:
-        for evaluation in self._simulations.collect(submit=True):
-            self._has_news = True
-            outputs = evaluation.result.outputs if evaluation.result else {}
-            log.info("Evaluation %d: %s", evaluation.id, evaluation.reason or assignments(outputs))
-            self._orders.watcher.finished(self._run, evaluation)
+        self._simulations.collect(submit=True, on_finish=self._announce)
+
+    def _announce(self, evaluation: Evaluation) -> None:
+        self._has_news = True
+        outputs = evaluation.result.outputs if evaluation.result else {}
+        log.info("Evaluation %d: %s", evaluation.id, evaluation.reason or assignments(outputs))
+        self._orders.watcher.finished(self._run, evaluation)
 
     def _step(self) -> _Step:
         state = self._state

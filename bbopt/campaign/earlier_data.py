@@ -17,7 +17,9 @@ from bbopt.text.wording import assignments, excerpt, quoted, short_path
 
 log = logging.getLogger(__name__)
 
-_FAILED = re.compile(r"fail(?:ed|ure)?|crash(?:ed)?", re.IGNORECASE)
+_FAILED = re.compile(
+    r"(?:fail|crash|error|abort|kill|diverge|timed?[ _-]?out|(?:un|not[ _])converged)\w*", re.IGNORECASE
+)
 _DAKOTAS_OWN_COLUMNS = ("eval_id", "interface")
 
 

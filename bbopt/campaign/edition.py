@@ -65,7 +65,7 @@ class Edition:
         order = ", ".join(variable.name for variable in problem.variables)
         reached = problem.ingredients(self.uses)
         return {
-            VARIABLES: sorted(v.name + " (text)" * isinstance(v, Categorical) for v in problem.variables),
+            VARIABLES: sorted(f"{v.name} (text)" if isinstance(v, Categorical) else v.name for v in problem.variables),
             "the command": simulator.command.strip(),
             "the protocol": f"{simulator.protocol}, for {order}" if simulator.protocol else "none",
             "the links": sorted(simulator.links),

@@ -2,6 +2,7 @@
 
 import difflib
 import logging
+import shlex
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -10,10 +11,11 @@ from bbopt.campaign import copies
 from bbopt.campaign.edition import VARIABLES, Edition
 from bbopt.campaign.evaluation import Evaluation, Origin
 from bbopt.campaign.reread import reread
-from bbopt.campaign.run import Run
+from bbopt.campaign.run import PROBLEM, Run, RunDirectory
 from bbopt.campaign.simulations import Simulations
 from bbopt.errors import InputError
-from bbopt.problem.source import Source
+from bbopt.files import remove_tree
+from bbopt.problem.source import Source, in_folder
 from bbopt.text.encoding import decode
 from bbopt.text.wording import counted, excerpt, printable, quoted
 
@@ -37,13 +39,27 @@ def take_over(run: Run, new: Edition, source: Source) -> None:
     changed = sorted(key for key in before.keys() | after.keys() if before.get(key) != after.get(key))
     effects = _start_afresh(run, new) if differences else _carry_over(run, new, source, is_edit=old.spec != new.spec)
     forget = bool(differences or effects.get("reread") or set(changed) - _UNSEEN_BY_THE_SEARCH)
-    copies.discard_outdated(run.directory, new, source)
+    # Stale copies go first: after a kill, they would be taken for an edit by the user.
+    copies.discard_outdated(run.directory, new)
+    if not _is_the_copy(run, source):
+        remove_tree(run.directory.path / PROBLEM)
+    best = run.state.best
     run.record("problem", edition=asdict(new), changed=changed, forget=forget, **effects)
-    if changed or differences:
-        kept = sum(evaluation.informs for evaluation in run.state.evaluations)
-        aside = len(effects.get("set_aside", effects.get("obsolete", ())))
-        what = f"{counted(kept, 'evaluation')} kept" + f", {aside} set aside" * bool(aside)
-        log.warning("The problem has changed (%s): %s.", ", ".join(changed) or "its files", what)
+    if differences or old.spec != new.spec:
+        log.warning("The problem has changed (%s): %s", ", ".join(changed) or "its files", _outcome(run, effects, best))
+
+
+def _is_the_copy(run: Run, source: Source) -> bool:
+    return source.path == run.directory.path / PROBLEM
+
+
+def _outcome(run: Run, effects: dict[str, Any], best_before: Evaluation | None) -> str:
+    tallies = {"read again": effects.get("reread"), "set aside": effects.get("set_aside") or effects.get("obsolete")}
+    kept = counted(sum(evaluation.informs for evaluation in run.state.evaluations), "evaluation")
+    text = ", ".join([f"{kept} kept", *(f"{len(ids)} {what}" for what, ids in tallies.items() if ids)])
+    if (best := run.state.best) is best_before:
+        return f"{text}."
+    return f"{text}. The best is now #{best.id}." if best else f"{text}. None is feasible now."
 
 
 def _start_afresh(run: Run, new: Edition) -> dict[str, Any]:
@@ -57,6 +73,11 @@ def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[s
     readings = reread(run, new.problem, source)
     after = [_as_it_would_be(e, readings.get(e.id), new) for e in run.state.evaluations if e.result and not e.obsolete]
     effects: dict[str, Any] = {"reread": list(readings.items())}
+    if run.state.with_status("ok") and after and not any(e.status == "ok" for e in after):
+        raise InputError(
+            f"{source.path}: after this edit every evaluation in {run.directory.path} would fail, as the last does "
+            f"because {after[-1].reason}.\nNothing has been changed. Correct the edit, or choose another --dir."
+        )
     has_success = run.state.has_simulated or any(e.status == "ok" and e.origin != Origin.IMPORT for e in after)
     if is_edit and not has_success:
         return effects | {"set_aside": [e.id for e in after if e.is_charged]}
@@ -84,17 +105,18 @@ def _refuse_if_too_late(run: Run, new: Edition, source: Source, differences: lis
         raise InputError(f"{here} was started with seed {state.problem.seed}. Another seed needs another --dir.")
     if not state.has_simulated:
         return
-    count = counted(len(state.with_status("ok")), "successful evaluation")
-    raise InputError(
-        "\n".join([
-            f"{source.path}: this edit changes what an evaluation means, and {here} holds {count}.",
-            *differences,
-            "Nothing has been changed. You can:",
-            f"  - undo the edit, or go on without it: bbopt resume {here}",
-            f"  - start a new run beside this one: bbopt run {new.problem_file} --dir NEW.run",
-            f"  - if the results still hold, give them to that run, with `design: {{import: {here.resolve()}}}`",
-        ])
-    )  # fmt: skip
+    count = counted(sum(evaluation.gave_results for evaluation in state.evaluations), "successful evaluation")
+    resume = shlex.join(["bbopt", "resume", str(here)])
+    going_on = copies.run_command(new, run.directory) if _is_the_copy(run, source) else resume
+    lines = [
+        f"{source.path}: this edit changes what an evaluation means, and {here} holds {count}.",
+        *differences,
+        "Nothing has been changed. You can:",
+        f"  - undo the edit, or go on without it: {going_on}",
+        f"  - start a new run beside this one: {copies.run_command(new, RunDirectory(Path('NEW.run')))}",
+        f"  - if the results still hold, give them to that run, with `design: {{import: {here.resolve()}}}`",
+    ]
+    raise InputError("\n".join(lines))
 
 
 def _differences(run: Run, new: Edition, source: Source) -> list[str]:
@@ -114,7 +136,9 @@ def _change(run: Run, new: Edition, source: Source, before: Any, after: Any) -> 
     old_path = next((path for path, digest in run.state.edition.inputs.items() if digest == before), None)
     new_path = next((path for path, digest in new.inputs.items() if digest == after), None)
     if old_path and new_path:
-        before, after = _text_of(run.directory.copy_of(old_path)), _text_of(source.locate(new_path))
+        old = run.state.edition
+        was = in_folder(old.problem_dir, old_path) if _is_the_copy(run, source) else run.directory.copy_of(old_path)
+        before, after = _text_of(was), _text_of(source.locate(new_path))
     sides = [(quoted(side) if isinstance(side, list) else str(side)).splitlines() for side in (before, after)]
     lines = [line for line in list(difflib.unified_diff(sides[0], sides[1], n=0))[2:] if not line.startswith("@@")]
     return [f"{line[0]} {excerpt(printable(line[1:]), 150)}" for line in lines[:_DIFF_LINES]] or ["(its content)"]

@@ -54,8 +54,8 @@ class Evaluation:
     result: Result | None = None
     finish_order: int = 0
     set_aside: bool = False  # still listed, but neither charged to the budget nor shown to the models
-    obsolete: bool = False  # run with another simulator or other variables than today's
-    to_retry: bool = False
+    obsolete: bool = False  # set aside for good: run with another simulator or other variables than today's
+    to_retry: bool = False  # set aside, and its design is due to be run again as a new evaluation
 
     # Under the problem in force:
     status: Status = "waiting"
@@ -81,6 +81,11 @@ class Evaluation:
     @property
     def is_charged(self) -> bool:
         return not self.set_aside and self.origin != Origin.IMPORT
+
+    @property
+    def gave_results(self) -> bool:
+        """Whether this run's simulator, as it is today, gave its outputs, whatever the formulas make of them."""
+        return self.result is not None and not (self.result.reason or self.obsolete) and self.origin != Origin.IMPORT
 
     @property
     def informs(self) -> bool:

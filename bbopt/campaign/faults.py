@@ -35,31 +35,59 @@ class Doubt:
 
 def diagnose(state: RunState) -> Fault | Doubt | None:
     charged = [e for e in state.evaluations if e.is_charged]
-    if unable := [e for e in charged if e.result and e.result.cannot_start]:
-        message = f"the simulator cannot start: {unable[0].reason}"
-        return Fault(Ending(StopReason.CANNOT_START, message, unable[0].id), unable)
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
     recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
-    unexplained = _since_success(recent)
-    if not any(e.status == "failed" for e in unexplained):
-        return _too_many_in_a_row(state, recent)
-    earlier = [e for e in charged if e.id < unexplained[0].id]
-    successes, failures = (sum(e.status == status for e in earlier) for status in ("ok", "failed"))
-    is_on_probation = state.fault_mark > 0 and len(unexplained) == len(recent)  # nothing has worked since a fault
-    known = _known_to_work(state)
-    if probes := [e for e in unexplained if e.origin == Origin.PROBE]:
-        if probes[-1].result is None:
-            return Doubt(None)
-        if known and not is_on_probation and len(probes) < _probes_needed(successes, failures):
-            return Doubt(known)
-        message = "a design that worked before now fails too, so the simulator seems to be down"
-        return Fault(Ending(StopReason.OUTAGE, message, probes[-1].id), _suspects(recent))
-    if fault := _too_many_in_a_row(state, recent):
-        return fault
-    excess = len(_longest_streak(unexplained)) - (1 if is_on_probation else suspect_length(successes, failures))
+    return (
+        _cannot_start(state, charged)
+        or _outcome_of_probes(state, recent)
+        or _too_many_in_a_row(state, recent)
+        or _suspicion(state, recent)
+    )
+
+
+def _cannot_start(state: RunState, charged: list[Evaluation]) -> Fault | None:
+    unable = [e for e in charged if e.result and e.result.cannot_start]
+    # If a design does it again in a run that has worked, the cause may be the design, as where the command builds a
+    # program and runs it. From then on a probe decides, as for any other failure.
+    if not unable or (state.has_simulated and any(e.repeats is not None for e in unable)):
+        return None
+    message = f"the simulator cannot start: {unable[0].reason}"
+    return Fault(Ending(StopReason.CANNOT_START, message, unable[0].id), unable)
+
+
+def _outcome_of_probes(state: RunState, recent: list[Evaluation]) -> Fault | Doubt | None:
+    probes = [e for e in _since_success(recent) if e.origin == Origin.PROBE]
+    if not probes:
+        return None
+    if probes[-1].result is None:
+        return Doubt(None)
+    needed = 1 if _is_on_probation(state, recent) else _probes_needed(*_record_before_streak(state, recent))
+    if len(probes) < needed and (known := _known_to_work(state)):
+        return Doubt(known)
+    message = "a design that worked before now fails too, so the simulator seems to be down"
+    return Fault(Ending(StopReason.OUTAGE, message, probes[-1].id), _suspects(recent))
+
+
+def _suspicion(state: RunState, recent: list[Evaluation]) -> Doubt | None:
+    streak = len(_longest_streak(_since_success(recent)))
+    if not streak:
+        return None
+    suspect = 1 if _is_on_probation(state, recent) else suspect_length(*_record_before_streak(state, recent))
     # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
-    is_due = excess > 0 or (excess == 0 and state.spent < state.problem.budget)
-    return Doubt(known) if known and is_due else None
+    if streak > suspect or (streak == suspect and state.spent < state.problem.budget):
+        return Doubt(known) if (known := _known_to_work(state)) else None
+    return None
+
+
+def _is_on_probation(state: RunState, recent: list[Evaluation]) -> bool:
+    """Whether nothing has worked since a fault."""
+    return state.fault_mark > 0 and not any(e.status == "ok" for e in recent)
+
+
+def _record_before_streak(state: RunState, recent: list[Evaluation]) -> tuple[int, int]:
+    """Successes and failures."""
+    earlier = [e.status for e in state.evaluations[: _since_success(recent)[0].id - 1] if e.is_charged]
+    return earlier.count("ok"), earlier.count("failed")
 
 
 def suspect_length(successes: int, failures: int) -> float:

@@ -32,24 +32,20 @@ class Batch:
 
 
 def read_changed(edition: Edition, known: Mapping[str, str], run_dir: Path | None = None) -> list[Batch]:
-    """The imports whose signatures are not the known ones. One that has been read may since have been removed."""
-    problem, batches = edition.problem, []
-    for source in problem.imports:
-        path = in_folder(edition.problem_dir, source)
+    """All the imports, if any differs from its known signature or has been dropped. A file may since have gone."""
+    paths = {source: in_folder(edition.problem_dir, source) for source in edition.problem.imports}
+    for source, path in paths.items():
         if run_dir and path.resolve().is_relative_to(run_dir.resolve()):
-            raise InputError(
-                f"{edition.place_of('design', 'import')}: a run cannot import itself. Choose another --dir."
-            )
+            raise InputError(f"{edition.place_of('design', 'import')}: a run cannot import itself. Use another --dir.")
         if not path.exists() and source not in known:
-            cure = "A relative path starts at the problem file's folder."
-            raise InputError(
-                f"{edition.place_of('design', 'import')}: `{source}` does not exist (looked for {path}). {cure}"
-            )
-        if path.exists() and (signature := _signature(path, edition)) != known.get(source):
-            from bbopt.campaign.earlier_data import read_entries
+            cause = f"`{source}` does not exist (looked for {path}). A relative path starts at the problem's folder."
+            raise InputError(f"{edition.place_of('design', 'import')}: {cause}")
+    signatures = {source: _signature(path, edition) for source, path in paths.items() if path.exists()}
+    if signatures.items() <= known.items() and known.keys() <= paths.keys():
+        return []
+    from bbopt.campaign.earlier_data import read_entries
 
-            batches.append(Batch(source, signature, read_entries(path, problem)))
-    return batches
+    return [Batch(source, signatures[source], read_entries(paths[source], edition.problem)) for source in signatures]
 
 
 def _signature(path: Path, edition: Edition) -> str:
@@ -61,39 +57,36 @@ def _signature(path: Path, edition: Edition) -> str:
 
 
 def record_imports(run: Run, batches: list[Batch]) -> None:
+    """Rows that the run has already are not added again. Rows that no import holds any more are set aside."""
     state = run.state
-    for source in state.imports.keys() - set(state.problem.imports):
-        dropped = [e.id for e in state.evaluations if e.source == source and not e.set_aside]
-        run.record("imported", source=source, signature=None, rows=[], given=[], set_aside=dropped)
-        log.warning("%s is no longer imported: %s set aside.", source, counted(len(dropped), "row"))
+    unread = set(state.problem.imports) - {batch.source for batch in batches}  # gone from the disk, so their rows stay
+    held = {key for batch in batches for key in _distinct(batch.entries)}
+    imported = [e for e in state.evaluations if e.source and e.source not in unread and not e.set_aside]
+    gone = [evaluation.id for evaluation in imported if _key_of(evaluation) not in held]
+    present = {_key_of(e) for e in state.evaluations if e.result and not e.set_aside}
+    rows: list[dict[str, Any]] = []
     for batch in batches:
-        _record(run, batch)
-
-
-def _record(run: Run, batch: Batch) -> None:
-    """Rows that the run has already are not added again, and rows that have left the file are set aside."""
-    state = run.state
-    simulated = _distinct(batch.entries)
-    present = {_key_of(e): e for e in state.evaluations if e.result and not e.set_aside}
-    rows = [
-        {
-            "id": id,
-            "design": entry.design,
-            "origin": Origin.IMPORT,
-            "why": f"imported from {entry.place}",
-            "source": batch.source,
-            "result": _result(entry),
-        }
-        for id, entry in enumerate(
-            (entry for key, entry in simulated.items() if key not in present), len(state.evaluations) + 1
-        )
-    ]
-    gone = [e.id for key, e in present.items() if e.source == batch.source and key not in simulated]
-    given = [{"design": entry.design, "place": entry.place} for entry in batch.entries if not entry.is_simulated]
-    run.record("imported", source=batch.source, signature=batch.signature, rows=rows, given=given, set_aside=gone)
-    log.warning("%s", describe(batch, state.problem))
+        for key, entry in _distinct(batch.entries).items():
+            if key not in present:
+                present.add(key)
+                rows.append(_row(len(state.evaluations) + len(rows) + 1, batch.source, entry))
+    signatures = {source: state.imports[source] for source in unread} | {b.source: b.signature for b in batches}
+    given = {source: state.given[source] for source in unread} | {batch.source: _given(batch) for batch in batches}
+    run.record("imported", signatures=signatures, rows=rows, given=given, set_aside=gone)
+    for batch in batches:
+        log.warning("%s", describe(batch, state.problem))
     if gone:
-        log.warning("  No longer in it, so set aside: %s.", counted(len(gone), "evaluation"))
+        log.warning("No longer in any import, so set aside: %s.", counted(len(gone), "evaluation"))
+
+
+def _row(id: int, source: str, entry: "Entry") -> dict[str, Any]:
+    result = stated(Result(outputs=entry.outputs or {}, reason=entry.reason))
+    why = f"imported from {entry.place}"
+    return {"id": id, "design": entry.design, "origin": Origin.IMPORT, "why": why, "source": source, "result": result}
+
+
+def _given(batch: Batch) -> list[dict[str, Any]]:
+    return [{"design": entry.design, "place": entry.place} for entry in batch.entries if not entry.is_simulated]
 
 
 def describe(batch: Batch, problem: Problem) -> str:
@@ -117,10 +110,6 @@ def describe(batch: Batch, problem: Problem) -> str:
 
 def _distinct(entries: list["Entry"]) -> dict[tuple[Any, ...], "Entry"]:
     return {_key(entry.design, entry.outputs): entry for entry in entries if entry.is_simulated}
-
-
-def _result(entry: "Entry") -> dict[str, Any]:
-    return stated(Result(outputs=entry.outputs or {}, reason=entry.reason))
 
 
 def _key(design: Mapping[str, Any], outputs: Mapping[str, float] | None) -> tuple[Any, ...]:

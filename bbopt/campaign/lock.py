@@ -27,7 +27,9 @@ def hold(path: Path) -> Iterator[None]:
             os.lockf(descriptor, os.F_TLOCK, 0)
         except OSError as error:
             if error.errno in _HELD:
-                raise Busy(f"{path.parent} is in use by {holder(path) or 'another driver'}.") from None
+                raise Busy(
+                    f"{path.parent} is in use by {holder(path) or 'another driver'}. See `bbopt status`."
+                ) from None
             raise BboptError(
                 f"{path} cannot be locked: {error.strerror}. Put the run directory on a file system with locks "
                 "(NFS without `nolock`, Lustre with `flock`)."

@@ -27,8 +27,7 @@ def reread(run: Run, new: Problem, source: Source) -> dict[int, dict[str, Any]]:
             readings[evaluation.id] = reading
     successes = [reading["outputs"] for reading in readings.values() if reading["reason"] is None]
     for name, error in trouble.items():
-        # A file that was never kept is no sign of a mistake, and no loss either if nothing is judged by it.
-        if not any(name in outputs for outputs in successes) and (name in new.judged_names or not error.no_file):
+        if not any(name in outputs for outputs in successes):
             raise InputError(
                 f"{source.path}: output `{name}` cannot be read from any successful evaluation "
                 f"in {run.directory.path}: {error}.\nNothing has been changed. Correct the output (`bbopt check` "
@@ -54,6 +53,10 @@ def _read_again(
         return {"outputs": still_good, "reason": result.reason}
     verdict = judge(problem, folder.path, outcome)
     if verdict.fault or (result.reason and verdict.reason):
-        return {"outputs": {}, "reason": verdict.reason}
-    trouble |= {name: error for name, error in verdict.unread.items() if name not in still_good}
-    return {"outputs": verdict.outputs | still_good, "reason": None}
+        return {"outputs": {}, "reason": verdict.reason, "cannot_start": verdict.cannot_start}
+    for name, error in verdict.unread.items():
+        # A file that was not kept is no sign of a mistake, and no loss either if nothing is judged by it.
+        is_harmless = error.no_file and folder.control("tidied").exists() and name not in problem.judged_names
+        if name not in still_good and not is_harmless:
+            trouble[name] = error
+    return {"outputs": verdict.outputs | still_good, "reason": None, "cannot_start": False}

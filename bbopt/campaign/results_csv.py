@@ -2,10 +2,13 @@
 
 import csv
 import io
+from collections.abc import Mapping
+from typing import Any
 
 from bbopt.campaign.evaluation import Evaluation
 from bbopt.campaign.run import RESULTS, Run
 from bbopt.files import replace_file
+from bbopt.problem.variables import rounded
 
 
 def write_results(run: Run) -> None:
@@ -19,7 +22,10 @@ def write_results(run: Run) -> None:
     for evaluation in run.state.with_status("running", "ok", "failed"):
         facts = _facts(evaluation)
         outputs = evaluation.result.outputs if evaluation.result else {}
-        values = evaluation.assessment.values if evaluation.assessment else {**evaluation.design, **outputs}
+        values: Mapping[str, Any] = (
+            evaluation.assessment.values if evaluation.assessment else {**evaluation.design, **outputs}
+        )
+        values = {**values, **{name: rounded(values[name]) for name in problem.derived if name in values}}
         row = [*(facts[key] for key in _BEFORE), *(values.get(name) for name in names), *(facts[key] for key in _AFTER)]
         writer.writerow(map(_as_cell, row))
     replace_file(run.directory.path / RESULTS, text.getvalue(), durable=False)

@@ -49,6 +49,9 @@ class RunDirectory:
     def require(self) -> None:
         if self.exists:
             return
+        beside = RunDirectory(self.path.with_suffix(".run")) if self.path.name.strip(".") else self
+        if beside.exists:
+            raise InputError(f"{self.path} is not a run directory. Did you mean {beside.path}?")
         if self.path.is_file():
             raise InputError(f"{self.path} is a file, not a run directory. A problem file goes with `bbopt run`.")
         what = f"it has no {JOURNAL}" if self.path.exists() else "it does not exist"

@@ -19,7 +19,7 @@ from bbopt.campaign.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUES
 from bbopt.campaign.trial import adopt_trials
 from bbopt.errors import BboptError, InputError
 from bbopt.problem.problem import as_folder_name
-from bbopt.problem.source import Source
+from bbopt.problem.source import Source, read_source
 from bbopt.text.wording import counted, listing
 
 log = logging.getLogger(__name__)
@@ -62,10 +62,12 @@ def resume(directory: RunDirectory, flags: Flags, orders: Orders, retry: Sequenc
         current = Run(directory)
         edition = current.state.edition
         (directory.path / STOP_REQUEST).unlink(missing_ok=True)
-        ids = _to_retry(current, retry)
         copies.restore(directory, edition)
         _bring_up_to_date(current, copies.source_in(directory, edition), Path(edition.problem_file), flags)
-        if ids or current.state.is_stopped:
+        if not _is_in_force(current.state.edition):
+            command = copies.run_command(edition, directory)
+            log.warning("Your problem differs from the run's copy, which `resume` uses. To use yours: %s", command)
+        if (ids := _to_retry(current, retry)) or current.state.is_stopped:
             current.record("resumed", set_aside=ids, retry=ids)
         return current, _drive(current, orders)
 
@@ -82,7 +84,7 @@ def stop(directory: RunDirectory) -> None:
         except lock.Busy as busy:
             waited = time.monotonic() - start
             if waited > _DRIVER_PATIENCE_SECONDS:
-                raise BboptError(f"{busy} It has been asked to stop, and has not yet.") from None
+                raise BboptError(f"{busy}\nThat driver has been asked to stop, and has not yet.") from None
             if waited > 10 and not Run(directory).state.ending:
                 lock.kill_holder(directory.path / LOCK)  # suspended, or deep in a computation; it holds nothing unsaved
             time.sleep(0.05 if waited < 10 else 1)
@@ -94,9 +96,8 @@ def _first_edition(
     """All that can be wrong with the input shows here, before anything is written."""
     edition = replace(_load(source, problem_file, directory), flags=flags)
     path = directory.path
-    if path.is_file() or (
-        path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir()) and not directory.exists
-    ):
+    is_foreign = path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir())
+    if path.is_file() or (is_foreign and not directory.exists):  # another driver may just have started it
         raise InputError(f"{path} is not a run directory, and not empty. Choose another --dir.")
     copies.refuse_nesting(directory, edition)
     if any(not constraint.simulated for constraint in edition.problem.constraints):
@@ -140,6 +141,14 @@ def _bring_up_to_date(
         record_imports(run, batches)
 
 
+def _is_in_force(edition: Edition) -> bool:
+    """Whether the user's own files, if they are still there, are those that the run is using."""
+    try:
+        return edition.matches(read_source(Path(edition.problem_file)))
+    except InputError:
+        return True
+
+
 def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
     state = run.state
     if ids is None:
@@ -154,6 +163,8 @@ def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
         raise InputError(
             f"--retry: the problem now excludes the design of evaluation {listing(excluded)}. Leave it out."
         )
+    if (needed := state.spent + sum(not state[id].is_charged for id in ids)) > max(state.problem.budget, state.spent):
+        raise InputError(f"--retry: what is imported or set aside frees no budget. Add `--budget {needed}`.")
     return list(ids)
 
 
@@ -163,7 +174,7 @@ def _drive(run: Run, orders: Orders) -> bool:
         write_results(run)
     if state.is_finished:
         failures = [e.id for e in state.with_status("failed") if e.is_charged]
-        if state.has_simulated or not failures:
+        if state.has_simulated or not failures or orders.detach:  # or cron would spend the budget again and again
             return False
         run.record("resumed", set_aside=failures)
         log.warning("Nothing has worked yet. Starting again, with %s set aside.", counted(len(failures), "failure"))

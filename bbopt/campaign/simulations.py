@@ -5,11 +5,12 @@ Each step is recorded first and can be repeated without harm, so a driver may di
 
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import count, groupby
 from typing import TYPE_CHECKING, Any
 
+from bbopt.campaign import copies
 from bbopt.campaign.evaluation import Evaluation, Result
 from bbopt.campaign.run import ATTEMPTS, Run, stated
 from bbopt.errors import BboptError, InputError
@@ -40,16 +41,15 @@ class Simulations:
         if not self._is_prepared(evaluation):
             self._submit(evaluation)
 
-    def collect(self, submit: bool = False) -> list[Evaluation]:
-        """Records what has ended, and returns what that finishes. `submit` completes broken-off launches."""
-        finished = []
+    def collect(self, submit: bool = False, on_finish: Callable[[Evaluation], None] = lambda _: None) -> None:
+        """Records what has ended. `submit` also completes the launches that were broken off."""
         for evaluation, progress in list(self._poll()):
             if isinstance(progress, Outcome):
                 self._conclude(evaluation, progress)
-                finished += [evaluation] if evaluation.result else []
+                if evaluation.result:
+                    on_finish(evaluation)
             elif progress is Progress.UNSUBMITTED and submit:
                 self._submit(evaluation)
-        return finished
 
     def cancel_all(self) -> None:
         """What has finished is kept. The rest waits to be run again, unless the scheduler cannot be reached."""
@@ -102,27 +102,30 @@ class Simulations:
 
     def _clear(self, folder: Folder) -> None:
         """An earlier attempt's files are kept, out of the way."""
-        if not folder.was_started:
-            return remove_tree(folder.path)
-        attempts = self._run.directory.path / ATTEMPTS
-        attempts.mkdir(exist_ok=True)
-        names = (attempts / f"{folder.path.name}.{number}" for number in count(1))
-        folder.path.rename(next(name for name in names if not name.exists()))
-        return None
+        if folder.was_started:
+            attempts = self._run.directory.path / ATTEMPTS
+            attempts.mkdir(exist_ok=True)
+            names = (attempts / f"{folder.path.name}.{number}" for number in count(1))
+            folder.path.rename(next(name for name in names if not name.exists()))
+        else:
+            remove_tree(folder.path)
 
     def _conclude(self, evaluation: Evaluation, outcome: Outcome) -> None:
+        files = (output.file for output in self._run.state.problem.outputs)
+        if outcome.says_nothing:
+            self._run_again(evaluation, outcome)
+        elif not may_still_appear(files, self._folder(evaluation), outcome, self._scheduler_of(evaluation).latency):
+            self._read(evaluation, outcome)
+
+    def _read(self, evaluation: Evaluation, outcome: Outcome) -> None:
         from bbopt.simulator.verdict import judge
 
-        state, folder = self._run.state, self._folder(evaluation)
-        if outcome.says_nothing:
-            return self._run_again(evaluation, outcome)
-        files = (output.file for output in state.problem.outputs)
-        if may_still_appear(files, folder, outcome, self._scheduler_of(evaluation).latency):
-            return None
-        verdict = judge(state.problem, folder.path, outcome)
+        state = self._run.state
+        verdict = judge(state.problem, self._folder(evaluation).path, outcome)
         is_hopeless = verdict.cannot_start or outcome.ending == "refused"
         if verdict.reason and not is_hopeless and evaluation.retries < state.problem.simulator.retries:
-            return self._requeue(evaluation, "failed", verdict.reason)
+            self._requeue(evaluation, "failed", verdict.reason)
+            return
         result = Result(
             outputs={} if verdict.reason else verdict.outputs,
             reason=verdict.reason,
@@ -135,7 +138,7 @@ class Simulations:
         if verdict.reason and state.running_at_fault.get(evaluation.id) == evaluation.attempt:
             # It was still running when a fault stopped the run, and has presumably failed of the same cause.
             effects = {"set_aside": [evaluation.id], "retry": [evaluation.id]}
-        return self._run.record("finished", id=evaluation.id, result=stated(result), **effects)
+        self._run.record("finished", id=evaluation.id, result=stated(result), **effects)
 
     def _run_again(self, evaluation: Evaluation, outcome: Outcome) -> None:
         reason = outcome.why_nothing
@@ -186,4 +189,5 @@ class Simulations:
         from bbopt.simulator.prepare import Preparer
 
         edition = self._run.state.edition
+        copies.verify(self._run.directory, edition)
         return Preparer(edition.problem, edition.problem_dir, self._run.directory.copy_of)

@@ -80,7 +80,7 @@ class RunState:
     @property
     def has_simulated(self) -> bool:
         """Whether this run's own simulator has ever given a result."""
-        return any(e.status == "ok" and e.origin != Origin.IMPORT for e in self.evaluations)
+        return any(evaluation.gave_results for evaluation in self.evaluations)
 
     @property
     def best(self) -> Evaluation | None:
@@ -128,7 +128,7 @@ class RunState:
         for id, reading in record.get("reread", ()):
             self[id].result = replace(self[id].result or Result(), **reading)
         if record.get("reimport"):
-            self.imports, self.given = {}, {}
+            self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
         if record.get("forget"):
             self._memory_mark, self.belief = len(self.evaluations), None
         self._reopen()
@@ -159,10 +159,7 @@ class RunState:
         self._finish(self._unfinished(record), record["result"])
 
     def _on_imported(self, record: Record) -> None:
-        source = record["source"]
-        self.imports[source], self.given[source] = record["signature"], record["given"]
-        if record["signature"] is None:
-            del self.imports[source]
+        self.imports, self.given = record["signatures"], record["given"]
         for row in record["rows"]:
             self._finish(self._add(row), row["result"])
         self._reopen()
@@ -175,7 +172,8 @@ class RunState:
         if self.ending.reason.is_fault:
             self.fault_mark = len(self.evaluations)
             self.running_at_fault |= {e.id: e.attempt for e in self.with_status("running")}
-        self.barren_starts += self.ending.reason is StopReason.FAILURES_IN_A_ROW and not self.has_simulated
+        if self.ending.reason in (StopReason.FAILURES_IN_A_ROW, StopReason.BUDGET) and not self.has_simulated:
+            self.barren_starts += 1
 
     def _on_driven(self, record: Record) -> None:
         self.is_detached = record["detached"]

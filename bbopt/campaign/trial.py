@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import shlex
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 from bbopt.campaign.agenda import may_run
 from bbopt.campaign.edition import Edition
 from bbopt.campaign.evaluation import Origin
+from bbopt.campaign.lock import Busy
 from bbopt.campaign.run import Run
 from bbopt.errors import BboptError
 from bbopt.files import remove_tree
@@ -72,28 +74,38 @@ def cancel_trial(edition: Edition, folder: Folder) -> None:
 
 def adopt_trials(run: Run) -> None:
     """Makes evaluations of the successful trials that are still what today's simulator would give."""
-    state, edition = run.state, run.state.edition
+    edition = run.state.edition
     places = dict.fromkeys(place / trials_folder(edition) for place in (Path.cwd(), edition.problem_dir))
-    for folder in (folder for place in places for folder in reversed(_trials(place))):
-        design, outcome = (folder.job or {}).get("design"), folder.outcome
-        if not (design and outcome and _is_current(folder, edition) and may_run(state, design)):
-            continue
-        from bbopt.simulator.verdict import judge
-
-        is_new = all(e.design != design or e.set_aside for e in state.evaluations)
+    trials = [folder for place in places for folder in reversed(_trials(place))]
+    current = [folder for folder in trials if _is_current(folder, edition)]
+    if trials and not current and not run.state.evaluations:
+        log.warning("The simulator or its files have changed since `bbopt check`, so its trial is not adopted.")
+    for folder in current:
+        design = (folder.job or {})["design"]
+        is_new = all(e.design != design or e.set_aside for e in run.state.evaluations)
         if (
             is_new
-            and state.spent < state.problem.budget
-            and not outcome.says_nothing
-            and not judge(state.problem, folder.path, outcome).reason
+            and run.state.spent < edition.problem.budget
+            and may_run(run.state, design)
+            and _has_worked(folder, run)
         ):
             _adopt(run, folder, design)
 
 
+def _has_worked(trial: Folder, run: Run) -> bool:
+    from bbopt.simulator.verdict import judge
+
+    if outcome := trial.outcome:
+        return not outcome.says_nothing and not judge(run.state.problem, trial.path, outcome).reason
+    if _is_worth_keeping(trial, run.state.edition) and not run.state.with_status("running"):
+        raise Busy(
+            f"The trial in {trial.path} is still running, and the run will adopt it. `bbopt check` waits for it."
+        )
+    return False
+
+
 def _adopt(run: Run, trial: Folder, design: Design) -> None:
     """The folder is then found finished, like that of any simulation that ended while no driver was there."""
-    import shutil
-
     id = len(run.state.evaluations) + 1
     place = run.directory.folder_of(id)
     if place.exists() and (Folder(place).job or {}).get("design") != design:
@@ -109,8 +121,6 @@ def _adopt(run: Run, trial: Folder, design: Design) -> None:
 
 
 def _link_or_copy(source: str, destination: str) -> None:
-    import shutil
-
     try:
         os.link(source, destination)
     except OSError:
@@ -132,12 +142,20 @@ def _is_current(folder: Folder, edition: Edition) -> bool:
     job = folder.job or {}
     if job.get("meaning") != edition.meaning or job["scheduler"] != edition.problem.scheduler.name:
         return False
-    since = (folder.outcome and folder.outcome.ended) or time.time()
-    is_ours = not edition.needs_problem_dir or job.get("problem_dir") == str(edition.problem_dir)
-    return is_ours and not any(path.stat().st_mtime > since for path in _untracked_inputs(job, edition))
+    if edition.needs_problem_dir and job.get("problem_dir") != str(edition.problem_dir):
+        return False
+    prepared = folder.control("job.json").stat().st_mtime
+    ended = (folder.outcome and folder.outcome.ended) or time.time()
+    untracked = set(_named_files(job, edition)) - {in_folder(edition.problem_dir, path) for path in edition.inputs}
+    # A file that changed while the trial ran may be a log of the simulator's own, unless it is a script.
+    return all(path.stat().st_mtime <= (prepared if _is_script(path) else ended) for path in untracked)
 
 
-def _untracked_inputs(job: dict[str, Any], edition: Edition) -> Iterator[Path]:
+def _is_script(path: Path) -> bool:
+    return path.suffix in (".py", ".sh", ".pl", ".m", ".jl", ".R", ".tcl", ".awk") or os.access(path, os.X_OK)
+
+
+def _named_files(job: dict[str, Any], edition: Edition) -> Iterator[Path]:
     """The files that the command or `links` name, and those of their kind beside them, which a script may import."""
     lexer = shlex.shlex(job.get("command", ""), posix=True, punctuation_chars=True)
     lexer.whitespace_split = True

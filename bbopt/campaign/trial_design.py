@@ -21,9 +21,7 @@ def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
 
     design = {**adviser.first_design(edition), **given}
     if violated := problem.violated_before_launch(design):
-        raise InputError(
-            f"--at: the design would break {quoted(c.text for c in violated)}. Set the other variables too."
-        )
+        raise InputError(f"--at: the design would break {quoted(c.text for c in violated)}, so it is never run.")
     return design
 
 

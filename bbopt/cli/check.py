@@ -1,5 +1,6 @@
 """`check`: is the problem valid, does the simulator run, and are its outputs read rightly?"""
 
+import contextlib
 import signal
 import sys
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from bbopt.cli.exits import Exit, Interruption, fail, say
+from bbopt.errors import BboptError
 
 if TYPE_CHECKING:
     from bbopt.campaign.edition import Edition
@@ -42,8 +44,20 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
     click.echo(f"{problem} is valid: {describe_problem(edition.problem)}.")
     for batch in batches:
         click.echo(imports.describe(batch, edition.problem))
+    _warn_if_its_run_would_refuse(edition, source)
     if not no_run:
         _try(edition, source, design)
+
+
+def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
+    from bbopt.campaign.run import Run
+    from bbopt.campaign.session import directory_for
+
+    directory = directory_for(source, None)
+    with contextlib.suppress(BboptError):  # there is no such run, or it cannot be read
+        state = Run(directory).state
+        if state.has_simulated and state.edition.meaning != edition.meaning:
+            say(f"{directory.path} holds results of another simulator or other variables, so `run` needs a new --dir.")
 
 
 def _try(edition: "Edition", source: "Source", design: "Design") -> None:

@@ -13,7 +13,7 @@ from bbopt.cli.look import json_option, open_run, run_directory
 from bbopt.errors import not_among
 from bbopt.text.duration import parse_duration
 
-_MOST_RETRIES = 1_000_000
+_MOST_IDS = 1_000_000
 
 
 def _evaluation_ids(_context: click.Context, _option: click.Parameter, text: str | None) -> list[int] | None:
@@ -22,7 +22,7 @@ def _evaluation_ids(_context: click.Context, _option: click.Parameter, text: str
         return None if text else []
     spans = [re.fullmatch(r"([0-9]{1,9})(?:-([0-9]{1,9}))?", part) for part in text.replace(",", " ").split()]
     ranges = [range(int(span[1]), int(span[2] or span[1]) + 1) for span in spans if span]
-    if len(ranges) < len(spans) or not all(ranges) or not 0 < sum(map(len, ranges)) < _MOST_RETRIES:
+    if len(ranges) < len(spans) or not all(ranges) or not 0 < sum(map(len, ranges)) < _MOST_IDS:
         raise click.BadParameter(f"`{text}` is neither `failed` nor a list of evaluations, such as 3,7,10-12.")
     return sorted({id for ids in ranges for id in ids})
 

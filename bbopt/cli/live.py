@@ -59,7 +59,7 @@ class Summary:
             ProgressBar(self.budget, self.done, width=24), Text(f"{self.done}/{self.budget}  {self.tally}{left}")
         )
         running = ", ".join(f"#{id} ({format_duration(int(now - since))})" for id, since in self.running[:8])
-        more = f" and {len(self.running) - 8} more" * (len(self.running) > 8)
+        more = f" and {len(self.running) - 8} more" if len(self.running) > 8 else ""
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="bold", no_wrap=True)
         grid.add_row()
@@ -78,7 +78,7 @@ class LiveDisplay:
 
     def write(self, message: str, style: str = "") -> None:
         with contextlib.suppress(OSError):
-            self._live.console.print(Text(message, style), soft_wrap=True)
+            self._live.console.print(Text(message, style))
 
     def update(self, run: Run) -> None:
         with contextlib.suppress(OSError):

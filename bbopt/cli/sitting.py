@@ -41,7 +41,7 @@ class Sitting:
             raise
         except Busy as busy:
             self._print_state()
-            self._remark(f"{busy} `bbopt status` shows how far it is.")
+            self._remark(str(busy))
             sys.exit(Exit.BUSY)
         except (BboptError, OSError):
             self._print_state()

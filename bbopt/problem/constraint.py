@@ -59,8 +59,8 @@ def parse_comparison(text: str) -> Comparison:
     tolerance = None
     if meanings == ["=="] and (marks := list(_PLUS_MINUS.finditer(last))):
         last, tolerance = last[: marks[-1].start()], last[marks[-1].end() :].strip()
-    elif re.search(r"\s\+/?-\s|\u00b1", last):
-        raise FormulaError("has a tolerance, which only an equality (`==`) takes.")
+    if any(_PLUS_MINUS.search(side) for side in (*parts, last)):
+        raise FormulaError("has a tolerance, which only an equality (`==`) takes. For both signs, use `abs(x) <= 10`.")
     return Comparison(
         text=" ".join(text.split()),
         sides=tuple(parse_formula(side) for side in (*parts[0::2], last)),

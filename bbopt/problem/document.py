@@ -126,6 +126,10 @@ def _explain(error: yaml.MarkedYAMLError, lines: list[str]) -> Unreadable:
         cure = "Check the indentation here and the `: ` of the line above, and put text that holds `: ` in quotes."
     elif "single document" in context:
         problem, cure = "a second document starts here", "Remove the `---`."
+    elif re.match(r"\s*-\S", line):
+        cure = "Put a blank after the `-`."
+    elif re.match(r"\s*- *\|", line):
+        cure = "Write `abs(x)` for a magnitude."
     elif "simple key" in context:
         cure = "Write `key: value`, with a blank after the colon."
     elif opened_earlier:

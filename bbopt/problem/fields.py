@@ -52,7 +52,7 @@ def as_text(value: Any) -> str:
         return value.text
     if isinstance(value, str) and not re.search("[\0\ud800-\udfff]", value):
         return value
-    raise ValueError(f"is {describe(value)}, but takes text. Put text that holds `: `, `{{` or `[` in quotes.")
+    raise ValueError(f"is {describe(value)}, but takes plain text. Put text that holds `: `, `{{` or `[` in quotes.")
 
 
 def as_number(value: Any) -> float:

@@ -228,6 +228,8 @@ class _Parser:
         if self._kind != "symbol" or self._token == "(":
             cure = "Write `*` to multiply, and leave units out."
             return FormulaError(f"has no operator between `{self._previous}` and `{self._token}`. {cure}")
+        if self._token == "|":
+            return FormulaError("has a `|`. Write `abs(x)` for a magnitude.")
         if self._token == ",":
             return FormulaError("has a stray `,`. Write numbers with a decimal point and no thousands separator.")
         return FormulaError(f"has a stray `{self._token}`. A formula holds numbers, names, + - * / ^, and functions.")

@@ -84,6 +84,9 @@ def _check_shape(document: Document, path: Path) -> Mapping[str, Any]:
 def _check_baseline(document: Document, problem: Problem) -> None:
     if problem.baseline is not None:
         first = next(variable.name for variable in problem.variables if variable.baseline is not None)
+        for v in problem.variables:
+            if v.baseline is not None and not v.offers(v.baseline):
+                document.warn(("variables", v.name, "baseline"), f"the baseline of `{v.name}` lies outside its bounds.")
         for constraint in problem.violated_before_launch(problem.baseline):
             message = f"the baseline breaks `{constraint.text}`, so it is never run."
             document.warn(

@@ -12,7 +12,7 @@ from bbopt.errors import not_among
 from bbopt.problem import fields
 from bbopt.problem.fields import AnyText, Count, Duration, LocalPath, Number, NumberOrText, Pattern, Section, Text
 from bbopt.problem.methods import METHODS, Noise
-from bbopt.problem.simulation import Keep, Protocol, Take
+from bbopt.problem.simulation import Keep, Protocol, Take, words_of
 from bbopt.problem.variable_schema import Bounds, VariableEntry
 from bbopt.text.wording import quoted
 
@@ -137,6 +137,10 @@ def _free_sbatch_option(option: str) -> str:
     if _OUR_SBATCH_OPTIONS.match(option):
         cure = "Set SLURM_CLUSTERS instead." if re.match("--clusters|-M", option) else "Remove it."
         raise ValueError(f"has `{option}`, which would hide the job or its files from bbopt. {cure}")
+    try:
+        words_of(option)
+    except ValueError:
+        raise ValueError(f"has `{option}`, in which a quote is never closed. Write it as `--option=value`.") from None
     return option
 
 

@@ -48,6 +48,7 @@ def _message(detail: ErrorDetails, location: Location) -> str:
         key = str(location[-1])
         where = f" in {_subject(location[:-1])}" if location[:-1] else ""
         cure = did_you_mean(key, value.known, f"The keys here are {quoted(value.known)}.")
+        cure = "Put a blank after the colon." if ":" in key else cure
         return f"unknown key `{excerpt(key, 60)}`{where}. {cure}"
     if kind == "missing":
         return f"{_subject(location[:-1])} has no `{location[-1]}`. Add it, as in `{example}`."

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Sequence
 
-_HERE_DOCUMENT = re.compile(r"<<-?[ \t]*(?P<quote>[\\'\"]?)(?P<end>[\w.-]+)['\"]?")
+_HERE_DOCUMENT = re.compile(r"<<-?[ \t]*(?:(?P<quote>['\"])(?P<words>.+?)(?P=quote)|(?P<escape>\\?)(?P<word>[\w.-]+))")
 _CLOSERS = {"'": "'", '"': '"', "(": ")", "`": "`"}
 _EXPANDED, _VERBATIM, _COMMENT = "<<", "<<'", "#"
 
@@ -41,7 +41,7 @@ class _Scanner:
             safe = text.replace("\n", " ")
         else:
             safe = shlex.quote(text)
-        if place in (_EXPANDED, _VERBATIM) and self._document_ends[0][1] in text.split():
+        if place in (_EXPANDED, _VERBATIM) and self._document_ends[0][1] in map(str.strip, text.split("\n")):
             raise ValueError(f"a text holds `{self._document_ends[0][1]}`, which would end its here-document")
         self._code += "x"
         return re.sub(r"([`\\])", r"\\\1", safe) if "`" in self._open else safe
@@ -55,7 +55,12 @@ class _Scanner:
     def _step(self, position: int) -> int:
         """Reads what stands at the position, and says how long it is."""
         place, character = self._open[-1], self._code[position]
-        if place in (_EXPANDED, _VERBATIM):
+        opens_command = character == "`" or self._code[max(position - 1, 0) : position + 1] == "$("
+        if place == _EXPANDED and character == "\\":
+            return 2
+        if place == _EXPANDED and opens_command:
+            self._open.append(character)
+        elif place in (_EXPANDED, _VERBATIM):
             last_line = self._code[self._code.rfind("\n", 0, position) + 1 : position]
             if character == "\n" and last_line.lstrip("\t") == self._document_ends[0][1]:
                 del self._open[-1], self._document_ends[0]
@@ -70,7 +75,7 @@ class _Scanner:
             pass
         elif character == "\\":
             return 2
-        elif character == "`" or self._code[max(position - 1, 0) : position + 1] == "$(":
+        elif opens_command:
             self._open.append(character)
         elif place != '"':
             return self._step_unquoted(position)
@@ -80,17 +85,18 @@ class _Scanner:
         character = self._code[position]
         if character in _CLOSERS:
             self._open.append(character)
-        elif character == "#" and self._code[position - 1 : position] in ("", " ", "\t", "\n", ";"):
+        elif character == "#" and self._code[position - 1 : position] in ("", *" \t\n;&|("):
             self._open.append(_COMMENT)
         elif character == "\n":
             self._start_document()
         elif self._code.startswith("<<<", position):
             return 3
         elif self._open[-2:] != ["(", "("] and (document := _HERE_DOCUMENT.match(self._code, position)):
-            self._document_ends.append((_VERBATIM if document["quote"] else _EXPANDED, document["end"]))
+            kind = _VERBATIM if document["quote"] or document["escape"] else _EXPANDED
+            self._document_ends.append((kind, document["words"] or document["word"]))
             return len(document[0])
         return 1
 
     def _start_document(self) -> None:
-        if self._document_ends:
+        if self._document_ends and not {_EXPANDED, _VERBATIM} & set(self._open):
             self._open.append(self._document_ends[0][0])

@@ -1,5 +1,7 @@
 """What a problem says of its simulator: how it is started, where, and how its outputs are read."""
 
+import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
@@ -70,3 +72,8 @@ class SchedulerChoice:
 def destination_of(written: str) -> str:
     """Where one of `files` or `links` goes in an evaluation's folder: under its own name, as with `cp`."""
     return PurePosixPath(written).name
+
+
+def words_of(option: str) -> list[str]:
+    """For sbatch: `-p short` is two arguments, but `--comment=two words` is one."""
+    return [option] if re.match(r"--[\w-]+=", option) and " -" not in option else shlex.split(option)

@@ -37,6 +37,7 @@ class SimulatorChecks:
     def __init__(self, document: Document, source: Source) -> None:
         self._document, self._problem_dir, self._locate = document, source.problem_dir, source.locate
         self._templates: list[_Found] = []
+        self._written: list[PurePosixPath] = []
         self._taken = dict.fromkeys((STDOUT, STDERR, CONTROL_FOLDER), "bbopt itself")
 
     @property
@@ -62,7 +63,9 @@ class SimulatorChecks:
         for _, name, _ in entries(data, "simulator", "templates"):
             for location, path in texts(data, "simulator", "templates", name):
                 self._claim(location, name, "`templates`")
-                if self._exists(location, path, self._locate(path)):
+                if self._locate(name).is_file() and not self._locate(path).exists():
+                    self._document.complain(location, f"`{name}` and `{path}` seem swapped. Write `{path}: {name}`.")
+                elif self._exists(location, path, self._locate(path)):
                     self._compile_file(location, self._locate(path))
 
     def check_names(self, names: Names) -> None:
@@ -144,7 +147,15 @@ class SimulatorChecks:
                 f"{claimant} would write `{path}` into each evaluation's folder, as {self._taken[str(path)]} does."
             )
             self._document.complain(location, f"{message} Rename or remove one.")
+        elif claimant == "`templates`" and (files := [name for name in self._written if _nests(name, path)]):
+            self._document.complain(location, f"`{path}` and `{files[0]}` cannot both be files. Rename one.")
         elif linked:
             message = f"{claimant} would write `{path}` through the link `{linked[0]}`, into your own files."
             self._document.complain(location, f"{message} Move `{linked[0]}` to `files`.")
         self._taken.setdefault(str(path), claimant)
+        if claimant == "`templates`":
+            self._written.append(path)
+
+
+def _nests(one: PurePosixPath, other: PurePosixPath) -> bool:
+    return one in other.parents or other in one.parents

@@ -3,7 +3,7 @@
 import math
 import sys
 import traceback
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ import jinja2
 from jinja2 import meta, nodes
 from jinja2.runtime import Context
 from jinja2.sandbox import ImmutableSandboxedEnvironment
-from markupsafe import Markup
 
 from bbopt import capacity
 from bbopt.problem import shell
@@ -45,6 +44,14 @@ class _Real(float):
         return real_text(self)
 
 
+class _Code(str):
+    """What the `safe` filter makes: text that the user wants the shell to interpret."""
+
+
+def _taming(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: _tamed(function(*arguments))
+
+
 def _tamed(value: Any) -> Any:
     return _Real(value) if isinstance(value, float) else value
 
@@ -60,8 +67,8 @@ class _Sandbox(ImmutableSandboxedEnvironment):
             finalize=_marked_if_text if for_shell else _written,
         )
         self.steps_left = 0
-        self.filters["width"] = fit_to_width
-        self.globals.update({name: function.on_numbers for name, function in FUNCTIONS.items()})
+        self.filters.update(width=fit_to_width, safe=_Code)
+        self.globals.update({name: _taming(function.on_numbers) for name, function in FUNCTIONS.items()})
         self.globals.update(pi=_Real(math.pi), range=self._range)
 
     def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
@@ -95,7 +102,7 @@ def _written(value: Any) -> Any:
 
 def _marked_if_text(value: Any) -> Any:
     value = _written(value)
-    if isinstance(value, int | float | Markup):  # Markup is what the `safe` filter makes
+    if isinstance(value, int | float | _Code):
         return value
     return _TEXT_MARK + str(value).replace(_TEXT_MARK, "") + _TEXT_MARK
 
@@ -132,10 +139,9 @@ class Template:
             text = "".join(pieces).replace(self._return, "\r")
             return _quoted_for_shell(text) if self._for_shell else text
         except Exception as error:  # the user's expressions can raise anything
-            lines = [
-                frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"
-            ]
-            raise TemplateError(lines[-1] or 1 if lines else 1, excerpt(str(error) or repr(error), 200)) from None
+            frames = reversed(traceback.extract_tb(error.__traceback__))
+            line = next((frame.lineno for frame in frames if frame.filename == "<template>"), None)
+            raise TemplateError(line or 1, excerpt(str(error) or repr(error), 200)) from None
 
 
 def _names_in(tree: nodes.Template) -> dict[str, int]:

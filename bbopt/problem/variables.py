@@ -62,7 +62,7 @@ class Stepped(_Named):
         return 0.0 if index and abs(value) < 1e-9 * self.step else rounded(value)  # -0.3 + 3 * 0.1 is not quite zero
 
     def offers(self, value: Value) -> bool:
-        if isinstance(value, str):
+        if isinstance(value, str) or not self.lower <= value <= self.upper:
             return False
         index = round((value - self.lower) / self.step)
         return 0 <= index < self.count and self.level(index) == value

@@ -10,7 +10,7 @@ from bbopt.campaign.state import RunState
 from bbopt.report import findings
 from bbopt.simulator.folder import Folder
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import assignments, counted, excerpt, listing, quoted, short_path, shown
+from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
 
 
 def status_lines(run: Run) -> list[str]:
@@ -72,8 +72,9 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     if not evaluation.assessment.in_space:
         return f"{text}, outside the bounds"
     pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
-    violated = [constraint.text for constraint, value in pairs if not constraint.limit.holds(value)]
-    return f"{text}, but violates {excerpt(quoted(violated), 80)}" if violated else text
+    misses = [(constraint.text, -constraint.limit.margin(value)) for constraint, value in pairs]
+    violated = [f"`{excerpt(name, 40)}` by {shown(miss, 2)}" for name, miss in misses if miss > 0]
+    return f"{text}, but misses {listing(violated, most=2)}" if violated else text
 
 
 def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
@@ -94,7 +95,7 @@ def left_running(run: Run) -> str:
     if not running:
         return f"Nothing is running. To go on: bbopt resume {path}"
     return (
-        f"Still running: evaluation{'s' * (len(running) > 1)} {listing(e.id for e in running)}.\n"
+        f"Still running: {numbered('evaluation', [e.id for e in running])}.\n"
         f"  To collect and go on: bbopt resume {path}\n"
         f"  To end what runs:     bbopt stop {path}"
     )
@@ -112,7 +113,7 @@ def fault_text(run: Run) -> str | None:
     else:
         return None
     folder = run.directory.folder_of(example.id)
-    aside = ", with these failures set aside" * (example.set_aside or ending.reason.finishes)
+    aside = ", with these failures set aside" if example.set_aside or ending.reason.finishes else ""
     cure = f"Once it is mended, the same command goes on{aside}."
     if ending.reason is StopReason.FAILURES_IN_A_ROW:
         cure += " If so many crashes are normal here, raise `stop.failures_in_a_row`."
@@ -128,12 +129,12 @@ def typed_path(run: Run) -> str:
 
 def _running(run: Run, evaluation: Evaluation) -> str:
     folder = Folder(run.directory.folder_of(evaluation.id))
+    is_local = (folder.job or {}).get("scheduler", "local") == "local"
+    is_alive = not is_local or folder.is_locked or folder.beats_elsewhere  # asked first: it exits after its outcome
     if folder.outcome:
-        return f"{evaluation.id} (ended, to be collected)"
-    started = folder.read("started.json")
-    if started is None:
-        return f"{evaluation.id} (queued)"
-    is_alive = folder.is_locked or folder.beats_elsewhere or folder.outcome
-    if (folder.job or {}).get("scheduler") == "local" and not is_alive:
-        return f"{evaluation.id} (lost, to be run again)"
-    return f"{evaluation.id} ({format_duration(max(time.time() - started['time'], 0))})"
+        condition = "ended, to be collected"
+    elif (started := folder.read("started.json")) is None:
+        condition = "starting" if is_local else "queued"
+    else:
+        condition = format_duration(max(time.time() - started["time"], 0)) if is_alive else "lost, to be run again"
+    return f"#{evaluation.id} ({condition})"

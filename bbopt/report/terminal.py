@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from bbopt.campaign.evaluation import Evaluation, Origin
 from bbopt.campaign.run import RESULTS, Run
 from bbopt.campaign.state import RunState
+from bbopt.problem.problem import names_depending_on
 from bbopt.problem.variables import choices_of
 from bbopt.report import findings
 from bbopt.report.status import headline, objective_text
-from bbopt.text.wording import aligned, excerpt, listing, quoted, short_path, shown
+from bbopt.text.wording import aligned, excerpt, numbered, quoted, short_path, shown
 
 _MOST_REASONS = 8
 
@@ -52,7 +53,9 @@ def _against_baseline(state: RunState, best: Evaluation) -> str:
     if baseline.assessment is None:
         return f" (the baseline gave no result: {baseline.reason})"
     before, gain = baseline.assessment.objectives[0], state.cost(baseline) - state.cost(best)
-    amount = f"{100 * abs(gain / before):.3g}%" if abs(gain) < 9 * abs(before) else shown(abs(gain), 3)
+    is_in_decibels = state.problem.unit_of(state.problem.objectives[0].formula.text).startswith("dB")
+    has_share = abs(gain) < 9 * abs(before) and not is_in_decibels
+    amount = f"{100 * abs(gain / before):.3g}%" if has_share else shown(abs(gain), 3)
     comparison = f"{amount} {'better' if gain > 0 else 'worse'} than" if gain else "the same as"
     return f", {comparison} the baseline's {shown(before)}" + (
         "" if baseline.assessment.meets_constraints else ", which is infeasible"
@@ -82,7 +85,8 @@ def _outputs(state: RunState, chosen: Evaluation, baseline: Evaluation | None) -
         return shown(evaluation.assessment.values.get(name, "")) if evaluation and evaluation.assessment else ""
 
     problem = state.problem
-    derived = [name for name in problem.derived if name in problem.simulated_names | problem.judged_names]
+    varying = names_depending_on((variable.name for variable in problem.variables), problem.derived)
+    derived = [name for name in problem.derived if name in problem.simulated_names | (problem.judged_names & varying)]
     names = [*(output.name for output in problem.outputs), *derived]
     rows = [[name, cell(chosen, name), cell(baseline, name), excerpt(problem.unit_of(name))] for name in names]
     return [["output", "value", "baseline", "unit"], *rows]
@@ -118,7 +122,7 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
 def _failures(state: RunState) -> list[str]:
     groups = findings.failures_by_reason(state)
     lines = [
-        f"  {len(group):>4}  {reason} (evaluation{'s' * (len(group) > 1)} {listing((e.id for e in group), most=5)})"
+        f"  {len(group):>4}  {reason} ({numbered('evaluation', [e.id for e in group], most=5)})"
         for reason, group in groups[:_MOST_REASONS]
     ]
     if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):

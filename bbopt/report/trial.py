@@ -8,11 +8,13 @@ from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Output
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.readers import Reading
+from bbopt.simulator.readers import Reading, describe_choice
 from bbopt.simulator.readers.hints import explain_miss, line_at, quote_line
 from bbopt.simulator.verdict import Verdict, what_it_said
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import aligned, assignments, counted, excerpt, printable, shown
+
+_CONTEXT = 32  # characters
 
 
 def describe_problem(problem: Problem) -> str:
@@ -46,11 +48,8 @@ def describe_result(
     """What went well, and what did not."""
     took = f"It took {format_duration(outcome.seconds or 0)}"
     lines = ["", f"{took}, and ended with exit code {outcome.exit_code}." if outcome.ending == "exited" else f"{took}."]
-    read = [
-        _read(folder, output, verdict.readings[output.name])
-        for output in problem.outputs
-        if output.name in verdict.readings
-    ]
+    outputs = [output for output in problem.outputs if output.name in verdict.readings]
+    read = [row for output in outputs for row in _read(folder, output, verdict.readings[output.name])]
     lines += ["", *aligned([["output", "value", "read from", ""], *read])] if read else []
     if verdict.fault:
         said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
@@ -73,17 +72,28 @@ def describe_result(
     return "\n".join([*lines, "", *aligned(rows), "", _forecast(problem, outcome)]), None
 
 
-def _read(folder: Folder, output: Output, reading: Reading) -> list[str]:
-    source = (
-        f"the {output.take} of {reading.count} values"
-        if reading.count > 1
-        else excerpt(line_at(folder.path / output.file, reading.line), 60)
-    )
-    return [output.name, shown(reading.value, 10), f"{output.file}:{reading.line}", source]
+def _read(folder: Folder, output: Output, reading: Reading) -> list[list[str]]:
+    line = line_at(folder.path / output.file, reading.line)
+    rows = [[output.name, shown(reading.value, 10), f"{output.file}:{reading.line}", _around(reading.text, line)]]
+    choice = describe_choice(output, folder.path)
+    return [*rows, ["", "", "", f"({choice})"]] if choice else rows
+
+
+def _around(text: str, line: str) -> str:
+    """The part of the line where the text stands, with the number marked."""
+    line, number = " ".join(printable(line).split()), next(iter(text.split()), "")
+    start = line.find(" ".join(text.split()))
+    if not number or start < 0:
+        return ""
+    before, after = line[:start], line[start + len(number) :]
+    before = before if len(before) <= _CONTEXT else "..." + before[-_CONTEXT:]
+    return f"{before}[{number}]{after if len(after) <= _CONTEXT // 2 else after[: _CONTEXT // 2] + '...'}"
 
 
 def _forecast(problem: Problem, outcome: Outcome) -> str:
     seconds = math.ceil(problem.budget / problem.workers) * (outcome.seconds or 0)
     at_once = f", {problem.workers} at a time," if problem.workers > 1 else ""
     simulations = counted(problem.budget, "simulation")
-    return f"All is well. At this pace, {simulations}{at_once} will take about {format_duration(max(seconds, 1))}."
+    return (
+        f"The simulator works. At this pace, {simulations}{at_once} will take about {format_duration(max(seconds, 1))}."
+    )

@@ -62,4 +62,5 @@ class Preparer:
         command, env = self._command.render(values), {name: text.render(values) for name, text in self._env.items()}
         if simulator.protocol:
             command, env = hand_over(self._problem, folder, self._problem_dir, number, design, command, env)
-        return {"command": command, "env": env}
+        given = (o.file for o in self._problem.outputs if o.file not in self._files and (folder / o.file).is_file())
+        return {"command": command, "env": env, "old_results": {f: (folder / f).stat().st_mtime_ns for f in given}}

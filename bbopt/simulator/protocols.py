@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shlex
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from bbopt.problem.number_format import real_text
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT
 from bbopt.problem.variables import Categorical, Design, Real, Stepped, Value, Variable
+
+_INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z|k|t?c|tcl)?sh|perl|ruby|Rscript|julia|octave|node|lua")
 
 
 def hand_over(
@@ -43,12 +46,11 @@ def _write(path: Path, text: str) -> None:
 
 def _link_driver(command: str, folder: Path, problem_dir: Path) -> None:
     """Lets `./driver.sh` and `python driver.py` work, which those tools run in the launch directory by default."""
-    with contextlib.suppress(ValueError, OSError):
-        for word in shlex.split(command)[:2]:
-            path = Path(word)
-            is_ours = word in (DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT) or (folder / path).exists()
-            if (problem_dir / path).is_file() and not is_ours and ".." not in path.parts:
-                (folder / path.parts[0]).symlink_to(problem_dir / path.parts[0])
+    with contextlib.suppress(ValueError, OSError, IndexError):
+        words = shlex.split(command)
+        driver = Path(words[1] if _INTERPRETER.fullmatch(Path(words[0]).name) else words[0])
+        if (problem_dir / driver).is_file() and not (folder / driver).exists() and ".." not in driver.parts:
+            (folder / driver.parts[0]).symlink_to(problem_dir / driver.parts[0])
 
 
 def dakota_parameters(problem: Problem, number: int, design: Design, aprepro: bool) -> str:

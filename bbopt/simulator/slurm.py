@@ -13,7 +13,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bbopt.problem.simulation import SchedulerChoice
+from bbopt.problem.simulation import SchedulerChoice, words_of
 from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.scheduler import LATENCIES_IF_WRITTEN, Progress, Rejected, last_words, supervisor_command
 from bbopt.text.wording import excerpt
@@ -56,7 +56,7 @@ _LOGGED_STATES = {
 class Slurm:
     def __init__(self, choice: SchedulerChoice) -> None:
         self.latency = choice.latency
-        self._options = [word for option in choice.options for word in _words(option)]
+        self._options = [word for option in choice.options for word in words_of(option)]
         self._born = time.monotonic()
         self._next_query = self._born
         self._next_submission = self._born
@@ -139,7 +139,8 @@ class Slurm:
             return outcome
         if outcome or state in _MISHAPS:
             detail = _MISHAPS.get(state or "", "its job was interrupted")
-            return replace(outcome or Outcome(ending="lost"), detail=detail + last_words(folder) * (state == "FAILED"))
+            detail += last_words(folder) if state == "FAILED" else ""
+            return replace(outcome or Outcome(ending="lost"), detail=detail)
         return self._without_outcome(folder, state)
 
     def _without_outcome(self, folder: Folder, state: str | None) -> Progress | Outcome:
@@ -177,11 +178,6 @@ def _logged_state(folder: Folder) -> str | None:
 
 def _name(folder: Folder) -> str:
     return f"bbopt-{folder.path.name}-{folder.identity}"
-
-
-def _words(option: str) -> list[str]:
-    """`-p short` is two arguments, but `--comment=two words` is one."""
-    return [option] if re.match(r"--[\w-]+=", option) and " -" not in option else shlex.split(option)
 
 
 def _by_name(table: str) -> dict[str, str]:

@@ -36,7 +36,7 @@ _PR_SET_CHILD_SUBREAPER = 36
 def main(token: str) -> None:
     job = json.loads(JOB.read_bytes())
     if job["token"] != token:
-        return None  # a job that was queued for an earlier attempt
+        return  # a job that was queued for an earlier attempt
     signals = _Signals()
     draft = OUTCOME.with_suffix(f".{os.getpid()}")
     draft.write_bytes(b" " * _OUTCOME_BYTES)  # takes its room now, as the disk may be full by the end
@@ -45,7 +45,8 @@ def main(token: str) -> None:
         with STARTED.open("x") as claim:
             json.dump({"host": os.uname().nodename, "time": started}, claim)
     except FileExistsError:
-        return draft.unlink()
+        draft.unlink()
+        return
     outcome = _simulate(job, signals) | {"timeout": job["timeout"], "started": started, "ended": time.time()}
     _flush_to_disk([STDOUT, STDERR, *job["result_files"]])
     outcome |= {"wrote_results": all(map(os.path.exists, job["result_files"])), "disk_full": _disk_is_full()}
@@ -53,7 +54,6 @@ def main(token: str) -> None:
         json.dump(outcome, file)
     _flush_to_disk([str(draft)])
     draft.replace(OUTCOME)
-    return None
 
 
 class _Signals:

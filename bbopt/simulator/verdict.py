@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import STDERR, STDOUT, Simulator
-from bbopt.simulator.folder import Outcome
+from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.readers import Reading, Unread, read_output
 from bbopt.simulator.readers.scan import Scan, matches
 from bbopt.text.duration import format_duration
@@ -52,6 +52,9 @@ def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
 def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
     if faulty := _fault(problem.simulator, folder, outcome):
         return faulty
+    for file, copied_at in (Folder(folder).job or {}).get("old_results", {}).items():
+        if (folder / file).exists() and (folder / file).stat().st_mtime_ns == copied_at:
+            return Verdict(f"the simulator did not write {file}, which is still the one from `files` or `links`")
     readings, unread = {}, {}
     for output in problem.outputs:
         try:

@@ -10,7 +10,7 @@ from bbopt import capacity
 from bbopt.errors import InputError, nearest_word
 from bbopt.text.encoding import decode
 from bbopt.text.numbers import DecimalMark, decimal_mark, stands_for_number
-from bbopt.text.tables import Heading, headings_in, is_empty, unit_in
+from bbopt.text.tables import Heading, headings_in, is_empty, simplified, unit_in
 from bbopt.text.wording import counted, excerpt, printable, quoted, short_path
 
 _LINES_ABOVE_HEADING = 200
@@ -63,8 +63,9 @@ class DataFile:
         if len(columns) > 1:
             raise self.error(self.heading_line, f"{len(columns)} columns are headed `{name}`. Rename all but one.")
         line, cells = self._units
-        if columns and unit and unit_in(cell := cells[columns[0]]) not in ("", unit):
-            raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. Convert it.")
+        if columns and unit and simplified(unit_in(cell := cells[columns[0]])) not in ("", simplified(unit)):
+            cure = "Convert the column or, if the units are the same, spell them alike."
+            raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. {cure}")
         return columns[0] if columns else None
 
     def decimal_marks(self, columns: Sequence[int]) -> dict[int, DecimalMark | None]:
@@ -101,7 +102,8 @@ class DataFile:
                 best, most = (number, heading), count
         if missing := [name for name in names if not best[1].columns(name)]:
             guess = nearest_word(missing[0], best[1].cells)
-            cure = f"Is `{guess}` meant? Rename it." if guess else "The table needs a heading that names its columns."
+            found = f"Its headings are {excerpt(quoted(best[1].cells))}. Rename the right one."
+            cure = f"Is `{guess}` meant? Rename it." if guess else found if most else "The table needs a heading."
             raise self.error(best[0], f"no column is headed {quoted(missing, 'or')}. {cure}")
         for number, line in lines[: best[0] - 1]:
             if _is_row(line, best[1], names):
@@ -111,7 +113,7 @@ class DataFile:
     def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         width, is_first = len(self.heading.cells), True
         for number, line in lines:
-            if is_empty(line) or line.startswith("# "):
+            if is_empty(line) or (line.startswith("# ") and not self._is_whole_row(line)):
                 continue
             for _ in range(_MOST_LINES_IN_A_CELL):
                 if not self._has_open_quote(line):
@@ -142,14 +144,19 @@ class DataFile:
                 )
             is_first = False
 
+    def _is_whole_row(self, line: str) -> bool:
+        cells = self.heading.split(line)
+        return (
+            self.heading.is_delimited and len(cells) == len(self.heading.cells) and any(map(stands_for_number, cells))
+        )
+
     def _has_open_quote(self, line: str) -> bool:
         """A quote within a cell, as for inches, opens nothing."""
-        separator = re.escape(self.heading.separator[0])
-        return (
-            '"' in line
-            and re.search(rf'(?:^|{separator}) *"', re.sub(rf'(?:^|(?<={separator})) *"(?:[^"]|"")*+"', "", line))
-            is not None
-        )
+        if '"' not in line:
+            return False
+        cell_start = rf"(?:^|(?<={re.escape(self.heading.separator[0])})) *"
+        without_closed = re.sub(rf'{cell_start}"(?:[^"]|"")*+"', "", line)
+        return re.search(f'{cell_start}"', without_closed) is not None
 
 
 def _is_unit(cell: str) -> bool:

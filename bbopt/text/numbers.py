@@ -9,7 +9,7 @@ from bbopt.text.wording import excerpt
 
 DecimalMark = Literal[".", ","]
 
-_EXPONENT = r"[eEdDqQ][+-]?\d+"
+_EXPONENT = r"[eEdDqQ][+-]?\d+|[ED] \d\d(?!\d)"  # old Fortran prints a blank for the plus
 _PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _PARTS = re.compile(
     r"(?P<sign>[+-]?)(?P<digits>\d{1,3}(?:(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?|(?: \d{3})+,\d+)(?!\S)|"
@@ -18,10 +18,10 @@ _PARTS = re.compile(
     rf"(?P<exponent>{_EXPONENT}|[+-]\d\d\d(?!\d))?(?P<rest>.*)",
     re.ASCII | re.DOTALL,
 )
-_NOT_FINITE = re.compile(r"[+-]?(?:[qs]?nanq?(?:\(\w*\))?|inf(?:inity)?|\*{2,}|1\.#\w+)(?![\w*])", re.IGNORECASE)
+_NOT_FINITE = re.compile(r"[+-]?(?:[qs]?nanq?(?:\(\w*\))?|inf(?:inity)?|1\.#\w+)(?!\w)|\*{2,}", re.IGNORECASE)
 _GROUPS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 # What may follow a number: a unit or punctuation, but not more of a number (1.5e+, 12:30, 1/2, 2024-01-02, 0x1F).
-_CONTINUATION = re.compile(r"[eEdD](?:[+-]|$)|[-+/:*^_x\u00d7'][-+\d]|\s*[*x\u00d7]\s*10\^|[#*]")
+_CONTINUATION = re.compile(r"[eEdD](?:[+-]|$)|[-+/:*^_x\u00d7'][-+\d]|\s*[*x\u00d7\u00b7]\s*10|\s+[eE][+-]\d|[#*]")
 _SPICE_SCALE = re.compile(r"(?:k|meg|Meg|MEG|u|\u00b5|n|p|f)(?![\w/])")
 _OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 
@@ -48,6 +48,10 @@ def parse_cell(text: str, mark: DecimalMark | None = None, unit: str = "") -> fl
     return value
 
 
+def starts_like_a_number(text: str) -> bool:
+    return bool(_NOT_FINITE.match(text) or _PARTS.match(text.replace("\u2212", "-")))
+
+
 def is_not_finite(cell: str) -> bool:
     return _NOT_FINITE.fullmatch(cell) is not None
 
@@ -60,13 +64,13 @@ def _parse_unusual(text: str, mark: DecimalMark | None) -> float:
     parts = _PARTS.match(text)
     if not parts or _CONTINUATION.match(parts["rest"]):
         raise NotANumber(f"is `{excerpt(text, 40)}`, which is not a number")
-    if parts["digits"].isdigit() and not parts["exponent"] and re.fullmatch(r"(?: \d{3})+", parts["rest"]):
+    if parts["digits"].isdigit() and not parts["exponent"] and re.fullmatch(r"(?: \d{3})+(?:\.\d+)?", parts["rest"]):
         raise NotANumber(f"is `{excerpt(text, 40)}`, which may be one number or several")
     if scale := _SPICE_SCALE.match(parts["rest"]):
         raise NotANumber(
             f"is `{excerpt(text, 40)}`, whose `{scale[0]}` may be a scale factor. Print it as a plain number"
         )
-    exponent = (parts["exponent"] or "0").lstrip("eEdDqQ")
+    exponent = (parts["exponent"] or "0").lstrip("eEdDqQ ")
     if parts["exponent"] and parts["exponent"][0] in "+-" and "." not in parts["digits"]:
         raise NotANumber(f"is `{excerpt(text, 40)}`, which is not a number")  # a range, such as 100-200
     digits = re.sub(r"[^\d.,]", "", parts["digits"]).rstrip(".,")  # the end of a sentence, or of an item in a list

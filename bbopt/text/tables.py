@@ -16,6 +16,7 @@ _UNIT = re.compile(r"\s*(?:\[[^\]]*\]|\([^)]*\))$")
 _RULE = re.compile(r"[\s\-=_+|:#,;~\"]*")
 _FIXED_FIELD = r"\d*\.\d+(?:[eEdD][+-]\d\d\d?)?"
 _RUN_TOGETHER = re.compile(rf"[+-]?{_FIXED_FIELD}(?:-{_FIXED_FIELD})+")  # Fortran leaves no room for a minus sign
+_OVERFLOW_TOUCHING = re.compile(r"([-+]?[\d.]+(?:[eEdD][-+]?\d+)?)?(\*{2,}|[-+]Infinity|[-+]Inf|NaN)(-[\d.eEdD+-]+)?")
 
 
 def is_empty(line: str) -> bool:
@@ -43,6 +44,8 @@ def split_cells(line: str, separator: str) -> list[str]:
 def _numbers_in(word: str) -> list[str]:
     if _RUN_TOGETHER.fullmatch(word):
         return re.split(r"(?<=\d)(?=-)", word)
+    if touching := _OVERFLOW_TOUCHING.fullmatch(word):
+        return [part for part in touching.groups() if part]
     if word[0] == "(" or word[-1] == ")":  # OpenFOAM's vectors: (1 2 3)
         bare = word.strip("()")
         return [bare] if stands_for_number(bare) else [word]
@@ -74,15 +77,19 @@ class Heading:
     cells: tuple[str, ...]
     separator: str
 
+    @property
+    def is_delimited(self) -> bool:
+        return self.separator not in (BLANKS, WIDE_BLANKS)
+
     def split(self, line: str) -> list[str]:
         """A row's cells. Under a heading set apart by tabs or wide gaps, a row may make do with single blanks."""
         width = len(self.cells)
-        separators = [self.separator, *([BLANKS] if self.separator in ("\t", WIDE_BLANKS) else [])]
-        readings = [split_cells(line, separator) for separator in separators]
+        has_blanks = self.separator == WIDE_BLANKS or (self.separator == "\t" and "\t" not in line)
+        readings = [split_cells(line, separator) for separator in (self.separator, *([BLANKS] if has_blanks else []))]
         for cells in readings:
             while len(cells) > width and not cells[-1]:
                 cells.pop()
-        return next((cells for cells in readings if len(cells) == width), readings[0])
+        return next((cells for cells in readings if len(cells) == width), readings[-1])
 
     def columns(self, name: str) -> list[int]:
         """Where the name stands: as it is spelled, or else in another letter case or spacing, or before a unit."""

@@ -39,6 +39,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
+def numbered(noun: str, numbers: Sequence[int], most: int = 30) -> str:
+    """`evaluation 3`, or `evaluations 3 and 5`."""
+    return f"{noun if len(numbers) == 1 else noun + 's'} {listing(numbers, most=most)}"
+
+
 def shown(value: float | str, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 

@@ -6,9 +6,6 @@ variables:
   fins: {bounds: [4, 30], type: integer, baseline: 12}
   thickness: {bounds: [0.5, 3], baseline: 1.5, unit: mm}
   height: {bounds: [10, 80], baseline: 60, unit: mm}
-constants: {power: 20}
-derived:
-  gap: (100 - fins * thickness) / (fins - 1)
 
 simulator:
   command: "{{ problem_dir }}/solver < case.in"
@@ -23,5 +20,4 @@ outputs:
 minimize: mass
 constraints:
   - temperature <= 75
-  - gap >= 1.5
 budget: 30

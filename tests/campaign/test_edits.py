@@ -165,3 +165,34 @@ def test_another_project_does_not_take_over_a_run_of_the_same_name(project):
     (project.folder / "other").mkdir()
     shutil.copy(project.folder / "problem.yaml", project.folder / "other")
     assert "the run belongs to" in project.bbopt("run", "other/problem.yaml", code=2).stderr
+
+
+def test_a_refused_edit_of_the_runs_own_template_is_never_used(project):
+    project.write("case.j2", "cells 100")
+    project.problem(simulator={"templates": {"case": "case.j2"}}, budget=1)
+    project.run()
+    (project.run_dir / "case.j2").write_text("cells 200")
+    assert "- cells 100\n    + cells 200" in project.bbopt("resume", "problem.run", code=2).stderr
+    project.run("--budget", 2)
+    assert (project.run_dir / "evaluations/0002/case").read_text() == "cells 100"
+
+
+def test_resume_says_when_it_leaves_an_edit_unused(project):
+    project.problem(budget=1)
+    project.run()
+    project.problem(budget=2)
+    assert "bbopt run problem.yaml --dir problem.run" in project.bbopt("resume", "problem.run").stderr
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        ({"minimize": "log(-f)"}, "every evaluation"),
+        ({"outputs": {"f": None, "h": {"file": "typo"}}}, "cannot be read"),
+    ],
+)
+def test_an_edit_that_would_spoil_every_result_is_refused(project, edit, cause):
+    project.problem(budget=2)
+    project.run()
+    project.problem(budget=3, **edit)
+    assert cause in project.bbopt("run", "problem.yaml", code=2).stderr

@@ -132,3 +132,24 @@ def test_retry_by_hand(project, ids, again):
     assert [e["id"] for e in result["evaluations"] if e["set_aside"]] == again
     assert (result["state"], statuses(result)[4:]) == ("finished", ["ok"] * len(again))
     assert "no finished evaluation 9" in project.bbopt("resume", "problem.run", "--retry", "9", code=2).stderr
+
+
+def test_chmod_mends_a_script_that_is_copied_in(project):
+    script = project.write("solver", "#!/bin/sh\n")
+    project.problem("./solver || exit", {"files": ["solver"]}, budget=1)
+    project.run(code=1)
+    script.chmod(0o755)
+    assert statuses(project.run()) == ["failed", "ok"]
+
+
+def test_exit_code_127_from_some_designs_does_not_stop_a_run_for_ever(project):
+    project.problem("case {{ evaluation }} in 2|3|6) exit 127; esac", budget=6)
+    assert project.run(code=1)["stop_reason"] == "cannot_start"
+    assert statuses(project.run()) == ["ok", "failed", "failed", "ok", "ok", "failed", "ok"]
+
+
+def test_cron_leaves_a_run_that_never_worked_finished(project):
+    project.problem("exit 1", budget=2)
+    project.run(code=1)
+    assert project.bbopt("run", "problem.yaml", "--detach", "--quiet", code=1).stderr == ""
+    assert len(project.calls) == 2

@@ -47,6 +47,7 @@ FORMS = {
     "extra columns": 'run,g,note,f,y,x,\n1,2,"two\nlines, ""quoted""",1.125,0.5,0.25,\n'
     '2,-3e-05,a 5" pipe,1500.5,1,0.75,\n',
     "quoted numbers": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.split()),
+    "numbered with #": "run,x,y,f,g\n" + "".join(f"# 1,{row}\n" for row in CLEAN.split()[1:]),
     "own unit": CLEAN.replace("0.25", "0.25 m"),
     "joined files": CLEAN.replace("2\n", "2\nx,y,f,g\n"),
     "Markdown": "| x | y | f | g |\n|---|---|---|---|\n"
@@ -66,6 +67,7 @@ def test_every_form_reads_like_the_clean_one(read, form):
         (CLEAN + '1,1,"1,234",2\n', 4, "may mean"),
         (EUROPEAN + "1;1;1.234;2\n", 4, "may mean"),
         (CLEAN + "1,1,2\n", 4, "has 3 cells, and the heading 4"),
+        ("x\ty\tnote\tf\tg\n1\t1\tcase 7\t2\n", 2, "has 4 cells"),
         (CLEAN + "0,5,1,2,3\n", 4, "has 5 cells"),
         (CLEAN + "1,1,#DIV/0!,2\n", 4, "not a number"),
         (CLEAN + "#N/A,1,1,2\n", 4, "not a number"),
@@ -167,3 +169,13 @@ def test_a_bad_import_leaves_no_run_behind(project):
     project.write("old.csv", CLEAN + "1,1\nx\n")
     assert len(project.bbopt("run", "problem.yaml", code=2).stderr.splitlines()) == 2
     assert not project.run_dir.exists()
+
+
+def test_a_row_stays_while_any_import_holds_it(project):
+    project.write("a.csv", CLEAN)
+    project.write("b.csv", CLEAN.replace("1500.5", "7"))
+    project.problem(design={"size": 40, "import": ["a.csv", "b.csv"]}, budget=1)
+    project.run()
+    project.problem(design={"size": 40, "import": ["b.csv"]}, budget=1)
+    assert [e["outputs"]["f"] for e in project.run()["evaluations"][:3] if not e["set_aside"]] == [1.125, 7]
+    assert "--budget 2" in project.bbopt("resume", "problem.run", "--retry", 1, code=2).stderr

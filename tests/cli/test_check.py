@@ -15,7 +15,7 @@ def test_it_shows_the_command_and_what_was_read_from_where(project):
     project.problem(constraints=["g <= 0.5"], budget=40)
     stdout = project.bbopt("check", "problem.yaml", "--at", "x=0.3").stdout
     assert "awk -v x=0.3 -v y=0.5" in stdout
-    assert re.search(r"f +1.01 +stdout.txt:1 +f = 1.01\n", stdout)
+    assert re.search(r"f +1.01 +stdout.txt:1 +f = \[1.01\]\n", stdout)
     assert re.search(r"g <= 0.5 +0.8 +not met", stdout)
     assert "40 simulations will take about" in stdout
 
@@ -136,3 +136,22 @@ def test_ctrl_c_ends_the_trial(project):
     check.send_signal(signal.SIGINT)
     project.finish(check, code=130)
     wait_until(lambda: not project.processes())
+
+
+def test_it_says_what_else_a_reader_could_have_taken(project):
+    reader = {"after": "step", "column": 2, "take": "min"}
+    project.problem("printf 'step\\n1 5\\nstep\\n1 6\\n2 7\\n'", outputs={"f": reader})
+    stdout = project.bbopt("check", "problem.yaml").stdout
+    assert re.search(r"1 \[6\]\n +\(the min of 2 values, only below the last of 2 `step`\)", stdout)
+
+
+def test_a_run_does_not_simulate_beside_a_trial_that_is_under_way(project):
+    project.problem(GATE, budget=1)
+    check = project.start("check", "problem.yaml")
+    project.wait_for_calls(1)
+    assert "is still running" in project.bbopt("run", "problem.yaml", code=75).stderr
+    project.open_gate()
+    project.finish(check)
+    assert (project.run()["counts"]["ok"], len(project.calls)) == (1, 1)
+    project.problem("true")
+    assert "needs a new --dir" in project.bbopt("check", "problem.yaml", "--no-run").stderr

@@ -182,3 +182,10 @@ def test_status_and_an_idle_tick_import_nothing_heavy(project):
         imports = project.bbopt(*arguments, env=project.env | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
         assert "click" in imports
         assert not re.findall(r"\| +(numpy|scipy|pydantic|jinja2|rich|psutil|matplotlib)\n", imports)
+
+
+def test_a_design_on_the_last_digit_of_a_known_constraint(project):
+    variables = {"x": {"bounds": [24, 30], "type": "integer"}, "y": {"fixed": 0}}
+    project.problem(variables=variables, constraints=["cbrt(x) <= 3"], budget=9)
+    result = project.run()
+    assert (result["stop_reason"], set(statuses(result))) == ("exhausted", {"ok"})

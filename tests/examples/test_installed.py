@@ -70,4 +70,4 @@ def test_the_real_examples_and_a_starter(tmp_path, way):
     _call(bbopt, "init", "slurm", "cluster", cwd=work)
     assert "mass = " in _call(work / "cluster/beam", 0.1, 0.1)
     _call(bbopt, "init", cwd=work)
-    assert "All is well" in _call(bbopt, "check", "problem.yaml", cwd=work)
+    assert "The simulator works" in _call(bbopt, "check", "problem.yaml", cwd=work)

@@ -96,3 +96,16 @@ def test_links_lead_somewhere(page):
         assert path.exists(), target
         titles = re.findall(r"(?m)^#+ (.*)", path.read_text()) if anchor else [""]
         assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+
+
+def test_the_tutorial_as_it_is_written(project):
+    page = (ROOT / "docs/tutorial.md").read_text()
+    problem, outputs = re.findall(r"(?ms)^```yaml\n(.*?)^```", page)
+    project.bbopt("init", "deck")
+    assert (project.folder / "case.in.j2").read_text() in page
+    project.write("problem.yaml", problem)
+    shown = re.search(r"(?s)\.\.\.\n(.*?)\.\.\.\n```", page)[1]
+    assert shown in project.bbopt("check", "problem.yaml", code=1).stderr
+    project.write("problem.yaml", problem.replace("outputs: [mass, temperature]\n", outputs))
+    assert "The simulator works" in project.bbopt("check", "problem.yaml").stdout
+    assert "DIVERGED" in project.bbopt("check", "problem.yaml", "--at", "fins=30", "--at", "thickness=3", code=1).stderr

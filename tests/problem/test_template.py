@@ -29,7 +29,7 @@ def test_a_real_fits_the_twenty_characters_that_calculix_reads(value):
     ("source", "text"),
     [
         ("{{ x }} {{ n }} {{ 1e-5 }}", "2.0 4 1.0e-05"),
-        ("{{ x / 3 }} {{ sqrt(x) }}", "0.666666666667 1.41421356237"),
+        ("{{ x / 3 }} {{ sqrt(x) ~ '' }}", "0.666666666667 1.41421356237"),
         ('{{ (x / 3) ~ "mm" }} {{ [x / 3, x] | join(",") }}', "0.666666666667mm 0.666666666667,2.0"),
         ('{{ "%10.4f" % x }}|{{ x | width(8) }}|{{ n | width(3) }}', "    2.0000|     2.0|  4"),
         ("${#list} {# not a comment #} {rc} $&g3\n", "${#list} {# not a comment #} {rc} $&g3\n"),
@@ -69,6 +69,7 @@ def test_any_real_fits_its_field(value, width):
     [
         "printf %s {{ text }}",
         "printf %s '{{ text }}'",
+        'true &&# it\'s {{ text }}\nprintf %s "$(cat <<END\n$(printf %s {{ text }})\nEND\n)"',
         'printf %s "{{ text }}"',
         '# don\'t mind {{ text }}\nprintf %s "$(printf %s {{ text }})"',
         'a=\\"; printf %s "`printf %s {{ text }}`"',
@@ -83,7 +84,8 @@ def test_text_stays_text_in_a_real_shell(command, text):
     assert subprocess.run(["sh", "-c", script], capture_output=True, text=True, check=True).stdout == text
 
 
-def test_safe_lets_text_be_code():
+def test_only_safe_lets_text_be_code():
+    assert Template("{{ text | tojson }}", for_shell=True).render({"text": "$(x)"}) == "'\"$(x)\"'"
     assert Template("x {{ flags | safe }} {{ flags }}", for_shell=True).render({"flags": "-a -b"}) == "x -a -b '-a -b'"
 
 

@@ -54,6 +54,8 @@ def test_real_failures(file, reader, cause):
 OPENFOAM = "# Force coefficients\n# dragDir : (1 0 0)\n#\n# Time  \tCd  \ty   \n1   \t0.9\t7\n2   \t0.8\t1.5\n"
 SU2_FILE = '"Inner_Iter",    "rms[Rho]"  ,       "y"     \n   0,   -1.2,   7\n   1,  -2.5,   1.5\n'
 SU2_SCREEN = "+------+------+\n|  Iter|     y|\n+------+------+\n|     0|     7|\n|     1|   1.5|\n\n--- Exit ---\n"
+LOG = "it x y\n1 0.5 1.0\n2 0.6 1.5\n"
+FIXED = "  a     y  sense    b\n  1  1.50  LEFT     2\n  2 -9.00           3\n  3  0.50  LEFT     4\n"
 STEPS = " forces\n 1 9\n\n stresses\n 1 -8\n\n forces at step 2\n\n node fx\n 1 -3\n 2 1.5\n stresses\n 1 100\n"
 
 
@@ -104,6 +106,13 @@ STEPS = " forces\n 1 9\n\n stresses\n 1 -8\n\n forces at step 2\n\n node fx\n 1 
         ("part y\nwing 7\ntail 1.5\n", {"column": "y"}),
         ("part,y\nwing,1\ntail,0.5\nTotal,1.5\n", {"column": "y", "take": "sum"}),
         ("part,y\nwing,1\ntail,0.5\nTotal,1.5\n", {"column": "y"}),
+        ("it x y\n1 0.5 1.0\nReducing time step\n2 0.7 1.5\n", {"column": "y"}),
+        ("it x y\n1 0.5 1.0\n\nWARNING: slow\n\n2 0.7 1.5\n", {"column": "y"}),
+        (LOG + "\nTimings in seconds for each phase\n10 20 30\n", {"column": "y"}),
+        ("it x y\n1 0.5 1\n2 0.6\n3 0.7 1.5\n", {"column": "y"}),
+        ("case,y\n1,1.0\n2b,1.2\ncruise,1.5\n", {"column": "y", "take": "max"}),
+        (FIXED, {"column": "y", "take": "max"}),
+        ("y = 0.15E 01", {}),
         ("x y\n-1.0E+00-1.5E+00\n", {"column": "y", "take": "absmax"}),
         ("Y y\n7 1.5\n", {"column": "y"}),
         ("Title\n\nx;Y\n\n1,234;1,500\n0,5;1,500\n", {"column": "y"}),
@@ -140,17 +149,25 @@ def test_a_block_is_the_last_one_and_ends_at_the_next_heading(read):
         ('{"x": 1, "y": 12', {}, "cut off"),
         ('{"other": {"y": 1}}', {}, "not found"),
         ('{"a": {"y": 1},}', {"key": "a.y"}, "its JSON is not valid"),
+        *((f"it 1 y: 1.0\nit 2 y: {text}", {}, "`y` in stdout is") for text in ("nan)", "****kg", "None", "N/A", "")),
+        (LOG + "3  0.7**********\n", {"column": "y"}, "too wide"),
+        (LOG + "3  0.7-Infinity\n", {"column": 3}, "Infinity"),
+        (LOG + "Warning: slow\n3  0.7\n", {"column": "y"}, "2 cells"),
+        (LOG + "\n3  0.7\n", {"column": 3}, "2 cells"),
+        (LOG + "Timings in seconds for each phase\n10 20 30\n", {"column": "y"}, "may be another table's"),
+        ("case,y\na,1.0\nb,error\n", {"column": "y"}, "`error`"),
+        ("  VOLTAGE   y\n RE IM RE IM\n 1 2 3 4\n", {"column": "y"}, "heading of several lines"),
         ("y = 1", {"regex": "z(.)"}, "nothing matches"),
         ("y = 1", {"after": "final"}, "no `final`"),
         ("x z\n1 2\n", {"column": "y"}, "no table has the heading"),
-        ("x y z\n1 2 3\n4 5\n", {"column": "y"}, "2 cells where 3"),
+        ("x y z\n1 2 3\n4 5\n", {"column": "y"}, "2 cells, and the table 3"),
         ("x,y\n1,2\n3,\n", {"column": "y"}, "is missing"),
-        ("x,y\n1,2,5\n", {"column": "y"}, "3 cells where 2"),
+        ("x,y\n1,2,5\n", {"column": "y"}, "3 cells, and the table 2"),
         ("x y\n1 2\n2 ERROR\n", {"column": "y"}, "`ERROR`"),
         ("x y\n1 2\n\nx y\n", {"column": "y"}, "no rows"),
         ("x;y\n1;1,234\n", {"column": "y"}, "may mean"),
-        ("y y\n1 2\n", {"column": "y"}, "2 columns are headed"),
-        ("1 2\n", {"column": 3}, "2 cells where 3"),
+        ("y y\n1 2\n", {"column": "y"}, "columns 1 and 2 are all headed"),
+        ("1 2\n", {"column": 3}, "only 2 columns"),
         (
             " forces for set A\n\n stresses for set B and time 1.0\n\n 1 2\n",
             {"after": "forces", "column": 2},

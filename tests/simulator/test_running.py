@@ -132,3 +132,11 @@ def test_a_flood_of_output_goes_to_disk(project):
     project.problem("yes 'CD = NaN' | head -c 50000000; echo", budget=1)
     assert statuses(project.run()) == ["ok"]
     assert (project.run_dir / "evaluations/0001/stdout.txt").stat().st_size > 50_000_000
+
+
+def test_an_old_result_that_was_copied_in_is_no_result(project):
+    project.write("case/result", "f = 42")
+    (project.folder / "case/up").symlink_to("..")
+    before = "[ {{ evaluation }} = 1 ] || echo f = 1 > case/result"
+    project.problem(before, {"files": ["case"]}, outputs={"f": {"file": "case/result"}}, budget=2)
+    assert statuses(project.run()) == ["failed", "ok"]

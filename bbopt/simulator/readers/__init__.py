@@ -1,5 +1,6 @@
 """Finds an output in what a simulator wrote: by its label, in JSON, by a regular expression, or in a table."""
 
+import contextlib
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from bbopt.simulator.readers.labels import by_label, by_regex
 from bbopt.simulator.readers.positions import DriverFailed, by_position
 from bbopt.simulator.readers.scan import Find, NotFound, Scan
 from bbopt.text.numbers import NotANumber, parse_number
+from bbopt.text.wording import excerpt
 
 _NOMAD_ANSWER = f"{NOMAD_POINT}.output"  # of a driver that was written for `BB_REDIRECTION false`
 
@@ -29,7 +31,7 @@ class Unread(Exception):
 class Reading:
     value: float
     line: int  # where it stands, or the last of the values that it was made of
-    count: int = 1  # of those values
+    text: str = ""  # as it is written there; empty for a sum or a mean
 
 
 def read_output(output: Output, folder: Path) -> Reading:
@@ -62,8 +64,10 @@ def _take(output: Output, finds: Iterator[Find], where: str) -> Reading:
     """Only the values that count are parsed: a NaN early in a solver's log does not spoil its last value."""
 
     def reading(find: Find) -> Reading:
+        if find.fault:
+            raise NotFound(find.fault, find.line)
         try:
-            return Reading(parse_number(find.text, find.decimal_mark), find.line)
+            return Reading(parse_number(find.text, find.decimal_mark), find.line, find.text)
         except NotANumber as error:
             raise Unread(f"`{output.name}` in {where} {error}", line=find.line) from None
 
@@ -74,10 +78,24 @@ def _take(output: Output, finds: Iterator[Find], where: str) -> Reading:
         return (min if output.take == "min" else max)(readings, key=lambda candidate: candidate.value)
     if output.take == "absmax":
         largest = max(readings, key=lambda candidate: abs(candidate.value))
-        return Reading(abs(largest.value), largest.line)
+        return replace(largest, value=abs(largest.value))
     total, count, line = 0.0, 0, 0
     for part in readings:
         total, count, line = total + part.value, count + 1, part.line
     if not math.isfinite(total):
         raise Unread(f"`{output.name}` in {where} is too large")
-    return Reading(total / count if output.take == "mean" else total, line, count)
+    return Reading(total / count if output.take == "mean" else total, line)
+
+
+def describe_choice(output: Output, folder: Path) -> str:
+    """What else the reader of an output that was read could have taken, so that a wrong choice shows."""
+    if output.position:
+        return ""
+    scan, count = Scan.after(folder / output.file, output.after), 0
+    with contextlib.suppress(NotFound):
+        for _ in _finds(output, scan):
+            count += 1
+    choices = [f"the {output.take} of {count} values"] if count > 1 else []
+    if scan.markers > 1:
+        choices.append(f"only below the last of {scan.markers} `{excerpt(output.after or '', 30)}`")
+    return ", ".join(choices)

@@ -3,70 +3,52 @@
 import re
 from collections import deque
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
+from bbopt.simulator.readers.rows import Body, Row, is_numeric
 from bbopt.simulator.readers.scan import Find, NotFound, Scan, at_least_one
 from bbopt.text.numbers import decimal_mark, stands_for_number
-from bbopt.text.tables import (
-    BLANKS,
-    WIDE_BLANKS,
-    Heading,
-    headings_in,
-    is_empty,
-    separator_of_row,
-    simplified,
-    split_cells,
-)
-from bbopt.text.wording import counted
+from bbopt.text.tables import Heading, headings_in, is_empty, separator_of_row, simplified, split_cells
+from bbopt.text.wording import listing
 
 _LINES_UNDER_HEADING = 3  # of units or remarks, before the first row
 _LINES_UNDER_MARKER = 20
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|sum|mean|average):?", re.IGNORECASE)
-
-
-class _Row(NamedTuple):
-    line: int
-    cells: list[str]
-    column: int
-    width: int  # how many cells it should have
+_NO_ROWS = "the table has no rows"
 
 
 def in_column(scan: Scan, column: str | int, with_totals: bool) -> Iterator[Find]:
-    def rows() -> Iterator[_Row]:
+    def rows() -> Iterator[Row]:
         found = _numbered(scan, column) if isinstance(column, int) else _headed(scan, column)
         return (row for row in found if with_totals or not _TOTAL.fullmatch(row.cells[0]))
 
     mark = decimal_mark(cell for row in rows() for cell in row.cells)
-    for row in at_least_one(rows(), "the table has no rows"):
-        if len(row.cells) != row.width or row.column >= row.width:
-            wanted = max(row.width, row.column + 1)
-            raise NotFound(f"a row has {counted(len(row.cells), 'cell')} where {wanted} are needed", row.line)
-        yield Find(row.cells[row.column], row.line, mark)
+    return (row.find._replace(decimal_mark=mark) for row in at_least_one(rows(), _NO_ROWS))
 
 
-def _numbered(scan: Scan, column: int) -> Iterator[_Row]:
+def _numbered(scan: Scan, column: int) -> Iterator[Row]:
     """The first block of rows. It ends at the next text."""
     lines = scan.lines()
     if scan.skipped:
         next(lines, None)  # the rest of the marker's line
-    first: list[str] = []
-    separator, is_parted = BLANKS, False
+    body: Body | None = None
     texts: deque[str] = deque(maxlen=_LINES_UNDER_MARKER)
     for number, line in lines:
-        if is_empty(line) or line.lstrip().startswith("#"):
-            is_parted = True
+        if is_empty(line) or _is_comment(line):
+            if body:
+                body.part()
             continue
-        separator = separator if first else separator_of_row(line)
-        cells = split_cells(line, separator)
-        if not first and not _is_numeric(cells):
-            texts.append(line)
-            continue
-        if not first and scan.skipped and texts and not _are_column_titles(texts, separator, len(cells)):
-            return  # the marker's own block is empty, and these rows are the next one's
-        if first and not (_continues(first, cells) and (len(cells) == len(first) or not is_parted)):
+        if body is None:
+            separator = separator_of_row(line)
+            if not is_numeric(cells := split_cells(line, separator)):
+                texts.append(line)
+                continue
+            if scan.skipped and texts and not _are_column_titles(texts, separator, len(cells)):
+                return  # the marker's own block is empty, and these rows are the next one's
+            body = Body(Heading(tuple(cells), separator), column - 1, line, may_resume=False)
+        if (row := body.row(number, line)) is None:
             return
-        first, is_parted = first or cells, False
-        yield _Row(number, cells, column - 1, len(first))
+        yield row
 
 
 def _are_column_titles(texts: deque[str], separator: str, width: int) -> bool:
@@ -75,91 +57,60 @@ def _are_column_titles(texts: deque[str], separator: str, width: int) -> bool:
     return is_wide_enough and not is_prose and len(texts) < _LINES_UNDER_MARKER
 
 
-def _headed(scan: Scan, name: str) -> Iterator[_Row]:
-    """The rows of every table with that heading. A solver's log repeats its heading, and breaks in with warnings."""
+def _headed(scan: Scan, name: str) -> Iterator[Row]:
+    """The rows of every table with that heading, which a solver's log prints again and again."""
     key = simplified(name)
-    table: _Table | None = None
-    fresh: _Table | None = None  # a line that may be a heading, until its first row proves it
+    body: Body | None = None
+    proven: _Candidate | None = None
+    candidate: _Candidate | None = None
     for number, line in scan.lines():
         if is_empty(line):
-            if table:
-                table.is_parted = True
-        elif fresh and (row := fresh.first_row(number, line)):
-            table, fresh = fresh, None
+            if body:
+                body.part()
+            continue
+        if candidate and (started := candidate.start(line)):
+            body, proven, candidate = started, candidate, None
+        elif key in simplified(line) and (found := _Candidate.on(line, number, name)):
+            candidate = found
+        if body and not body.is_over and not _is_comment(line) and (row := body.row(number, line)):
             yield row
-        elif key in simplified(line) and (candidate := _Table.headed_by(line, name, number)):
-            fresh = candidate
-        elif table and not (fresh and fresh.headings == table.headings) and (row := table.next_row(number, line)):
-            yield row
-    if table is None and fresh is None:
+    if proven is None and candidate is None:
         raise NotFound(f"no table has the heading `{name}`")
-    if fresh and (table is None or fresh.headings == table.headings):
-        raise NotFound("the table has no rows", fresh.line)
+    if candidate and (proven is None or candidate.headings == proven.headings):
+        misfit = "no row fits its heading. For a heading of several lines, use `after` and the column's number"
+        raise NotFound(misfit if candidate.has_numbers_below else _NO_ROWS, candidate.line)
 
 
-class _Table:
-    def __init__(self, headings: list[Heading], name: str, line: int) -> None:
-        self.headings, self._name, self.line = headings, name, line
-        self.is_parted = False  # whether an empty line follows the last row
-        self._texts = 0  # lines since the heading or the last row
-        self._is_over = False
-        self._first: list[str] = []
-        self._heading, self._column = headings[0], 0
+def _is_comment(line: str) -> bool:
+    return line.lstrip().startswith("#")
+
+
+@dataclass
+class _Candidate:
+    """A line that may be the heading, until a first row proves it."""
+
+    headings: list[Heading]  # each way to read it
+    line: int
+    name: str
+    lines_below: int = 0
+    has_numbers_below: bool = False
 
     @classmethod
-    def headed_by(cls, line: str, name: str, number: int) -> "_Table | None":
+    def on(cls, line: str, number: int, name: str) -> "_Candidate | None":
         headings = [h for h in headings_in(line) if h.columns(name) and not {"=", ":"} & set(h.cells)]
-        return cls(headings, name, number) if headings else None
+        return cls(headings, number, name) if headings else None
 
-    def first_row(self, number: int, line: str) -> _Row | None:
-        if self._texts > _LINES_UNDER_HEADING or line.lstrip().startswith("#"):
+    def start(self, line: str) -> Body | None:
+        if self.lines_below > _LINES_UNDER_HEADING or _is_comment(line):
             return None
+        self.lines_below += 1
         readings = [(h, cells) for h in self.headings if any(map(stands_for_number, cells := h.split(line)))]
-        fitting = [(h, cells) for h, cells in readings if len(cells) == len(h.cells) and _may_be_row(cells, h)]
-        delimited = [(h, cells) for h, cells in readings if h.separator.strip() and len(cells) > 1]
-        if not fitting + delimited:
-            self._texts += 1
+        self.has_numbers_below |= any(is_numeric(cells) for _, cells in readings)
+        fitting = [h for h, cells in readings if len(cells) == len(h.cells) and (h.is_delimited or is_numeric(cells))]
+        damaged = [h for h, cells in readings if h.is_delimited and len(cells) > 1]
+        if (heading := next(iter(fitting + damaged), None)) is None:
             return None
-        self._heading, self._first = (fitting + delimited)[0]
-        columns = self._heading.columns(self._name)
-        if len(columns) > 1:
-            raise NotFound(f"{len(columns)} columns are headed `{self._name}`, so give the column's number", self.line)
-        self._column, self._texts = columns[0], 0
-        return _Row(number, self._first, self._column, len(self._heading.cells))
-
-    def next_row(self, number: int, line: str) -> _Row | None:
-        if self._is_over or line.lstrip().startswith("#"):
-            return None
-        width = len(self._heading.cells)
-        cells = self._heading.split(line)
-        if not _continues(self._first, cells):
-            is_other_heading = len(cells) == width and not any(map(stands_for_number, cells)) and ":" not in line
-            self._is_over = self.is_parted or is_other_heading
-            self._texts += 1
-        elif len(cells) != width and (self._texts or self.is_parted):
-            self._is_over = True
-        else:
-            self._texts, self.is_parted = 0, False
-            return _Row(number, cells, self._column, width)
-        return None
-
-
-def _may_be_row(cells: list[str], heading: Heading) -> bool:
-    return heading.separator not in (BLANKS, WIDE_BLANKS) or _is_numeric(cells)
-
-
-def _is_numeric(cells: list[str]) -> bool:
-    """Whether half of the cells are numbers, and the line is not of the form `name = 1`."""
-    filled = [cell for cell in cells if cell]
-    is_labelled = any(cell.endswith(("=", ":")) for cell in filled)
-    return bool(filled) and 2 * sum(map(stands_for_number, filled)) >= len(filled) and not is_labelled
-
-
-def _continues(first: list[str], cells: list[str]) -> bool:
-    """Whether the cells look like the first row's, though perhaps damaged or cut short."""
-    numeric = [stands_for_number(cell) for cell, model in zip(cells, first, strict=False) if stands_for_number(model)]
-    if not numeric or (stands_for_number(first[0]) and not numeric[0]):
-        return False
-    if len(cells) == len(first):
-        return not any(cell.endswith(("=", ":")) for cell in cells) and (stands_for_number(first[0]) or any(numeric))
-    return all(numeric) and stands_for_number(first[0])
+        if len(columns := heading.columns(self.name)) > 1:
+            numbers = listing(column + 1 for column in columns)
+            raise NotFound(f"columns {numbers} are all headed `{self.name}`. Use `after` and a number", self.line)
+        return Body(heading, columns[0], line, may_resume=True)

@@ -22,7 +22,7 @@ from bbopt.text.wording import excerpt, listing, shown
 _MOST_FILES = 30
 _MOST_LINES = 20_000  # of each file, half from either end
 _MOST_BYTES = 100_000_000
-_LEAST_LIKENESS = 0.6
+_LEAST_LIKENESS = 0.72
 _LABEL = r"[^\W\d][\w()/.\-]*"
 _LABELLED = re.compile(
     rf"({_LABEL}(?: {_LABEL}){{0,5}}(?: \([^)]*\))?)\s*(\[[^\]]*\])?[\"']?(\s*[=:]\s*|[\s.]+)(?=[-+]?\.?\d)"
@@ -32,7 +32,6 @@ _LABELLED = re.compile(
 class _Lead(NamedTuple):
     likeness: float
     reader: Output
-    line: int
 
 
 def line_at(path: Path, number: int) -> str:
@@ -42,20 +41,33 @@ def line_at(path: Path, number: int) -> str:
 def explain_miss(output: Output, folder: Path, miss: Unread) -> str:
     lines = [f"{miss}."]
     files = _text_files(folder, output.file)
+    written = [name for name in files if name not in (STDOUT, STDERR)]
+    there = f"The simulator wrote {listing(written)}." if written else "The simulator wrote no file."
+    if miss.no_file:
+        lines.append(f"  {did_you_mean(output.file, written, there)}")
     if miss.line is not None:
         lines.append(quote_line(folder, output.file, miss.line))
-    elif miss.no_file:
-        written = [name for name in files if name not in (STDOUT, STDERR)]
-        there = f"The folder holds {listing(written)}." if written else "It wrote no file."
-        lines.append(f"  {did_you_mean(output.file, written, there)}")
-    if output.position:
-        return "\n".join([*lines, *_last_words(folder, STDERR)])
-    leads = sorted((lead for name in files for lead in _leads(output, folder, name)), key=lambda lead: -lead.likeness)
-    if suggestions := list(_suggestions(output, folder, leads)) if miss.line is None else []:
-        lines += suggestions
-    elif miss.line is None:
-        lines += _last_words(folder, output.file)
+    elif output.position:
+        lines += _last_words(folder, [STDERR, STDOUT])
+    else:
+        leads = sorted((lead for name in files for lead in _leads(output, folder, name)), key=lambda x: -x.likeness)
+        found = list(_suggestions(output, folder, leads)) or list(islice(_mentions(output, folder, files), 4))
+        lines += found or [*_last_words(folder, files), *([f"  {there}"] if written and not miss.no_file else [])]
     return "\n".join(lines)
+
+
+def _wanted(output: Output) -> set[str]:
+    """What the reader looks for or, failing that, the output's name."""
+    texts = [text for text in (output.key, output.column, output.after) if isinstance(text, str)]
+    return {simplified(text) for text in texts or [output.name]}
+
+
+def _mentions(output: Output, folder: Path, files: list[str]) -> Iterator[str]:
+    wanted = _wanted(output)
+    for file in files:
+        for number, line in _sample(folder / file):
+            if any(len(text) > 2 and text in simplified(line) for text in wanted):
+                yield f"  {file}:{number}: {excerpt(line, 120)}"
 
 
 def _suggestions(output: Output, folder: Path, leads: list[_Lead]) -> Iterator[str]:
@@ -72,8 +84,8 @@ def _suggestions(output: Output, folder: Path, leads: list[_Lead]) -> Iterator[s
             yield f"    gives {shown(reading.value, 10)} with   {output.name}: {_as_yaml(reader)}"
 
 
-def _last_words(folder: Path, file: str) -> Iterator[str]:
-    for name in dict.fromkeys([file, STDOUT, STDERR]):
+def _last_words(folder: Path, files: list[str]) -> Iterator[str]:
+    for name in files:
         if (folder / name).is_file() and (filled := [(n, line) for n, line in _sample(folder / name) if line.strip()]):
             yield f"  {name} ends with:"
             yield from (f"  {name}:{number}: {excerpt(line, 120)}" for number, line in filled[-6:])
@@ -102,20 +114,22 @@ def _sample(path: Path) -> list[tuple[int, str]]:
 
 
 def _leads(output: Output, folder: Path, file: str) -> Iterator[_Lead]:
-    wanted = {simplified(text) for text in (output.name, output.key, output.column) if isinstance(text, str)}
+    wanted = _wanted(output)
     blank = Output(name=output.name, file=file, take=output.take)
     if file != output.file:
-        yield _Lead(1.0, replace(output, file=file), 0)
+        yield _Lead(1.0, replace(output, file=file))
     likeness: dict[str, float] = {}
-    for number, line in _sample(folder / file):
+    for _, line in _sample(folder / file):
+        if output.after and (marker := re.search(re.escape(output.after), line, re.IGNORECASE)):
+            yield _Lead(1.0, replace(output, file=file, after=marker[0]))
         for label, reader in _readers_for(line[:2000], blank):
             if label not in likeness:
                 likeness[label] = max(_likeness(name, label) for name in wanted)
             if likeness[label] >= _LEAST_LIKENESS:
-                yield _Lead(likeness[label], reader, number)
+                yield _Lead(likeness[label], reader)
     for path in _json_paths(folder / file):
         if (score := max(_likeness(name, path.rpartition(".")[2]) for name in wanted)) >= _LEAST_LIKENESS:
-            yield _Lead(score + 0.01, replace(blank, key=path), 0)
+            yield _Lead(score + 0.01, replace(blank, key=path))
 
 
 def _readers_for(line: str, blank: Output) -> Iterator[tuple[str, Output]]:

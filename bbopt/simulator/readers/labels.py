@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span, at_least_one, matches
-from bbopt.text.numbers import stands_for_number
+from bbopt.text.numbers import starts_like_a_number
 from bbopt.text.wording import excerpt
 
 _JSON_START = r'\{\s*"|^[ \t]*\[\s*[-\d{\[]'
 _JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_NO_VALUE = re.compile(r"\s*$|(?:none|null|n/a|undefined)\b", re.IGNORECASE)
 _ABSENT = object()
 
 
@@ -101,13 +102,8 @@ def _after_label(window: str, match: re.Match[str]) -> Span | None:
         and not re.match(r"[^,}]*[,}]", window[match.end() : match.end() + 200])
     ):
         value = "cut off"  # the simulator died while it wrote its JSON, perhaps within this number
-    if match["sign"] == ":" and not match["quote"] and not _starts_like_a_number(value):
+    if match["sign"] == ":" and not match["quote"] and not (starts_like_a_number(value) or _NO_VALUE.match(value)):
         before = window[max(match.start() - 80, 0) : match.start()].rpartition("\n")[2]
         if before.strip():
             return None  # prose, such as `Computing mass: done`
     return Span(match.start(), match.end(), (value,))
-
-
-def _starts_like_a_number(text: str) -> bool:
-    word = next(iter(text.split()), "").rstrip(",;.")
-    return stands_for_number(word) or re.match(r"[-+\u2212]?\.?\d", word) is not None

@@ -21,6 +21,7 @@ class Find(NamedTuple):
     text: str
     line: int
     decimal_mark: DecimalMark | None = None
+    fault: str | None = None  # why there is no text, though there should be
 
 
 class NotFound(Exception):
@@ -49,6 +50,7 @@ class Scan:
     path: Path
     skipped: int = 0  # characters
     first_line: int = 1
+    markers: int = 0  # how often the text that it starts after occurs
 
     @classmethod
     def after(cls, path: Path, marker: str | None) -> "Scan":
@@ -56,14 +58,14 @@ class Scan:
         whole = cls(path)
         if marker is None:
             return whole
-        found, seen, line, tail = None, 0, 1, ""
+        found, seen, line, tail = whole, 0, 1, ""
         for block in whole.blocks():
             text = tail + block
             if (start := text.rfind(marker)) >= 0:
                 end = start + len(marker) - len(tail)
-                found = cls(path, seen + end, line + block.count("\n", 0, end))
+                found = cls(path, seen + end, line + block.count("\n", 0, end), found.markers + text.count(marker))
             seen, line, tail = seen + len(block), line + block.count("\n"), text[len(text) - len(marker) + 1 :]
-        if found is None:
+        if found is whole:
             raise NotFound(f"there is no `{excerpt(marker)}` in it" if seen else "it is empty")
         return found
 
