@@ -18,7 +18,7 @@ from typing import Any
 
 import click
 
-from bbopt.campaign.run import Run, RunDirectory
+from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli import main as bbopt
 
 PROBLEM = """\
@@ -41,7 +41,8 @@ _EFFECTS = ("os.mkdir", "os.rename", "os.remove", "os.chmod", "os.lockf", "fcntl
 
 # Each driver is forked from a server that has the imports behind it, so that kills fall on work and not on start-up.
 _forks = multiprocessing.get_context("forkserver")
-_forks.set_forkserver_preload([__spec__.name, "bbopt.campaign.adviser", "bbopt.problem.load", "bbopt.campaign.session"])
+_PRELOADED = ("campaign.loop.adviser", "campaign.session", "problem.loading.load", "cli.sitting", "simulator.verdict")
+_forks.set_forkserver_preload([__spec__.name, *(f"bbopt.{module}" for module in _PRELOADED)])
 
 
 def _drive(arguments: list[str], fatal_effect: int | None) -> None:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import click
 
-from bbopt.campaign.run import Run, RunDirectory
+from bbopt.campaign.store.run import Run, RunDirectory
 
 BBOPT = [sys.executable, "-m", "bbopt"]
 MYSTERY_OPTIMUM = -1.174274

@@ -7,15 +7,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from bbopt.campaign import copies, driver, lock
-from bbopt.campaign.agenda import may_run
-from bbopt.campaign.driver import Driver, Orders
-from bbopt.campaign.edition import Edition, Flags, edition_of
-from bbopt.campaign.evaluation import Origin
-from bbopt.campaign.imports import Batch, read_changed, record_imports
-from bbopt.campaign.journal import Journal
-from bbopt.campaign.results_csv import write_results
-from bbopt.campaign.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
+from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
+from bbopt.campaign.loop import driver
+from bbopt.campaign.loop.agenda import may_run
+from bbopt.campaign.loop.driver import Driver, Orders
+from bbopt.campaign.store import copies, lock
+from bbopt.campaign.store.edition import Edition, Flags, edition_of
+from bbopt.campaign.store.evaluation import Origin
+from bbopt.campaign.store.journal import Journal
+from bbopt.campaign.store.results_csv import write_results
+from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
 from bbopt.campaign.trial import adopt_trials
 from bbopt.errors import BboptError, InputError
 from bbopt.problem.problem import as_folder_name
@@ -30,7 +31,7 @@ _DRIVER_PATIENCE_SECONDS = 90.0  # longer than a driver waits for its simulation
 def directory_for(source: Source, given: Path | None) -> RunDirectory:
     """By default `<name>.run`. Only the name is read here, so that an idle tick need not validate the whole problem."""
     if given is None:
-        from bbopt.problem.document import name_in
+        from bbopt.problem.loading.document import name_in
 
         given = Path(f"{as_folder_name(name_in(source.text) or source.path.stem)}.run")
     return RunDirectory(given)
@@ -101,7 +102,7 @@ def _first_edition(
         raise InputError(f"{path} is not a run directory, and not empty. Choose another --dir.")
     copies.refuse_nesting(directory, edition)
     if any(not constraint.simulated for constraint in edition.problem.constraints):
-        from bbopt.campaign import adviser
+        from bbopt.campaign.loop import adviser
 
         adviser.first_design(edition)  # says so now if there is none
     batches = read_changed(edition, {}, path)
@@ -127,7 +128,7 @@ def _bring_up_to_date(
     if batches is None:
         batches = read_changed(new, run.state.imports, run.directory.path)
     if new != old:
-        from bbopt.campaign.edits import take_over
+        from bbopt.campaign.intake.edits import take_over
 
         copies.refuse_nesting(run.directory, new)
         (run.directory.path / RESULTS).unlink(missing_ok=True)  # written anew below, or after a kill by the next driver

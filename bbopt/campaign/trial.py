@@ -10,11 +10,11 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from bbopt.campaign.agenda import may_run
-from bbopt.campaign.edition import Edition
-from bbopt.campaign.evaluation import Origin
-from bbopt.campaign.lock import Busy
-from bbopt.campaign.run import Run
+from bbopt.campaign.loop.agenda import may_run
+from bbopt.campaign.store.edition import Edition
+from bbopt.campaign.store.evaluation import Origin
+from bbopt.campaign.store.lock import Busy
+from bbopt.campaign.store.run import Run
 from bbopt.errors import BboptError
 from bbopt.files import remove_tree
 from bbopt.problem.problem import as_folder_name

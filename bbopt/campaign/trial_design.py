@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bbopt.campaign.edition import Edition
+from bbopt.campaign.store.edition import Edition
 from bbopt.errors import InputError, not_among
 from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value
 from bbopt.text.numbers import NotANumber
@@ -17,7 +17,7 @@ def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
     for start in (problem.baseline, design_at(problem.variables, 0.5)):
         if start and not problem.violated_before_launch(design := {**start, **given}):
             return design
-    from bbopt.campaign import adviser
+    from bbopt.campaign.loop import adviser
 
     design = {**adviser.first_design(edition), **given}
     if violated := problem.violated_before_launch(design):

@@ -12,7 +12,7 @@ from bbopt.cli.exits import Exit, Interruption, fail, say
 from bbopt.errors import BboptError
 
 if TYPE_CHECKING:
-    from bbopt.campaign.edition import Edition
+    from bbopt.campaign.store.edition import Edition
     from bbopt.problem.source import Source
     from bbopt.problem.variables import Design
 
@@ -27,8 +27,8 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
     Shows the command, and what was read from where. The trial is of the baseline, or else of the middle of the
     ranges. It is kept in ./<name>.check, and the run that follows adopts it.
     """
-    from bbopt.campaign import imports
-    from bbopt.campaign.edition import edition_of
+    from bbopt.campaign.intake import imports
+    from bbopt.campaign.store.edition import edition_of
     from bbopt.campaign.trial_design import trial_design
     from bbopt.cli.watchers import notices
     from bbopt.problem.source import read_source
@@ -50,8 +50,8 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
 
 
 def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
-    from bbopt.campaign.run import Run
     from bbopt.campaign.session import directory_for
+    from bbopt.campaign.store.run import Run
 
     directory = directory_for(source, None)
     with contextlib.suppress(BboptError):  # there is no such run, or it cannot be read

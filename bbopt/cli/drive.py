@@ -89,7 +89,7 @@ def run(problem: Path, rundir: Path | None, **options: Any) -> None:
 def resume(rundir: Path, retry: list[int] | None, budget: int | None, workers: int | None, **options: Any) -> None:
     """Continue the run in RUNDIR, without the problem file."""
     from bbopt.campaign import session
-    from bbopt.campaign.run import RunDirectory
+    from bbopt.campaign.store.run import RunDirectory
     from bbopt.cli.sitting import Sitting
 
     directory, flags = RunDirectory(rundir), _given(budget=budget, workers=workers)
@@ -104,7 +104,7 @@ def stop(rundir: Path) -> None:
     `run` then leaves the run stopped, and so cron does. `resume` goes on, and runs those simulations again.
     """
     from bbopt.campaign import session
-    from bbopt.campaign.run import RunDirectory
+    from bbopt.campaign.store.run import RunDirectory
     from bbopt.report.status import status_lines
 
     session.stop(RunDirectory(rundir))

@@ -10,8 +10,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from bbopt.campaign.evaluation import Evaluation
-from bbopt.campaign.run import Run
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.run import Run
 from bbopt.report import findings
 from bbopt.report.status import evaluation_line, objective_text, tally
 from bbopt.text.duration import format_duration

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from bbopt.campaign.run import Run
+    from bbopt.campaign.store.run import Run
 
 run_directory = click.argument("rundir", type=click.Path(path_type=Path))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
 def open_run(path: Path) -> "Run":
-    from bbopt.campaign.run import Run, RunDirectory
+    from bbopt.campaign.store.run import Run, RunDirectory
 
     return Run(RunDirectory(path))
 

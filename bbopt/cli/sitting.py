@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn
 
-from bbopt.campaign.driver import Orders
-from bbopt.campaign.lock import Busy
-from bbopt.campaign.run import Run, RunDirectory
+from bbopt.campaign.loop.driver import Orders
+from bbopt.campaign.store.lock import Busy
+from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli.exits import Exit, Interruption, say
 from bbopt.cli.look import print_json, print_report
 from bbopt.cli.watchers import watching

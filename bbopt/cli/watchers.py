@@ -5,9 +5,9 @@ import logging
 import sys
 from collections.abc import Callable, Iterator
 
-from bbopt.campaign.driver import Watcher
-from bbopt.campaign.evaluation import Evaluation
-from bbopt.campaign.run import Run
+from bbopt.campaign.loop.driver import Watcher
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.run import Run
 from bbopt.cli.exits import say
 from bbopt.report.status import evaluation_line
 

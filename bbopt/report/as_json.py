@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from bbopt.campaign.evaluation import Evaluation
-from bbopt.campaign.run import Run
-from bbopt.campaign.state import RunState
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.state import RunState
 from bbopt.report import findings
 
 

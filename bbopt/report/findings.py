@@ -5,9 +5,9 @@ import time
 from dataclasses import dataclass
 from typing import Literal
 
-from bbopt.campaign.evaluation import Evaluation, Origin
-from bbopt.campaign.run import Run
-from bbopt.campaign.state import RunState
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.state import RunState
 from bbopt.problem.constraint import Constraint
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Variable
 

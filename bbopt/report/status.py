@@ -3,10 +3,10 @@
 import shlex
 import time
 
-from bbopt.campaign.ending import StopReason
-from bbopt.campaign.evaluation import Evaluation, Origin
-from bbopt.campaign.run import Run
-from bbopt.campaign.state import RunState
+from bbopt.campaign.store.ending import StopReason
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.state import RunState
 from bbopt.report import findings
 from bbopt.simulator.folder import Folder
 from bbopt.text.duration import format_duration

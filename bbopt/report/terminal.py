@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from bbopt.campaign.evaluation import Evaluation, Origin
-from bbopt.campaign.run import RESULTS, Run
-from bbopt.campaign.state import RunState
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import RESULTS, Run
+from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import names_depending_on
 from bbopt.problem.variables import choices_of
 from bbopt.report import findings

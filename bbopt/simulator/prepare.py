@@ -11,7 +11,7 @@ from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import destination_of
 from bbopt.problem.source import in_folder
-from bbopt.problem.template import FileTemplate, Template, TemplateError, template_values
+from bbopt.problem.templating.template import FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.protocols import hand_over

@@ -7,9 +7,9 @@ import shlex
 from pathlib import Path
 
 from bbopt.files import naming
-from bbopt.problem.number_format import real_text
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT
+from bbopt.problem.templating.number_format import real_text
 from bbopt.problem.variables import Categorical, Design, Real, Stepped, Value, Variable
 
 _INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z|k|t?c|tcl)?sh|perl|ruby|Rscript|julia|octave|node|lua")

@@ -6,8 +6,8 @@ No optimizer is given the baseline, since the peers would not all know what to d
 import tempfile
 from pathlib import Path
 
-from bbopt.campaign.adviser import observation_of, task_for
-from bbopt.campaign.edition import edition_of
+from bbopt.campaign.loop.adviser import observation_of, task_for
+from bbopt.campaign.store.edition import edition_of
 from bbopt.campaign.trial import await_trial
 from bbopt.problem.assessment import assess
 from bbopt.problem.source import read_source

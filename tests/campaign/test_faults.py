@@ -3,7 +3,7 @@
 import pytest
 from scipy.stats import betabinom
 
-from bbopt.campaign.faults import SUSPECT_CHANCE, suspect_length
+from bbopt.campaign.loop.faults import SUSPECT_CHANCE, suspect_length
 from tests.project import GATE, designs, statuses
 
 LICENCE = "if [ -e {{ problem_dir }}/down ]; then echo no licence >&2; exit 1; fi"

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bbopt import capacity
-from bbopt.campaign.earlier_data import read_entries
+from bbopt.campaign.intake.earlier_data import read_entries
 from bbopt.errors import InputError
-from bbopt.problem.load import load_problem
+from bbopt.problem.loading.load import load_problem
 from bbopt.problem.source import read_source
 from tests.project import designs
 

@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from bbopt.campaign.journal import DamagedJournal, Journal
+from bbopt.campaign.store.journal import DamagedJournal, Journal
 from bbopt.errors import InputError
 
 _records = st.lists(

@@ -7,9 +7,9 @@ import jsonschema
 import pytest
 import yaml
 
-from bbopt.problem.document import parse_document
-from bbopt.problem.load import load_problem
-from bbopt.problem.schema import ProblemFile, json_schema
+from bbopt.problem.loading.document import parse_document
+from bbopt.problem.loading.load import load_problem
+from bbopt.problem.loading.schema import ProblemFile, json_schema
 from bbopt.problem.source import read_source
 from tests.project import ROOT
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from bbopt.errors import InputError
-from bbopt.problem.document import Unreadable, parse_document
-from bbopt.problem.load import load_problem
+from bbopt.problem.loading.document import Unreadable, parse_document
+from bbopt.problem.loading.load import load_problem
+from bbopt.problem.loading.schema import ProblemFile, json_schema
 from bbopt.problem.methods import Fbcego
-from bbopt.problem.schema import ProblemFile, json_schema
 from bbopt.problem.source import read_source
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bbopt import capacity
-from bbopt.problem.number_format import fit_to_width, real_text
-from bbopt.problem.template import FileTemplate, Template, TemplateError
+from bbopt.problem.templating.number_format import fit_to_width, real_text
+from bbopt.problem.templating.template import FileTemplate, Template, TemplateError
 
 _finite = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300)
 

@@ -1,0 +1,150 @@
+"""Reads evaluations that were made elsewhere: from a table, Dakota's tabular output, or another run directory."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from bbopt.campaign.store.run import Run, RunDirectory
+from bbopt.errors import InputError
+from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import Output
+from bbopt.problem.variables import Categorical, Design, Value, Variable, read_value
+from bbopt.text.data_file import DataFile, Row
+from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
+from bbopt.text.wording import assignments, excerpt, quoted, short_path
+
+log = logging.getLogger(__name__)
+
+_FAILED = re.compile(
+    r"(?:fail|crash|error|abort|kill|diverge|timed?[ _-]?out|(?:un|not[ _])converged)\w*", re.IGNORECASE
+)
+_DAKOTAS_OWN_COLUMNS = ("eval_id", "interface")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """With neither outputs nor a reason, a design that is yet to be run."""
+
+    place: str
+    design: Design
+    outputs: Mapping[str, float] | None = None
+    reason: str | None = None  # why it failed
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.outputs is not None or self.reason is not None
+
+
+def read_entries(path: Path, problem: Problem) -> list[Entry]:
+    return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem).entries()
+
+
+def _needed(problem: Problem) -> list[str]:
+    return [output.name for output in problem.outputs if output.name in problem.judged_names]
+
+
+def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
+    state, name = Run(RunDirectory(path)).state, short_path(path)
+    theirs, ours = ({v.name: isinstance(v, Categorical) for v in p.variables} for p in (state.problem, problem))
+    if different := sorted({name for name, _ in theirs.items() ^ ours.items()}):
+        raise InputError(
+            f"{name}: that run and this problem differ in the variables {quoted(different)}. "
+            "Import a copy of its results.csv instead, with a column for each of this problem's variables."
+        )
+    if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
+        raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
+    for evaluation in state.evaluations:
+        if evaluation.informs and evaluation.result:
+            design = {v.name: read_value(v, str(evaluation.design[v.name])) for v in problem.variables}
+            outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
+            reason = evaluation.result.reason
+            yield Entry(f"evaluation {evaluation.id} of {name}", design, None if reason else outputs, reason)
+
+
+class _Table:
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._problem = problem
+        free = [variable.name for variable in problem.variables if variable.fixed is None]
+        self._file = file = DataFile(path, free or [problem.variables[0].name])
+        self._variables = self._columns_of(problem.variables)
+        self._outputs = self._output_columns()
+        columns = self._variables | self._outputs
+        self._taken = list(columns.values())
+        if len(set(self._taken)) < len(self._taken):
+            twice = file.heading.cells[max(self._taken, key=self._taken.count)]
+            raise file.error(file.heading_line, f"`{twice}` could head two of the problem's names. Spell each exactly.")
+        marks = file.decimal_marks(self._taken)
+        self._marks = {name: marks[column] for name, column in columns.items()}
+        self._assumed = {v.name: v.fixed for v in problem.variables if v.fixed is not None and v.name not in columns}
+        if self._assumed:
+            self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
+        # In our own results.csv, these say what became of a row.
+        self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
+
+    def entries(self) -> list[Entry]:
+        entries = []
+        for row in self._file.rows:
+            try:
+                if self._set_aside is None or row.cells[self._set_aside].lower() != "true":
+                    entries.append(self._entry(row))
+            except NotANumber as error:
+                self._file.complain(row.line, str(error))
+        self._file.raise_errors()
+        return entries
+
+    def _columns_of(self, quantities: Iterable[Variable | Output]) -> dict[str, int]:
+        return {q.name: column for q in quantities if (column := self._file.column(q.name, q.unit)) is not None}
+
+    def _output_columns(self) -> dict[str, int]:
+        outputs, cells = self._problem.outputs, self._file.heading.cells
+        if columns := self._columns_of(outputs):
+            if lacking := [name for name in _needed(self._problem) if name not in columns]:
+                cure = "Add it, or remove the other outputs to have the designs run."
+                raise self._file.error(self._file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
+            return columns
+        spare = set(range(len(cells))) - set(self._variables.values())
+        others = [index for index in sorted(spare) if cells[index] not in _DAKOTAS_OWN_COLUMNS]
+        if cells[0] == "eval_id" and len(others) == len(outputs):  # Dakota's default names: obj_fn, ...
+            columns = {output.name: column for output, column in zip(outputs, others, strict=True)}
+            self._remark(f"reading by position: {assignments({name: cells[i] for name, i in columns.items()})}.")
+        elif others:
+            unused = excerpt(quoted(cells[index] for index in others))
+            self._remark(f"no column is headed like an output, so the rows are designs to run. Not used: {unused}.")
+        return columns
+
+    def _own_column(self, name: str) -> int | None:
+        columns = self._file.heading.columns(f"bbopt_{name}") or self._file.heading.columns(name)
+        return next((column for column in columns if column not in self._taken), None)
+
+    def _remark(self, message: str) -> None:
+        log.warning("%s: %s", self._file.place_of(self._file.heading_line), message)
+
+    def _entry(self, row: Row) -> Entry:
+        place = self._file.place_of(row.line)
+        design = {variable.name: self._value(row, variable) for variable in self._problem.variables}
+        cells = {name: row.cells[column] for name, column in self._outputs.items()}
+        status = "" if self._status is None else row.cells[self._status]
+        if _FAILED.fullmatch(status) or any(_FAILED.fullmatch(cell) or is_not_finite(cell) for cell in cells.values()):
+            return Entry(place, design, reason="it had failed where it was run")
+        if not any(cells.values()):
+            return Entry(place, design)
+        wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
+        return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
+
+    def _value(self, row: Row, variable: Variable) -> Value:
+        if variable.name in self._assumed:
+            return self._assumed[variable.name]
+        cell = row.cells[self._variables[variable.name]].removeprefix("'")  # which keeps a spreadsheet from running it
+        try:
+            return read_value(variable, cell, self._marks[variable.name])
+        except NotANumber as error:
+            raise NotANumber(f"`{variable.name}` {error}. Correct it, or remove the row.") from None
+
+    def _output(self, name: str, cell: str) -> float:
+        try:
+            return parse_cell(cell, self._marks[name], self._problem.unit_of(name))
+        except NotANumber as error:
+            cure = "Write NaN for a failed run, or empty all of its outputs to have it run."
+            raise NotANumber(f"`{name}` {error}. {cure}") from None

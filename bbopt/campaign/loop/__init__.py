@@ -1,0 +1,1 @@
+"""The driver and its parts: what to run next, when to stop, and keeping simulations in step."""

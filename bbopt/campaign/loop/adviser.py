@@ -1,0 +1,138 @@
+"""Puts a run to the search in the search's own terms. Importing this brings in NumPy and SciPy."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import scipy.linalg  # noqa: F401  # loads SciPy's BLAS now, so that the controller below finds it
+from threadpoolctl import ThreadpoolController
+
+from bbopt.campaign.store.edition import Edition
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.state import Belief, RunState
+from bbopt.errors import InputError
+from bbopt.problem.assessment import Assessment
+from bbopt.problem.constraint import merged
+from bbopt.problem.formula import Formula
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design
+from bbopt.search import strategy
+from bbopt.search.task import (
+    Columns,
+    Computed,
+    KnownConstraint,
+    NoAdmissibleDesign,
+    Observation,
+    Proposal,
+    SpaceExhausted,
+    Task,
+)
+from bbopt.text.wording import quoted
+
+# Matrices this small are quickest on one thread, and the other cores belong to the simulations. A limit that is set
+# through the libraries, not the environment, is not inherited by them.
+_blas = ThreadpoolController()
+
+
+def propose(state: RunState) -> Proposal | None:
+    """None if every design has been tried."""
+    # After a start on which everything failed, its designs are tried once more. After two, others are.
+    salt = max(state.barren_starts - 1, 0)
+    pending = [evaluation.design for evaluation in state.with_status("waiting", "running")]
+    return _propose(state.edition, _history(state.problem, _informing(state)), pending, state.memory, salt)
+
+
+def first_design(edition: Edition) -> Design:
+    proposal = _propose(edition, [], [], {})
+    if proposal is None:
+        raise _inadmissible(edition, ())
+    return proposal.design
+
+
+def _propose(
+    edition: Edition,
+    history: Sequence[Observation],
+    pending: Sequence[Design],
+    memory: Mapping[str, Any],
+    salt: int = 0,
+) -> Proposal | None:
+    task = task_for(edition.problem, salt)
+    try:
+        with _blas.limit(limits=1):
+            # On the very edge of a known constraint, NumPy's last digit may allow what plain arithmetic does not.
+            while not edition.problem.admits((proposal := strategy.propose(task, history, pending, memory)).design):
+                pending = [*pending, proposal.design]
+        return proposal
+    except SpaceExhausted:
+        return None
+    except NoAdmissibleDesign as error:
+        raise _inadmissible(edition, error.violated) from None
+
+
+def believe(state: RunState) -> Belief | None:
+    evaluations = _informing(state)
+    with _blas.limit(limits=1):
+        estimate = strategy.estimate_best(task_for(state.problem), _history(state.problem, evaluations), state.memory)
+    if estimate is None:
+        return None
+    sign = state.problem.objectives[0].sign
+    return Belief(
+        evaluations[estimate.index].id, sign * estimate.mean, *sorted([sign * estimate.lower, sign * estimate.upper])
+    )
+
+
+def task_for(problem: Problem, salt: int = 0) -> Task:
+    constraints, objective = merged(problem.constraints), problem.objectives[0]
+    is_known = not objective.formula.names & problem.simulated_names
+    return Task(
+        variables=problem.variables,
+        limits=tuple(c.limit for c in constraints if c.simulated),
+        known_constraints=tuple(
+            KnownConstraint(_computed(problem, c.quantity), c.limit) for c in constraints if not c.simulated
+        ),
+        known_objective=_computed(problem, objective.formula, objective.sign) if is_known else None,
+        seed=problem.seed + (salt << 64),
+        method=problem.method,
+        design=problem.design,
+        noise=problem.noise,
+    )
+
+
+def _computed(problem: Problem, formula: Formula, sign: int = 1) -> Computed:
+    needed = problem.ingredients(formula.names)
+    steps = {name: derived for name, derived in problem.derived.items() if name in needed}
+
+    def compute(columns: Columns) -> Any:
+        values: dict[str, Any] = {**problem.constants, **columns}
+        for name, derived in steps.items():
+            values[name] = derived.values(values)
+        return sign * np.broadcast_to(formula.values(values), np.shape(next(iter(columns.values()))))
+
+    return compute
+
+
+def _informing(state: RunState) -> list[Evaluation]:
+    return [evaluation for evaluation in state.evaluations if evaluation.informs]
+
+
+def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observation]:
+    return [observation_of(problem, evaluation.design, evaluation.assessment) for evaluation in evaluations]
+
+
+def observation_of(problem: Problem, design: Design, assessment: Assessment | None) -> Observation:
+    if assessment is None:
+        return Observation(design)
+    objectives = (o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=True))
+    return Observation(
+        design, tuple(objectives), tuple(assessment.constraints[i] for i in problem.modelled_constraints)
+    )
+
+
+def _inadmissible(edition: Edition, violated: tuple[int, ...]) -> InputError:
+    known = [constraint for constraint in merged(edition.problem.constraints) if not constraint.simulated]
+    culprits = [known[index] for index in violated] or known
+    others = " together with the other constraints on the variables" if len(known) > len(culprits) else ""
+    return InputError(
+        f"{edition.place_of('constraints', culprits[0].position)}: no design within the bounds seems to satisfy "
+        f"{quoted(c.text for c in culprits)}{others}. Widen the bounds, or relax a constraint."
+    )

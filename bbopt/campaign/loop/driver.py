@@ -1,0 +1,167 @@
+"""The loop: collect what has finished, see whether all is well, and give every free worker a design."""
+
+import enum
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Protocol
+
+from bbopt.campaign.loop import agenda, faults
+from bbopt.campaign.loop.simulations import Simulations
+from bbopt.campaign.loop.tidy import tidy
+from bbopt.campaign.store.ending import Ending, StopReason
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.results_csv import write_results
+from bbopt.campaign.store.run import STOP_REQUEST, Run, stated
+from bbopt.text.wording import assignments
+
+log = logging.getLogger(__name__)
+
+# Between looks the driver sleeps this share of the time since anything happened, within these bounds.
+_IDLE_SHARE, _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.02, 0.003, 0.5
+
+
+class Watcher(Protocol):
+    def update(self, run: Run) -> None:
+        """Something has been launched or has finished."""
+
+    def finished(self, run: Run, evaluation: Evaluation) -> None: ...
+
+
+@dataclass(frozen=True)
+class Orders:
+    watcher: Watcher
+    should_pause: Callable[[], bool]
+    detach: bool = False
+
+
+class _Step(enum.Enum):
+    TAKEN = enum.auto()
+    NOTHING_DUE = enum.auto()  # until a simulation ends
+    ENDED = enum.auto()
+
+
+class Driver:
+    """Needs the run's lock. All that it knows is in the journal, so another may take over at any instant."""
+
+    def __init__(self, run: Run, orders: Orders) -> None:
+        self._run, self._state, self._orders = run, run.state, orders
+        self._simulations = Simulations(run)
+        self._has_news = False  # results that the derived files do not show yet
+
+    def drive(self) -> None:
+        """Returns when the run has ended or is to pause. Simulations that are running go on."""
+        if self._orders.detach != self._state.is_detached:
+            self._run.record("driven", detached=self._orders.detach)
+        self._orders.watcher.update(self._run)
+        try:
+            self._collect()
+            while not self._must_leave():
+                step = self._step()
+                if step is _Step.ENDED or (step is _Step.NOTHING_DUE and self._orders.detach):
+                    break
+                if step is _Step.NOTHING_DUE:
+                    self._wait_for_a_worker()
+                elif not self._orders.detach:  # or quick simulations would keep a tick going for ever
+                    self._collect()
+            if self._is_asked_to_stop():
+                stop(self._run)
+        finally:
+            self._publish()
+
+    def _is_asked_to_stop(self) -> bool:
+        return (self._run.directory.path / STOP_REQUEST).exists()
+
+    def _must_leave(self) -> bool:
+        return self._orders.should_pause() or self._is_asked_to_stop()
+
+    def _wait_for_a_worker(self) -> None:
+        self._publish()
+        start, busy = time.monotonic(), len(self._state.with_status("running"))
+        while len(self._state.with_status("running")) == busy and not self._must_leave():
+            time.sleep(min(max(_IDLE_SHARE * (time.monotonic() - start), _SHORTEST_SLEEP), _LONGEST_SLEEP))
+            self._collect()
+
+    def _collect(self) -> None:
+        self._simulations.collect(submit=True, on_finish=self._announce)
+
+    def _announce(self, evaluation: Evaluation) -> None:
+        self._has_news = True
+        outputs = evaluation.result.outputs if evaluation.result else {}
+        log.info("Evaluation %d: %s", evaluation.id, evaluation.reason or assignments(outputs))
+        self._orders.watcher.finished(self._run, evaluation)
+
+    def _step(self) -> _Step:
+        state = self._state
+        diagnosis = faults.diagnose(state)
+        if isinstance(diagnosis, faults.Fault):
+            self._end_at(diagnosis)
+            return _Step.ENDED
+        running = state.with_status("running")
+        if len(running) >= state.problem.workers:
+            return _Step.NOTHING_DUE
+        if waiting := [e for e in state.with_status("waiting") if diagnosis is None or e.origin == Origin.PROBE]:
+            self._launch(waiting[0])
+            return _Step.TAKEN
+        if diagnosis is None:
+            plan = agenda.next_plan(state)
+        elif diagnosis.probe is not None:
+            plan = agenda.probe_with(diagnosis.probe)
+        else:
+            return _Step.NOTHING_DUE
+        if isinstance(plan, agenda.Plan):
+            self._run.record("proposed", id=len(state.evaluations) + 1, **stated(plan))
+            return _Step.TAKEN
+        if running:
+            return _Step.NOTHING_DUE
+        self._finish(plan)
+        return _Step.ENDED
+
+    def _launch(self, evaluation: Evaluation) -> None:
+        if evaluation.origin != Origin.PROBE and not agenda.may_run(self._state, evaluation.design):
+            self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes its design")
+        else:
+            self._simulations.launch(evaluation)
+        self._has_news = True
+        self._orders.watcher.update(self._run)
+
+    def _finish(self, ending: Ending) -> None:
+        self._update_belief()
+        tidy(self._run, is_over=True)
+        write_results(self._run)
+        self._has_news = False
+        self._run.record("ended", **stated(ending))
+        log.info("Finished: %s.", ending.message)
+
+    def _end_at(self, fault: faults.Fault) -> None:
+        ids = [evaluation.id for evaluation in fault.set_aside]
+        self._run.record("ended", **stated(fault.ending), set_aside=ids, retry=ids if fault.retry else [])
+        self._has_news = True
+        log.info("Stopped: %s. Set aside: %s.", fault.ending.message, ids)
+
+    def _publish(self) -> None:
+        """Done while the workers are busy, so that it keeps none of them waiting."""
+        if self._has_news:
+            self._has_news = False
+            self._update_belief()
+            write_results(self._run)
+            tidy(self._run, is_over=False)
+
+    def _update_belief(self) -> None:
+        if self._state.problem.noise in ("auto", "random") and self._state.with_status("ok"):
+            from bbopt.campaign.loop import adviser
+
+            if (belief := adviser.believe(self._state)) != self._state.belief:
+                self._run.record("believed", belief=belief and asdict(belief))
+
+
+def stop(run: Run) -> None:
+    """Ends the run's simulations, and marks it so that only `resume` goes on. Needs the run's lock."""
+    ending = run.state.ending
+    if ending is None or ending.reason.is_fault:
+        run.record("ended", reason=StopReason.STOPPED, message="`bbopt stop` was called")
+        log.info("Stopped on request.")
+    Simulations(run).cancel_all()
+    (run.directory.path / STOP_REQUEST).unlink(missing_ok=True)
+    write_results(run)

@@ -1,0 +1,147 @@
+"""Tells a simulator that is broken or down from designs that crash it."""
+
+import math
+from dataclasses import dataclass
+from itertools import groupby
+
+from bbopt.campaign.store.ending import Ending, StopReason
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.state import RunState
+
+# A streak of failures is suspect when the run's own record makes it this unlikely. A false alarm costs a simulation,
+# and a search that feels along the edge of a crash region fails in short streaks, so there is also a least length.
+SUSPECT_CHANCE = 0.005
+SHORTEST_SUSPECT_STREAK = 4
+# Where runs also fail at random, so may a probe. Enough are tried that all fail by chance this seldom.
+_PROBE_CHANCE = 0.01
+_MOST_PROBES = 3
+
+
+@dataclass(frozen=True)
+class Fault:
+    """The run must stop."""
+
+    ending: Ending
+    set_aside: list[Evaluation]
+    retry: bool = True
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """Nothing but a design that is known to work should be launched."""
+
+    probe: Evaluation | None  # None while one is under way
+
+
+def diagnose(state: RunState) -> Fault | Doubt | None:
+    charged = [e for e in state.evaluations if e.is_charged]
+    # Designs that are retried by hand have failed before, so a streak of them is no surprise.
+    recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
+    return (
+        _cannot_start(state, charged)
+        or _outcome_of_probes(state, recent)
+        or _too_many_in_a_row(state, recent)
+        or _suspicion(state, recent)
+    )
+
+
+def _cannot_start(state: RunState, charged: list[Evaluation]) -> Fault | None:
+    unable = [e for e in charged if e.result and e.result.cannot_start]
+    # If a design does it again in a run that has worked, the cause may be the design, as where the command builds a
+    # program and runs it. From then on a probe decides, as for any other failure.
+    if not unable or (state.has_simulated and any(e.repeats is not None for e in unable)):
+        return None
+    message = f"the simulator cannot start: {unable[0].reason}"
+    return Fault(Ending(StopReason.CANNOT_START, message, unable[0].id), unable)
+
+
+def _outcome_of_probes(state: RunState, recent: list[Evaluation]) -> Fault | Doubt | None:
+    probes = [e for e in _since_success(recent) if e.origin == Origin.PROBE]
+    if not probes:
+        return None
+    if probes[-1].result is None:
+        return Doubt(None)
+    needed = 1 if _is_on_probation(state, recent) else _probes_needed(*_record_before_streak(state, recent))
+    if len(probes) < needed and (known := _known_to_work(state)):
+        return Doubt(known)
+    message = "a design that worked before now fails too, so the simulator seems to be down"
+    return Fault(Ending(StopReason.OUTAGE, message, probes[-1].id), _suspects(recent))
+
+
+def _suspicion(state: RunState, recent: list[Evaluation]) -> Doubt | None:
+    streak = len(_longest_streak(_since_success(recent)))
+    if not streak:
+        return None
+    suspect = 1 if _is_on_probation(state, recent) else suspect_length(*_record_before_streak(state, recent))
+    # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
+    if streak > suspect or (streak == suspect and state.spent < state.problem.budget):
+        return Doubt(known) if (known := _known_to_work(state)) else None
+    return None
+
+
+def _is_on_probation(state: RunState, recent: list[Evaluation]) -> bool:
+    """Whether nothing has worked since a fault."""
+    return state.fault_mark > 0 and not any(e.status == "ok" for e in recent)
+
+
+def _record_before_streak(state: RunState, recent: list[Evaluation]) -> tuple[int, int]:
+    """Successes and failures."""
+    earlier = [e.status for e in state.evaluations[: _since_success(recent)[0].id - 1] if e.is_charged]
+    return earlier.count("ok"), earlier.count("failed")
+
+
+def suspect_length(successes: int, failures: int) -> float:
+    """The shortest streak that is suspect, with a uniform prior on the rate of failure."""
+    if not successes:
+        return math.inf
+    length, chance = 0, 1.0
+    while chance > SUSPECT_CHANCE:
+        chance *= (failures + 1 + length) / (successes + failures + 2 + length)
+        length += 1
+    return max(length, SHORTEST_SUSPECT_STREAK)
+
+
+def _probes_needed(successes: int, failures: int) -> int:
+    rate = failures / max(successes + failures, 1)
+    return next((count for count in range(1, _MOST_PROBES) if rate**count < _PROBE_CHANCE), _MOST_PROBES)
+
+
+def _too_many_in_a_row(state: RunState, recent: list[Evaluation]) -> Fault | None:
+    streak = _longest_streak(_since_success([e for e in recent if e.origin != Origin.PROBE]))
+    if len(streak) < state.problem.stop.failures_in_a_row:
+        return None
+    ending = Ending(StopReason.FAILURES_IN_A_ROW, f"{len(streak)} evaluations in a row have failed", streak[-1].id)
+    # If a probe has worked meanwhile they are real crashes, which would only fail again and stop the run for ever.
+    are_real = any(e.status == "ok" and e.id > streak[0].id for e in recent)
+    return Fault(ending, [] if are_real else _suspects(recent), retry=state.has_simulated)
+
+
+def _since_success(evaluations: list[Evaluation]) -> list[Evaluation]:
+    """In order of launch. In order of arrival, quick crashes would bunch up ahead of slow successes."""
+    last = max((index for index, e in enumerate(evaluations) if e.status == "ok"), default=-1)
+    return evaluations[last + 1 :]
+
+
+def _longest_streak(evaluations: list[Evaluation]) -> list[Evaluation]:
+    streaks = (list(group) for status, group in groupby(evaluations, lambda e: e.status) if status == "failed")
+    return max(streaks, key=len, default=[])
+
+
+def _suspects(evaluations: list[Evaluation]) -> list[Evaluation]:
+    """The failures that were launched after the last success was, or that ended after it did."""
+    successes = [e for e in evaluations if e.status == "ok"]
+    last_id, last_end = max((e.id for e in successes), default=0), max((e.finish_order for e in successes), default=0)
+    return [e for e in evaluations if e.status == "failed" and (e.id > last_id or e.finish_order > last_end)]
+
+
+def _known_to_work(state: RunState) -> Evaluation | None:
+    """The quickest, since its simulation teaches nothing new; within today's bounds, if there is one."""
+
+    def preference(evaluation: Evaluation) -> tuple[bool, float]:
+        assert evaluation.result is not None
+        return not state.problem.admits(evaluation.design), evaluation.result.seconds or 0
+
+    successes = (e for e in state.with_status("ok") if e.is_charged)
+    return min(
+        (e for e in successes if not state.problem.violated_before_launch(e.design)), key=preference, default=None
+    )

@@ -1,0 +1,106 @@
+"""The problem as it stood at one time, with all that is needed to tell later whether it has changed."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bbopt.files import contents
+from bbopt.problem.build import Spec, build_problem
+from bbopt.problem.problem import Problem
+from bbopt.problem.source import Source
+from bbopt.problem.variables import Categorical
+from bbopt.text.wording import short_path
+
+VARIABLES = "the set of variables"
+
+Flags = Mapping[str, Any]  # keys of the problem that the command line overrides
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edition:
+    text: str
+    spec: Spec  # as the file gives it
+    flags: Flags
+    inputs: Mapping[str, str]  # the digest of each template and file
+    uses: list[str]  # the names that the command, the environment and the templates use
+    problem_file: str  # the user's own
+    run_dir: str  # where the run was then
+
+    @cached_property
+    def spec_in_force(self) -> Spec:
+        return {**self.spec, **self.flags}
+
+    @cached_property
+    def problem(self) -> Problem:
+        return build_problem(self.spec_in_force)
+
+    @property
+    def problem_dir(self) -> Path:
+        return Path(self.problem_file).parent
+
+    @property
+    def needs_problem_dir(self) -> bool:
+        return "problem_dir" in self.uses or any(not Path(link).is_absolute() for link in self.problem.simulator.links)
+
+    def place_of(self, *location: str | int) -> str:
+        """The file and the line of a key, for a message."""
+        from bbopt.problem.loading.document import parse_document
+
+        return f"{short_path(Path(self.problem_file))}:{parse_document(self.text, '').line_of(location)}"
+
+    def matches(self, source: Source) -> bool:
+        """Whether the files are still as they were. Much quicker than loading them."""
+        try:
+            return source.text == self.text and all(digest(source.locate(p)) == d for p, d in self.inputs.items())
+        except OSError:
+            return False
+
+    @cached_property
+    def meaning(self) -> dict[str, Any]:
+        """All that decides what the simulator does with a design. Evaluations compare only while it stays the same."""
+        problem, simulator = self.problem, self.problem.simulator
+        order = ", ".join(variable.name for variable in problem.variables)
+        reached = problem.ingredients(self.uses)
+        return {
+            VARIABLES: sorted(f"{v.name} (text)" if isinstance(v, Categorical) else v.name for v in problem.variables),
+            "the command": simulator.command.strip(),
+            "the protocol": f"{simulator.protocol}, for {order}" if simulator.protocol else "none",
+            "the links": sorted(simulator.links),
+            **{f"environment variable `{name}`": text for name, text in simulator.env.items()},
+            **{f"the template of `{name}`": self.inputs[path] for name, path in simulator.templates.items()},
+            **{f"file `{Path(path).name}`": self.inputs[path] for path in simulator.files},
+            **{f"constant `{name}`": value for name, value in problem.constants.items() if name in reached},
+            **{
+                f"derived value `{name}`": f.text.replace(" ", "")
+                for name, f in problem.derived.items()
+                if name in reached
+            },
+        }
+
+
+def digest(path: Path) -> str:
+    """Of a file's bytes, or of all the names and bytes in a folder."""
+    if path.is_dir():
+        return hashlib.sha256(ascii([(child.name, digest(child)) for child in contents(path)]).encode()).hexdigest()
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def edition_of(source: Source, problem_file: Path, run_dir: Path) -> tuple[Edition, list[str]]:
+    """Loads and validates the source. Also gives its warnings."""
+    from bbopt.problem.loading.load import load_problem
+
+    loaded = load_problem(source)
+    edition = Edition(
+        text=source.text,
+        spec=loaded.spec,
+        flags={},
+        inputs={path: digest(source.locate(path)) for path in loaded.problem.simulator.inputs},
+        uses=sorted(loaded.used_names),
+        problem_file=str(problem_file),
+        run_dir=str(run_dir),
+    )
+    return edition, [str(warning) for warning in loaded.warnings]

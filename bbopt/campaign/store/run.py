@@ -1,0 +1,86 @@
+"""A run directory: where each thing lies in it, and the state that its journal holds."""
+
+import time
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from bbopt.campaign.store import lock
+from bbopt.campaign.store.journal import Journal
+from bbopt.campaign.store.state import RunState
+from bbopt.errors import InputError
+
+PROBLEM, JOURNAL, RESULTS, LOG, REPORT = "problem.yaml", "journal.jsonl", "results.csv", "bbopt.log", "report.html"
+EVALUATIONS, ATTEMPTS, INPUTS, LOCK, STOP_REQUEST = "evaluations", "attempts", "inputs", ".lock", ".stop"
+_OUR_NAMES = (PROBLEM, JOURNAL, RESULTS, LOG, REPORT, EVALUATIONS, ATTEMPTS, INPUTS, LOCK, STOP_REQUEST)
+
+
+@dataclass(frozen=True)
+class RunDirectory:
+    path: Path
+
+    @property
+    def exists(self) -> bool:
+        return (self.path / JOURNAL).is_file()
+
+    @property
+    def driver(self) -> str | None:
+        """Who else is driving the run, if anyone is."""
+        return lock.holder(self.path / LOCK)
+
+    def folder_of(self, id: int) -> Path:
+        return self.path / EVALUATIONS / f"{id:04d}"
+
+    def copy_of(self, written: str) -> Path:
+        """The run's copy of a template or file: beside problem.yaml, unless it would stray outside or clash."""
+        path = PurePosixPath(written)
+        if (
+            path.is_absolute()
+            or ".." in path.parts
+            or written.startswith("~")
+            or not path.parts
+            or path.parts[0] in _OUR_NAMES
+        ):
+            return self.path / INPUTS / f"{zlib.crc32(written.encode()):08x}" / path.name
+        return self.path / path
+
+    def require(self) -> None:
+        if self.exists:
+            return
+        beside = RunDirectory(self.path.with_suffix(".run")) if self.path.name.strip(".") else self
+        if beside.exists:
+            raise InputError(f"{self.path} is not a run directory. Did you mean {beside.path}?")
+        if self.path.is_file():
+            raise InputError(f"{self.path} is a file, not a run directory. A problem file goes with `bbopt run`.")
+        what = f"it has no {JOURNAL}" if self.path.exists() else "it does not exist"
+        raise InputError(f"{self.path} is not a run directory: {what}. `bbopt run PROBLEM` starts one.")
+
+
+class Run:
+    """A run as its journal had it when it was opened, and as this process has changed it since."""
+
+    def __init__(self, directory: RunDirectory) -> None:
+        directory.require()
+        self.directory = directory
+        self._journal = Journal(directory.path / JOURNAL)
+
+    @cached_property
+    def state(self) -> RunState:
+        return RunState.replay(self._journal)
+
+    def record(self, event: str, **fields: Any) -> None:
+        """Only for the holder of the lock."""
+        state, record = self.state, stamped(event, **fields)
+        self._journal.append(record)
+        state.apply(record)
+
+
+def stamped(event: str, **fields: Any) -> dict[str, Any]:
+    return {"event": event, "time": round(time.time(), 3), **fields}
+
+
+def stated(instance: object) -> dict[str, Any]:
+    """The fields of a dataclass that are worth a place in the journal."""
+    return {key: value for key, value in vars(instance).items() if value is not None and value is not False}

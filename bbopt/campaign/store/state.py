@@ -1,0 +1,211 @@
+"""What the journal's records add up to. Every change to a run is one record, applied here."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bbopt.campaign.store.edition import Edition
+from bbopt.campaign.store.ending import Ending, StopReason
+from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
+from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
+from bbopt.problem.problem import Problem
+
+
+@dataclass(frozen=True)
+class Belief:
+    """Under random noise: the evaluation that is believed best, and its noise-free objective with a 95% interval."""
+
+    id: int
+    mean: float
+    lower: float
+    upper: float
+
+
+class RunState:
+    edition: Edition
+
+    def __init__(self) -> None:
+        self.evaluations: list[Evaluation] = []  # by id, from 1
+        self.ending: Ending | None = None
+        self.belief: Belief | None = None
+        self.is_detached = False  # whether the last driver was a tick, which leaves with simulations running
+        self.first_launch: float | None = None
+        self.imports: dict[str, str] = {}  # the signature of each, when it was read
+        self.given: dict[str, list[Record]] = {}  # the designs that each asks to have run
+        self.fault_mark = 0  # the last id that was given out before the latest fault
+        self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was running then
+        self.retries_by_hand: set[int] = set()
+        self.barren_starts = 0  # how often the run has given up without one success
+        self._memory_mark = 0  # the search's memories up to this id are of another problem
+        self._finished = 0
+
+    @classmethod
+    def replay(cls, journal: Journal) -> "RunState":
+        state = cls()
+        for line, record in journal.read():
+            try:
+                state.apply(record)
+            except (LookupError, TypeError, ValueError, AttributeError):
+                raise DamagedJournal(journal.path, line, "the record does not follow from those before it") from None
+        if not hasattr(state, "edition"):
+            raise DamagedJournal(journal.path, 2, "it holds no problem")
+        return state
+
+    @property
+    def problem(self) -> Problem:
+        return self.edition.problem
+
+    def __getitem__(self, id: int) -> Evaluation:
+        if id < 1:
+            raise IndexError(id)
+        return self.evaluations[id - 1]
+
+    def with_status(self, *statuses: str) -> list[Evaluation]:
+        return [evaluation for evaluation in self.evaluations if evaluation.status in statuses]
+
+    @property
+    def is_finished(self) -> bool:
+        return self.ending is not None and self.ending.reason.finishes
+
+    @property
+    def is_stopped(self) -> bool:
+        """By `bbopt stop`."""
+        return self.ending is not None and self.ending.reason is StopReason.STOPPED
+
+    @property
+    def spent(self) -> int:
+        """Of the budget, the unfinished evaluations included."""
+        return sum(evaluation.is_charged for evaluation in self.evaluations)
+
+    @property
+    def has_simulated(self) -> bool:
+        """Whether this run's own simulator has ever given a result."""
+        return any(evaluation.gave_results for evaluation in self.evaluations)
+
+    @property
+    def best(self) -> Evaluation | None:
+        if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].informs:
+            return self[self.belief.id]
+        return min((e for e in self.evaluations if e.is_feasible and e.informs), key=self.cost, default=None)
+
+    @property
+    def baseline(self) -> Evaluation | None:
+        design = self.problem.baseline
+        return next(
+            (
+                e
+                for e in reversed(self.evaluations)
+                if e.design == design and not e.set_aside and e.origin != Origin.PROBE
+            ),
+            None,
+        )
+
+    def cost(self, evaluation: Evaluation) -> float:
+        """Its objective, signed so that less is better."""
+        assert evaluation.assessment is not None
+        return self.problem.objectives[0].sign * evaluation.assessment.objectives[0]
+
+    @property
+    def memory(self) -> Mapping[str, Any]:
+        """What the search handed on last, unless that was to a design that has since been set aside."""
+        recent = reversed(self.evaluations[self._memory_mark :])
+        return next((e.memory for e in recent if e.memory is not None and not e.set_aside), {})
+
+    def apply(self, record: Record) -> None:
+        """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
+        getattr(self, f"_on_{record['event']}")(record)
+        for id in record.get("set_aside", ()):
+            self[id].set_aside = True
+        for id in record.get("retry", ()):
+            self[id].to_retry = True
+
+    def _on_problem(self, record: Record) -> None:
+        self.edition = Edition(**record["edition"])
+        for id in record.get("obsolete", ()):
+            self[id].obsolete, self[id].set_aside, self[id].to_retry = True, True, False
+        for id in record.get("reinstate", ()):
+            self[id].set_aside = self[id].to_retry = False
+        for id, reading in record.get("reread", ()):
+            self[id].result = replace(self[id].result or Result(), **reading)
+        if record.get("reimport"):
+            self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
+        if record.get("forget"):
+            self._memory_mark, self.belief = len(self.evaluations), None
+        self._reopen()
+        self._reassess(self.evaluations)
+
+    def _on_proposed(self, record: Record) -> None:
+        evaluation = self._add(record)
+        if evaluation.repeats is not None:
+            self[evaluation.repeats].to_retry = False
+        self.ending = None
+
+    def _on_launched(self, record: Record) -> None:
+        evaluation = self._unfinished(record)
+        evaluation.launched = record["time"]
+        self.first_launch = self.first_launch or record["time"]
+        self.ending = None
+        self._reassess([evaluation])
+
+    def _on_requeued(self, record: Record) -> None:
+        evaluation = self._unfinished(record)
+        evaluation.launched = None
+        evaluation.attempt += 1
+        evaluation.retries += record["cause"] == "failed"
+        evaluation.losses += record["cause"] == "lost"
+        self._reassess([evaluation])
+
+    def _on_finished(self, record: Record) -> None:
+        self._finish(self._unfinished(record), record["result"])
+
+    def _on_imported(self, record: Record) -> None:
+        self.imports, self.given = record["signatures"], record["given"]
+        for row in record["rows"]:
+            self._finish(self._add(row), row["result"])
+        self._reopen()
+
+    def _on_believed(self, record: Record) -> None:
+        self.belief = Belief(**record["belief"]) if record["belief"] else None
+
+    def _on_ended(self, record: Record) -> None:
+        self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"))
+        if self.ending.reason.is_fault:
+            self.fault_mark = len(self.evaluations)
+            self.running_at_fault |= {e.id: e.attempt for e in self.with_status("running")}
+        if self.ending.reason in (StopReason.FAILURES_IN_A_ROW, StopReason.BUDGET) and not self.has_simulated:
+            self.barren_starts += 1
+
+    def _on_driven(self, record: Record) -> None:
+        self.is_detached = record["detached"]
+
+    def _on_resumed(self, record: Record) -> None:
+        self.retries_by_hand.update(record.get("retry", ()))
+        self.ending = None
+
+    def _add(self, entry: Record) -> Evaluation:
+        if entry["id"] != len(self.evaluations) + 1:
+            raise ValueError(entry["id"])
+        given = {
+            key: entry[key] for key in ("id", "design", "origin", "why", "memory", "repeats", "source") if key in entry
+        }
+        self.evaluations.append(Evaluation(**given))
+        return self.evaluations[-1]
+
+    def _finish(self, evaluation: Evaluation, result: Record) -> None:
+        self._finished += 1
+        evaluation.result, evaluation.finish_order = Result(**result), self._finished
+        self._reassess([evaluation])
+
+    def _unfinished(self, record: Record) -> Evaluation:
+        evaluation = self[record["id"]]
+        if evaluation.result is not None:
+            raise ValueError(record["id"])
+        return evaluation
+
+    def _reopen(self) -> None:
+        if not self.is_stopped:
+            self.ending = None
+
+    def _reassess(self, evaluations: Iterable[Evaluation]) -> None:
+        for evaluation in evaluations:
+            evaluation.reassess(self.problem)

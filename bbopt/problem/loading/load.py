@@ -1,0 +1,135 @@
+"""Reads a problem file, and reports all that is wrong with it at once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from bbopt import capacity
+from bbopt.errors import InputError
+from bbopt.problem.build import Spec, build_problem
+from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
+from bbopt.problem.loading.names import Names
+from bbopt.problem.loading.schema import ProblemFile
+from bbopt.problem.loading.shape_errors import complain_of_shape
+from bbopt.problem.loading.simulator_checks import SimulatorChecks
+from bbopt.problem.problem import Problem
+from bbopt.problem.source import Source
+from bbopt.problem.variables import Categorical
+from bbopt.text.wording import counted, printable, quoted
+
+_MOST_COMPLAINTS = 50
+
+
+@dataclass(frozen=True)
+class Loaded:
+    spec: Spec
+    problem: Problem
+    used_names: frozenset[str]  # by the command, the environment and the templates
+    warnings: tuple[Complaint, ...]
+
+
+def load_problem(source: Source) -> Loaded:
+    """Raises `InputError`."""
+    document = _parse(source)
+    _refuse_too_many(document)
+    spec = _check_shape(document, source.path)
+    names = Names(document)
+    names.check_formulas()
+    simulator = SimulatorChecks(document, source)
+    simulator.check_files()
+    simulator.check_names(names)
+    _raise_complaints(document)
+    problem = build_problem(spec)
+    simulator.check_rendering(problem)
+    _check_baseline(document, problem)
+    _check_protocol(document, problem)
+    _raise_complaints(document)
+    used = simulator.used_names
+    if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
+        used |= {"problem_dir", *(variable.name for variable in problem.variables)}
+    return Loaded(spec, problem, used, _unused_variables(document, problem, used))
+
+
+def _parse(source: Source) -> Document:
+    file = str(source.path)
+    try:
+        document = parse_document(source.text, file)
+    except Unreadable as error:
+        raise InputError(printable(str(Complaint(file, error.line, str(error))))) from None
+    if not isinstance(document.data, dict):
+        what = "empty" if document.data is None else "not a problem file, which has keys such as `variables:`"
+        raise InputError(f"{file}:1: the file is {what}. `bbopt init` writes one to start from.")
+    return document
+
+
+def _refuse_too_many(document: Document) -> None:
+    for key, most in capacity.ENTRIES.items():
+        if isinstance(entries := document.data.get(key), list | dict) and len(entries) > most:
+            document.complain((key,), f"`{key}` has {len(entries):,} entries, and bbopt takes at most {most:,}.")
+            _raise_complaints(document)
+
+
+def _check_shape(document: Document, path: Path) -> Mapping[str, Any]:
+    try:
+        model = ProblemFile.model_validate(document.data)
+    except ValidationError as error:
+        complain_of_shape(document, error)
+        return {}
+    return {"name": path.stem} | model.model_dump(exclude_none=True, by_alias=True)
+
+
+def _check_baseline(document: Document, problem: Problem) -> None:
+    if problem.baseline is not None:
+        first = next(variable.name for variable in problem.variables if variable.baseline is not None)
+        for v in problem.variables:
+            if v.baseline is not None and not v.offers(v.baseline):
+                document.warn(("variables", v.name, "baseline"), f"the baseline of `{v.name}` lies outside its bounds.")
+        for constraint in problem.violated_before_launch(problem.baseline):
+            message = f"the baseline breaks `{constraint.text}`, so it is never run."
+            document.warn(
+                ("variables", first, "baseline"), f"{message} Change it, or the constraint, to compare with it."
+            )
+    elif any(variable.baseline is not None for variable in problem.variables):
+        lacking = [v.name for v in problem.variables if v.baseline is None and v.fixed is None]
+        message = (
+            f"other variables have a `baseline`, but {quoted(lacking)} none. A baseline is a whole design: add it."
+        )
+        document.complain(("variables", lacking[0]), message)
+
+
+def _check_protocol(document: Document, problem: Problem) -> None:
+    protocol = problem.simulator.protocol
+    for variable in problem.variables:
+        if protocol == "nomad" and isinstance(variable, Categorical):
+            message = (
+                f"variable `{variable.name}` is text, and a NOMAD driver takes numbers. List numbers that stand for it."
+            )
+            document.complain(("variables", variable.name), message)
+    if protocol and not any(output.position for output in problem.outputs):
+        document.complain(
+            ("outputs",),
+            f"every output has its own reader, so none is left for the `{protocol}` driver. List its outputs by name.",
+        )
+
+
+def _unused_variables(document: Document, problem: Problem, used: frozenset[str]) -> tuple[Complaint, ...]:
+    reached = problem.ingredients(used)
+    for variable in problem.variables:
+        if variable.name not in reached and variable.fixed is None:
+            cure = f"Put `{{{{ {variable.name} }}}}` where the simulator should get it."
+            document.warn(
+                ("variables", variable.name), f"no command or template uses variable `{variable.name}`. {cure}"
+            )
+    return tuple(document.warnings)
+
+
+def _raise_complaints(document: Document) -> None:
+    complaints = sorted(set(document.complaints), key=lambda complaint: (complaint.file != document.file, complaint))
+    lines = [printable(str(complaint)) for complaint in complaints[:_MOST_COMPLAINTS]]
+    if len(complaints) > _MOST_COMPLAINTS:
+        lines.append(f"... and {counted(len(complaints) - _MOST_COMPLAINTS, 'more error')}.")
+    if lines:
+        raise InputError("\n".join(lines))

@@ -1,0 +1,169 @@
+"""The names that a problem file declares, and the checks of the formulas that use them.
+
+These checks read the file's raw data and pass over whatever has the wrong shape, so that one mistake hides no other.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from graphlib import CycleError
+from typing import Any
+
+from bbopt.errors import did_you_mean
+from bbopt.problem.build import constant_values, in_order_of_computation
+from bbopt.problem.constraint import Constraint, merged, parse_comparison, resolve
+from bbopt.problem.formula import Formula, FormulaError, Undefined, parse_formula
+from bbopt.problem.loading.document import Document, Location
+from bbopt.problem.problem import names_depending_on
+from bbopt.problem.templating.template import BUILT_IN_NAMES, KEYWORDS
+from bbopt.text.wording import excerpt, listing
+
+_KINDS = {"variables": "a variable", "constants": "a constant", "derived": "a derived value", "outputs": "an output"}
+
+
+def entries(data: Any, *path: str) -> Iterator[tuple[Location, str, Any]]:
+    """The location, key and value of each entry of the mapping at the path, if there is one."""
+    mapping = _at(data, path)
+    if isinstance(mapping, dict):
+        for key, value in mapping.items():
+            yield (*path, key), key, value
+
+
+def texts(data: Any, *path: str) -> Iterator[tuple[Location, str]]:
+    """The location and text of the scalar at the path, or of each one in the list there."""
+    value = _at(data, path)
+    for index, item in enumerate(value if isinstance(value, list) else [value]):
+        if isinstance(text := getattr(item, "text", item), str) and text.strip():
+            yield (*path, index), text
+
+
+def _at(data: Any, path: Iterable[str]) -> Any:
+    for key in path:
+        data = data.get(key) if isinstance(data, dict) else None
+    return data
+
+
+class Names:
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.sections: dict[str, str] = {}  # of each name
+        self._textual: set[str] = set()
+        for section in _KINDS:
+            for location, name, value in self._declarations(section):
+                self._declare(location, name, value)
+        # Where a whole section is unreadable, every use of its names would be reported as well.
+        self.complete = {"variables", "outputs"} <= set(self.sections.values())
+        self._derived = self._read_derived()
+        outputs = (name for name, section in self.sections.items() if section == "outputs")
+        self.simulated = names_depending_on(outputs, self._derived)
+        self._constants = self._read_constants()
+
+    def check_formulas(self) -> None:
+        self._check_objectives()
+        constraints: dict[object, Constraint] = {}
+        for location, text in texts(self._document.data, "constraints"):
+            subject = f"constraint `{excerpt(text)}`"
+            try:
+                comparison = parse_comparison(text)
+                if self._check_uses(location, subject, comparison.names) and self._constants is not None:
+                    new = resolve(comparison, self._constants, self.simulated)
+                    _check_satisfiable(constraints, new)
+            except FormulaError as error:
+                self._document.complain(location, f"{subject} {error}")
+
+    def _declarations(self, section: str) -> Iterator[tuple[Location, str, Any]]:
+        data = self._document.data
+        yield from entries(data, section)
+        if section == "outputs":
+            yield from ((location, name, None) for location, name in texts(data, section))
+            for index, item in enumerate(data[section] if isinstance(data.get(section), list) else ()):
+                yield from (((section, index), name, None) for _, name, _ in entries(item))
+
+    def _declare(self, location: Location, name: str, value: Any) -> None:
+        section = str(location[0])
+        if not (name.isidentifier() and re.fullmatch(r"\w+", name)):
+            cure = "Use letters, digits and `_`, and start with a letter."
+            if section == "outputs":
+                cure += " The simulator's own label goes in `key`: `my_name: {key: its label}`."
+            self._document.complain(location, f"`{excerpt(name, 60)}` cannot be a name. {cure}")
+        elif name == "pi" or (section != "outputs" and name in (*BUILT_IN_NAMES, *KEYWORDS)):
+            self._document.complain(location, f"`{name}` already has a meaning in formulas or templates. Rename it.")
+        elif self.sections.get(name, section) != section:
+            self._document.complain(location, f"`{name}` is already {_KINDS[self.sections[name]]}. Rename one of them.")
+        self.sections.setdefault(name, section)
+        choices = _at(value, ["values"]) if section == "variables" else [value] if section == "constants" else None
+        if isinstance(choices, list) and any(isinstance(choice, str) for choice in choices):
+            self._textual.add(name)
+
+    def _read_derived(self) -> dict[str, Formula]:
+        formulas = {}
+        for _, name, _ in entries(self._document.data, "derived"):
+            for location, text in texts(self._document.data, "derived", name):
+                if formula := self._read_formula(location, f"derived value `{name}`", text):
+                    formulas[name] = formula
+        try:
+            return in_order_of_computation(formulas)
+        except CycleError as error:
+            circle = error.args[1][::-1]
+            self._document.complain(
+                ("derived", circle[0]), f"derived values go in a circle: {' uses '.join(circle)}. Break the circle."
+            )
+            return {}
+
+    def _read_constants(self) -> dict[str, Any] | None:
+        """None where a mistake elsewhere leaves them unknown."""
+        constants = entries(self._document.data, "constants")
+        numbers: dict[str, Any] = {name: value for _, name, value in constants if isinstance(value, int | float)}
+        for name, formula in self._derived.items():
+            try:
+                numbers = constant_values(numbers, {name: formula}) if formula.names <= numbers.keys() else numbers
+            except Undefined as error:
+                self._document.complain(("derived", name), f"derived value `{name}` has no value: {error}.")
+                return None
+        return numbers
+
+    def _check_objectives(self) -> None:
+        data = self._document.data
+        objectives = [found for sense in ("minimize", "maximize") for found in texts(data, sense)]
+        for location, text in objectives:
+            subject = f"objective `{excerpt(text)}`"
+            formula = self._read_formula(location, subject, text)
+            if formula and self._constants is not None and formula.names <= self._constants.keys():
+                self._document.complain(
+                    location, f"{subject} holds no variable and no output. Name what should improve."
+                )
+        if len(objectives) > 1:
+            cure = "Keep one, and turn the others into constraints."
+            self._document.complain(
+                objectives[1][0], f"there are {len(objectives)} objectives, and bbopt takes one. {cure}"
+            )
+        if not any(did_you_mean(key, ["minimize", "maximize"]) and value is not None for key, value in data.items()):
+            self._document.complain((), "the problem has no objective. Add `minimize` or `maximize`: `minimize: mass`.")
+
+    def _read_formula(self, location: Location, subject: str, text: str) -> Formula | None:
+        try:
+            formula = parse_formula(text)
+        except FormulaError as error:
+            self._document.complain(location, f"{subject} {error}")
+            return None
+        return formula if self._check_uses(location, subject, formula.names) else None
+
+    def _check_uses(self, location: Location, subject: str, names: frozenset[str]) -> bool:
+        unknown, textual = names - self.sections.keys(), names & self._textual
+        for name in sorted(unknown)[:10] if self.complete else ():
+            cure = did_you_mean(name, self.sections, f"The names are {listing(self.sections)}.")
+            self._document.complain(location, f"{subject} uses `{name}`, which is not a variable or an output. {cure}")
+        for name in sorted(textual):
+            cure = (
+                "Give it a number, or move it to `derived`." if self.sections[name] == "constants" else "Leave it out."
+            )
+            self._document.complain(location, f"{subject} computes with `{name}`, which is text. {cure}")
+        return not unknown and not textual
+
+
+def _check_satisfiable(by_quantity: dict[object, Constraint], new: list[Constraint]) -> None:
+    for constraint in new:
+        key = constraint.quantity.steps
+        [whole] = merged((by_quantity[key], constraint)) if key in by_quantity else [constraint]
+        if whole.limit.lower > whole.limit.upper:
+            raise FormulaError(f"can never hold: no value meets `{excerpt(whole.text)}`. Change a limit.")
+        by_quantity[key] = whole

@@ -1,0 +1,262 @@
+"""The keys of a problem file and the shape of each. Defaults are in the classes that `build` makes of them."""
+
+import dataclasses
+import json
+import re
+from typing import Annotated, Any, Literal, Self, get_type_hints
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, create_model, model_validator
+
+from bbopt import capacity
+from bbopt.errors import not_among
+from bbopt.problem.loading import fields
+from bbopt.problem.loading.fields import (
+    AnyText,
+    Count,
+    Duration,
+    LocalPath,
+    Number,
+    NumberOrText,
+    Pattern,
+    Section,
+    Text,
+)
+from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
+from bbopt.problem.methods import METHODS, Noise
+from bbopt.problem.simulation import Keep, Protocol, Take, words_of
+from bbopt.text.wording import quoted
+
+# bbopt finds its jobs by their names, and each must be one run of one command in the evaluation's folder.
+_OUR_SBATCH_OPTIONS = re.compile(
+    r"--(job-name|chdir|output|error|array|wrap|wait|clusters|test-only)(=|\s|$)|-[JDoeaWM]"
+)
+
+
+def _as_column(value: Any) -> str | int:
+    if isinstance(value, int) and value < 1:
+        raise ValueError(f"is {value}, but columns count from 1.")
+    return int(value) if isinstance(value, int) else fields.as_text(value)
+
+
+class OutputEntry(Section):
+    example = "{file: polar.txt, column: CD}"
+
+    file: LocalPath | None = None
+    """The file to read, in the evaluation's folder. By default, what the command printed."""
+    key: Text | None = None
+    """The label before `=` or `:`, or a path into JSON, such as `totals.mass`. By default, the output's name."""
+    regex: Pattern | None = None
+    """A regular expression whose first group is the number."""
+    column: Annotated[Any, PlainValidator(_as_column, json_schema_input_type=str | int)] = None
+    """A column of a table: its heading, or its number, counted from 1."""
+    after: Text | None = None
+    """Read only what follows the last occurrence of this text."""
+    take: Take | None = None
+    """What to make of several values. By default, the last."""
+    unit: AnyText | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(ways := [key for key in ("key", "regex", "column") if getattr(self, key) is not None]) > 1:
+            raise ValueError(f"has {quoted(ways)}, which are different ways to find it. Keep one.")
+        if self.regex is not None and not re.compile(self.regex).groups:
+            raise ValueError("has a `regex` without a group. Put brackets around the number: `gain = (\\S+)`.")
+        return self
+
+
+def _outputs_by_name(value: Any) -> Any:
+    if isinstance(value, str | list):
+        entries = [item if isinstance(item, dict) else {fields.as_text(item): None} for item in _listed(value)]
+        names = [name for entry in entries for name in entry]
+        if len(set(names)) < len(names):
+            raise ValueError(f"lists `{max(names, key=names.count)}` twice. Remove one.")
+        value = {name: reader for entry in entries for name, reader in entry.items()}
+    if isinstance(value, dict):
+        return {name: {} if reader is None else reader for name, reader in value.items()}
+    return value
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _as_exit_codes(value: Any) -> Any:
+    if value == "any":
+        return value
+    if not _listed(value) or not all(isinstance(code, int) and 0 <= code <= 255 for code in _listed(value)):
+        raise ValueError("takes `any`, or a list of numbers from 0 to 255, such as `[0, 2]`.")
+    return [int(code) for code in _listed(value)]
+
+
+def _environment_name(name: str) -> str:
+    if not re.fullmatch(r"[^=\s\0]+", name):
+        raise ValueError("is not a name for an environment variable. Write `NAME: value`.")
+    return name
+
+
+class SimulatorSection(Section):
+    example = "simulator: {command: solver < case.in}"
+
+    command: Text
+    """Run by the shell in a fresh folder for each evaluation. `{{ name }}` stands for a value."""
+    templates: dict[LocalPath, Text] | None = None
+    """Each file to write into that folder, and its template."""
+    files: Annotated[list[Text], fields.one_or_more(str)] | None = None
+    """Files and folders to copy in."""
+    links: Annotated[list[Text], fields.one_or_more(str)] | None = None
+    """Files and folders to link in, where a copy would be too large."""
+    env: dict[Annotated[str, AfterValidator(_environment_name)], AnyText] | None = None
+    """Environment variables for the command."""
+    timeout: Duration | None = None
+    """Seconds, or 30s, 10m, 2h, 1d, 1h30m."""
+    retries: Annotated[int, fields.whole_number(0, 100)] | None = None
+    """How often to run a failed design again before it counts as failed."""
+    ok_exit_codes: Annotated[Any, PlainValidator(_as_exit_codes, json_schema_input_type=list[int] | Literal["any"])] = (
+        None
+    )
+    fail_on: Annotated[list[Pattern], fields.one_or_more(str)] | None = None
+    """Regular expressions. A match on stdout or stderr fails the evaluation."""
+    keep: Keep | None = None
+    """Whose working files to keep. Logs, and the files that outputs are read from, always stay."""
+    protocol: Protocol | None = None
+    """Run a driver that was written for Dakota or NOMAD. Outputs are then matched by their order."""
+
+
+class StopSection(Section):
+    example = "stop: {target: 120, time: 12h}"
+
+    target: Number | None = None
+    """Stop at a feasible design whose objective is at least this good."""
+    time: Duration | None = None
+    """Launch nothing later than this after the first launch."""
+    no_improvement: Count | None = None
+    """Stop after this many evaluations without a better feasible design. The initial design does not count."""
+    failures_in_a_row: Count | None = None
+
+
+class DesignSection(Section):
+    example = "design: {kind: lhs, size: 12}"
+
+    kind: Literal["lhs"] | None = None
+    size: Annotated[int, fields.whole_number(1, capacity.DESIGN_SIZE)] | None = None
+    imports: Annotated[list[Text], fields.one_or_more(str)] | None = Field(default=None, alias="import")
+    """Earlier evaluations: CSV or TSV files, Dakota's tabular output, or other run directories."""
+
+
+def _free_sbatch_option(option: str) -> str:
+    if _OUR_SBATCH_OPTIONS.match(option):
+        cure = "Set SLURM_CLUSTERS instead." if re.match("--clusters|-M", option) else "Remove it."
+        raise ValueError(f"has `{option}`, which would hide the job or its files from bbopt. {cure}")
+    try:
+        words_of(option)
+    except ValueError:
+        raise ValueError(f"has `{option}`, in which a quote is never closed. Write it as `--option=value`.") from None
+    return option
+
+
+class SchedulerSection(Section):
+    example = "scheduler: {name: slurm, options: [--partition=short]}"
+
+    name: Literal["local", "slurm"]
+    options: Annotated[list[Annotated[Text, AfterValidator(_free_sbatch_option)]], fields.one_or_more(str)] | None = (
+        None
+    )
+    """Options for sbatch."""
+    latency: Duration | None = None
+    """How long a result file may take to appear on the shared file system."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.name == "local" and (self.options or self.latency):
+            raise ValueError("is `local`, which takes no other key. Remove them, or write `name: slurm`.")
+        return self
+
+
+def _section_for(settings: Any) -> type[Section]:
+    hints = get_type_hints(settings)
+    keys: dict[str, Any] = {field.name: (hints[field.name], field.default) for field in dataclasses.fields(settings)}
+    return create_model(f"{settings.__name__}Method", __base__=Section, **keys)
+
+
+_METHOD_SECTIONS = {name: _section_for(settings) for name, settings in METHODS.items()}
+
+
+def _by_name(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
+def as_method(value: Any) -> dict[str, Any]:
+    entry = _by_name(value)
+    name = entry.get("name") if isinstance(entry, dict) else None
+    if not isinstance(name, str):
+        raise ValueError("takes a name, or a name and options, as in `{name: fbcego, kernel: matern1}`.")
+    if name not in METHODS:
+        raise ValueError(f"is {fields.describe(name)}, which {not_among(name, METHODS, 'a method')}")
+    return _METHOD_SECTIONS[name].model_validate(entry).model_dump(exclude_unset=True)
+
+
+def _any_method() -> Any:
+    union: Any = Literal[tuple(METHODS)]
+    for section in _METHOD_SECTIONS.values():
+        union |= section
+    return union
+
+
+def _some(value: Any) -> Any:
+    if not value:
+        raise ValueError("is empty. Name at least one.")
+    return value
+
+
+_Objectives = Annotated[list[Text], fields.one_or_more(str), AfterValidator(_some)]
+_Variable = Annotated[VariableEntry, BeforeValidator(lambda x: x, json_schema_input_type=Bounds | VariableEntry)]
+
+
+class ProblemFile(Section):
+    """A problem for bbopt: the variables, the simulator, its outputs, the objective and the limits."""
+
+    example = "variables: ..., simulator: ..., outputs: ..., minimize: ..., budget: ..."
+
+    name: Text | None = None
+    """Names the run directory. By default, the file's name."""
+    variables: Annotated[dict[str, _Variable], AfterValidator(_some)]
+    """What the search may change: `name: [lower, upper]`."""
+    constants: dict[str, NumberOrText] | None = None
+    derived: dict[str, Text] | None = None
+    """Named formulas over variables, constants, outputs and each other."""
+    simulator: SimulatorSection
+    outputs: Annotated[
+        dict[str, OutputEntry],
+        BeforeValidator(_outputs_by_name, json_schema_input_type=list[str] | dict[str, OutputEntry | None]),
+        AfterValidator(_some),
+    ]
+    """What to read after each simulation."""
+    minimize: _Objectives | None = None
+    """A formula."""
+    maximize: _Objectives | None = None
+    """A formula."""
+    constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
+    """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
+    budget: Count
+    """The number of simulator runs, failed ones included."""
+    stop: StopSection | None = None
+    workers: Annotated[int, fields.whole_number(1, capacity.WORKERS)] | None = None
+    """How many simulations run at a time."""
+    seed: Annotated[int, fields.whole_number(0)] | None = None
+    design: DesignSection | None = None
+    """The designs that are run before any model is fitted."""
+    noise: Noise | None = None
+    method: Annotated[Any, PlainValidator(as_method, json_schema_input_type=_any_method())] = None
+    scheduler: (
+        Annotated[
+            SchedulerSection,
+            BeforeValidator(_by_name, json_schema_input_type=Literal["local", "slurm"] | SchedulerSection),
+        ]
+        | None
+    ) = None
+    """Where simulations run."""
+
+
+def json_schema() -> str:
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | ProblemFile.model_json_schema()
+    return json.dumps(schema | {"title": "bbopt problem"}, indent=1) + "\n"

@@ -1,0 +1,109 @@
+"""One entry of `variables`, and what can be wrong with it."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from bbopt.problem.build import build_variable
+from bbopt.problem.loading.fields import AnyText, Number, NumberOrText, Section, as_text, describe
+from bbopt.problem.variables import SIGNIFICANT_DIGITS, Real, choices_of, rounded
+from bbopt.text.wording import shown
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list):
+        raise ValueError(f"is {describe(value)}, but takes a lower and an upper bound, as in `[0.01, 0.05]`.")
+    if len(value) != 2:
+        cure = "Write decimals with a point, and a list of choices as `{values: [1, 2, 3]}`."
+        raise ValueError(f"takes two numbers, the lower and the upper bound, but has {len(value)}. {cure}")
+    return value
+
+
+def _ascending(bounds: list[float]) -> list[float]:
+    lower, upper = bounds
+    if lower > upper:
+        raise ValueError(f"has its lower bound, {shown(lower)}, above its upper one, {shown(upper)}. Swap them.")
+    if lower < upper and rounded(lower) == rounded(upper):
+        raise ValueError(f"has bounds that agree to {SIGNIFICANT_DIGITS} digits. Vary an offset from them instead.")
+    if upper - lower > 1e300:
+        raise ValueError("has bounds too far apart to compute with. Narrow them.")
+    return bounds
+
+
+def _distinct(values: list[Any]) -> list[Any]:
+    if not values:
+        raise ValueError("is empty. List the values to choose from.")
+    if len({value if isinstance(value, str) else rounded(value) for value in values}) < len(values):
+        raise ValueError("lists a value twice. Remove one.")
+    return values
+
+
+Bounds = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_ascending)]
+
+
+class VariableEntry(Section):
+    example = "[0.01, 0.05]` or `{bounds: [0, 35], unit: deg}"
+
+    bounds: Bounds | None = None
+    """The lower and the upper bound. Equal bounds hold the variable."""
+    values: Annotated[list[NumberOrText], AfterValidator(_distinct)] | None = None
+    """The only values to choose from: numbers are ordered, texts are not."""
+    type: Literal["real", "integer"] | None = None
+    step: Number | None = None
+    """Only the lower bound plus a multiple of this is chosen."""
+    scale: Literal["linear", "log"] | None = None
+    """`log` for a variable whose effect goes by ratios."""
+    baseline: NumberOrText | None = None
+    """The value in today's design, which is run first and reported against."""
+    fixed: NumberOrText | None = None
+    """Hold the variable at this value for now."""
+    unit: AnyText | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spell_out(cls, data: Any) -> Any:
+        if isinstance(data, list):
+            return {"bounds": data}
+        values = data.get("values") if isinstance(data, dict) else None
+        if isinstance(values, list) and any(isinstance(value, str) for value in values):  # then 6061 is a name too
+            special = {key: as_text(data[key]) for key in ("baseline", "fixed") if data.get(key) is not None}
+            return data | special | {"values": [as_text(value) for value in values]}
+        return data
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        has_texts = self.values is not None and isinstance(self.values[0], str)
+        for key in ("baseline", "fixed"):
+            if isinstance(getattr(self, key), str) and not has_texts:
+                raise ValueError(f"has {describe(getattr(self, key))} as its `{key}`, which takes a number.")
+        if self.values is None:
+            self._check_range()
+        elif clash := [key for key in ("bounds", "step", "type") if getattr(self, key) is not None]:
+            raise ValueError(f"has both `values` and `{clash[0]}`. Keep one.")
+        least = self.values or self.bounds or [self.fixed]
+        if self.scale == "log" and (has_texts or min(least) <= 0):
+            raise ValueError(
+                "has `scale: log`, which needs numbers above zero. Raise the lower bound, or drop the scale."
+            )
+        variable = build_variable("", self.model_dump(exclude_none=True))
+        for key, value in (("fixed", variable.fixed), ("baseline", variable.baseline)):
+            # A baseline beyond the bounds is fine: today's design need not lie in the region that is searched.
+            beyond = key == "baseline" and isinstance(variable, Real)
+            if value is not None and not beyond and not variable.offers(value):
+                raise ValueError(
+                    f"has `{key}: {shown(value)}`, but takes only {choices_of(variable)}. Change one of them."
+                )
+        return self
+
+    def _check_range(self) -> None:
+        if self.bounds is None and self.fixed is None:
+            raise ValueError("needs `bounds`, as in `{bounds: [0, 35]}`, or `values`.")
+        if self.step is not None and self.step <= 0:
+            raise ValueError("needs a `step` above zero.")
+        lower, upper = self.bounds or [self.fixed or 0] * 2
+        if self.type == "integer" and any(x != int(x) for x in (lower, upper, self.step or 1)):
+            raise ValueError("is an integer, so its bounds and its step must be whole numbers.")
+        if self.step is not None and 0 < upper - lower < self.step * (1 - 1e-9):
+            raise ValueError("has a `step` larger than its range. Make it smaller, or widen the bounds.")
+        if self.step is not None and self.step < 10 ** (1 - SIGNIFICANT_DIGITS) * max(abs(lower), abs(upper)):
+            raise ValueError(f"has a `step` too fine for {SIGNIFICANT_DIGITS} digits. Leave it out.")

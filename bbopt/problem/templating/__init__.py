@@ -1,0 +1,1 @@
+"""Puts a design into a command or an input file."""
