@@ -10,7 +10,7 @@ MAY_USE = {
     "surrogates": set(),
     "problem": {"text"},
     "search": {"problem", "surrogates"},
-    "api": {"problem", "search", "text"},
+    "api": {"problem", "search", "surrogates", "text"},
     "simulator": {"problem", "text"},
     "campaign": {"problem", "search", "simulator", "text"},
     "report": {"campaign", "problem", "simulator", "text"},

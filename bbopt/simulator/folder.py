@@ -79,8 +79,11 @@ class Folder:
     @property
     def identity(self) -> str:
         """Names this attempt in this very folder: it survives a move, and a copy of the folder has another."""
-        token = (self.job or {}).get("token", "")
-        return f"{token}{zlib.crc32(str(self.control('').stat().st_ino).encode()):08x}"
+        try:
+            inode = self.control("").stat().st_ino
+        except FileNotFoundError:  # the simulator has just removed it
+            inode = 0
+        return f"{(self.job or {}).get('token', '')}{zlib.crc32(str(inode).encode()):08x}"
 
     def ask_to_cancel(self) -> None:
         self.control("cancel").touch()

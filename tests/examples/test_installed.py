@@ -69,5 +69,5 @@ def test_the_real_examples_and_a_starter(tmp_path, way):
         assert sign * result["best"]["objectives"][0] < sign * baseline["objectives"][0]
     _call(bbopt, "init", "slurm", "cluster", cwd=work)
     assert "mass = " in _call(work / "cluster/beam", 0.1, 0.1)
-    _call(bbopt, "init", cwd=work)
-    assert "The simulator works" in _call(bbopt, "check", "problem.yaml", cwd=work)
+    _call(bbopt, "init", "default", "new", cwd=work)
+    assert "The simulator works" in _call(bbopt, "check", "new/problem.yaml", cwd=work)
