@@ -42,7 +42,7 @@ _EFFECTS = ("os.mkdir", "os.rename", "os.remove", "os.chmod", "os.lockf", "fcntl
 # Each driver is forked from a server that has the imports behind it, so that kills fall on work and not on start-up.
 _forks = multiprocessing.get_context("forkserver")
 _PRELOADED = ("campaign.loop.adviser", "campaign.session", "problem.loading.load", "cli.sitting", "simulator.verdict")
-_forks.set_forkserver_preload([__spec__.name, *(f"bbopt.{module}" for module in _PRELOADED)])
+_forks.set_forkserver_preload([f"bbopt.{module}" for module in _PRELOADED])
 
 
 def _drive(arguments: list[str], fatal_effect: int | None) -> None:
