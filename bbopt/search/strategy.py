@@ -18,8 +18,6 @@ logger = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
-NUMERICAL_TROUBLE = (ArithmeticError, ValueError)  # LinAlgError is a ValueError
-
 
 def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design], memory: Memory) -> Proposal:
     """The next design to run. `memory` is the previous proposal's, or empty.
@@ -58,8 +56,8 @@ def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -
     try:
         answer = step(situation)
         json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
-    except NUMERICAL_TROUBLE as trouble:
-        logger.warning("numerical trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
+    except Exception as trouble:  # whatever it is, a poorer design costs less than ending a run of days
+        logger.warning("trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
         situation.notes.clear()  # a warm start may be what led there
         return None
     return answer

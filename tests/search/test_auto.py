@@ -119,6 +119,13 @@ def test_all_four_kinds_of_variable(seed):
     assert reaches(Task(variables=variables, limits=(AT_LEAST_ZERO,)), simulate, best * 1.001, 60, seed)
 
 
+def test_integers_alone_with_no_constraint():
+    variables = tuple(Stepped(name=name, lower=0, upper=200, step=1) for name in "abc")
+    drive = Drive(Task(variables=variables), lambda a, b, c: (a - 17) ** 2 + (b - 140) ** 2 + (c - a - 50) ** 2).run(25)
+    assert "local" in drive.origins
+    assert drive.best == 0
+
+
 def test_fifty_variables():
     weights = np.linspace(1, 2, 50)
     drive = Drive(Task(variables=cube(50)), lambda *x: float(weights @ (np.array(x) - 0.3) ** 2))

@@ -38,7 +38,8 @@ def solve(problem: Region, start: Array, box: Box) -> Solution:
         constraints=constraints if programme.margins(programme.first).size else (),
         options={"maxiter": ITERATIONS, "ftol": TOLERANCE},
     )
-    return programme.solution(result.x if np.isfinite(result.x).all() else programme.first, result.multipliers)
+    multipliers = result.get("multipliers", np.empty(0))  # there are none where the box holds every unknown
+    return programme.solution(result.x if np.isfinite(result.x).all() else programme.first, multipliers)
 
 
 class _Elastic:
