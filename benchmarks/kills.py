@@ -18,6 +18,7 @@ from typing import Any
 
 import click
 
+from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli import main as bbopt
 
@@ -95,9 +96,17 @@ class Trial:
             patience *= 0.8 if journal.exists() and journal.stat().st_size != size else 1.3
 
     @property
+    def evaluations(self) -> list[Evaluation]:
+        return Run(RunDirectory(self.folder / "run")).state.with_status("ok", "failed")
+
+    @property
     def designs(self) -> list[tuple[Any, ...]]:
-        state = Run(RunDirectory(self.folder / "run")).state
-        return [tuple(evaluation.design.values()) for evaluation in state.with_status("ok", "failed")]
+        return [tuple(evaluation.design.values()) for evaluation in self.evaluations]
+
+    @property
+    def probes(self) -> int:
+        """After a streak of crashes a design is run again on purpose, as an evaluation of its own."""
+        return sum(evaluation.origin == Origin.PROBE for evaluation in self.evaluations)
 
     @property
     def simulated(self) -> list[tuple[float, ...]]:
@@ -105,8 +114,8 @@ class Trial:
         return [tuple(map(float, line.split())) for line in (self.folder / "calls").read_text().splitlines()]
 
     def faults(self, unbroken: "Trial") -> Iterator[str]:
-        if len(set(self.designs)) != self.budget:
-            yield f"{len(set(self.designs))} designs were evaluated, not {self.budget}"
+        if len(set(self.designs)) + self.probes != self.budget:
+            yield f"{len(set(self.designs))} designs and {self.probes} probes were evaluated, not {self.budget}"
         if sorted(self.simulated) != sorted(self.designs):
             yield "not every design was simulated exactly once"
         if self.workers == 1 and self.designs != unbroken.designs:
@@ -123,7 +132,7 @@ class Trial:
 def main(kills: int, workers: int, budget: int, seed: int) -> None:
     """Kill drivers at random instants, in as many runs as it takes."""
     rng, start = random.Random(seed), time.monotonic()
-    totals: dict[str, Any] = {"kills": 0, "runs": 0, "workers": workers, "faults": []}
+    totals: dict[str, Any] = {"kills": 0, "runs": 0, "workers": workers, "probes": 0, "faults": []}
     with tempfile.TemporaryDirectory() as folder:
         unbroken = Trial(Path(folder, "unbroken"), budget)
         unbroken.drive()
@@ -131,6 +140,7 @@ def main(kills: int, workers: int, budget: int, seed: int) -> None:
             trial = Trial(Path(folder, str(totals["runs"])), budget, workers)
             totals["kills"] += trial.kill_at_random(rng)
             totals["runs"] += 1
+            totals["probes"] += trial.probes
             totals["faults"] += trial.faults(unbroken)
     click.echo(json.dumps(totals | {"seconds": round(time.monotonic() - start)}))
     sys.exit(bool(totals["faults"]))
