@@ -14,6 +14,7 @@ KEEP = 0.8  # of the radius at least, however short a step: a region that collap
 SHRINK = 0.4  # over d + 1 setbacks: as many as it takes to learn a slope afresh
 CRASH_SHRINK = 0.8  # gentler, since half the steps toward the edge of a crash region are bound to fail
 PATIENCE = 3  # after so many setbacks in a row, the global step has a turn
+CAUTION = 3  # trials in a row that do not crash, which seldom happens along a true edge
 SAME_POINT = 1e-7  # rounding a design moves its point less than this
 
 
@@ -41,6 +42,12 @@ class Descent:
     kinked: bool = False  # whether the model with kinks foretold the last trial better
     setbacks: int = 0  # in a row
     rest: int = 0  # proposals that it leaves to the global step
+    unbroken: int = 0  # trials in a row that did not crash
+
+    @property
+    def is_bold(self) -> bool:
+        """Whether to step as if nothing crashed. A few chance failures can pass for an edge, and only this tells."""
+        return self.unbroken >= CAUTION
 
     def judge(self, samples: Samples) -> None:
         """Moves the centre if the trial was better, and resizes the region by how well its gain was predicted."""
@@ -50,6 +57,7 @@ class Descent:
         self.trial = None
         if centre is None or trial is None:
             return
+        self.unbroken = self.unbroken + 1 if samples.succeeded[trial] else 0
         if len(self.forecasts) > 1 and samples.succeeded[trial]:
             self.kinked = bool(np.abs(samples.objective[trial] - np.array(self.forecasts)).argmin())
         length = float(np.abs(samples.points[trial] - self.centre).max())

@@ -53,7 +53,7 @@ class LocalStep:
         successes = nearest(situation.samples[situation.samples.succeeded], origin, count)
         labelled = nearest(situation.samples, origin, count)
         models = self.modeller.fit(situation, successes, frame_around(origin, successes.points))
-        crashes = self.modeller.crashes(labelled, frame_around(origin, labelled.points))
+        crashes = None if descent.is_bold else self.modeller.crashes(labelled, frame_around(origin, labelled.points))
         outlook = Outlook(models, crashes, situation.domain, OPTIMISM)
         box = trust_region(situation.space, origin, descent.radius)
         kinked = self._kinked(situation, successes, origin) if descent.kinked or _looks_rough(models) else None

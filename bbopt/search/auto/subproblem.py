@@ -106,6 +106,7 @@ def _scales(problem: Region, slopes: Array, start: Array, box: Box) -> Array:
     """How much each function changes across the box. Its slope alone would vanish at a minimum."""
     middle = (box.lower + box.upper) / 2
     values = problem.functions(np.array([start, (box.lower + middle) / 2, (box.upper + middle) / 2]))
-    changes = np.fmax(np.linalg.norm(slopes, axis=0), np.ptp(values, axis=0))
+    steepness = np.hypot.reduce(np.abs(slopes), axis=0)  # a sum of squares would overflow
+    changes = np.fmax(steepness, np.ptp(values, axis=0))
     scales: Array = np.where(changes > 0, changes, np.fmax(np.abs(values[0]), 1e-100))
     return scales
