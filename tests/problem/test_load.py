@@ -248,6 +248,8 @@ _BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{f'*a{n - 1}, ' * 9}]\n" for
         (GOOD + "derived:" + "".join(f"\n  d{n}: width" for n in range(1001)), "at most 1,000"),
         (GOOD.replace("constraints:", "constraints:" + "\n  - mass <= 1" * 999), "at most 1,000"),
         (GOOD + "design: {size: 10001}", "to 10,000"),
+        (GOOD + "constants:" + "".join(f"\n  c{n}: 1" for n in range(10_001)), "at most 10,000"),
+        (GOOD + "workers: 1001", "to 1,000"),
     ],
     ids=lambda value: value[:20] if isinstance(value, str) else "bytes",
 )
