@@ -114,7 +114,7 @@ class Project:
     def processes(self):
         """The supervisors and simulators that work in this project."""
         found = []
-        for process in psutil.process_iter():
+        for process in psutil.process_iter(["cmdline"]):  # read at once, since a process may end at any moment
             with contextlib.suppress(psutil.Error):
                 place = Path(process.cwd())
                 if place != self.folder and place.is_relative_to(self.folder.parent):

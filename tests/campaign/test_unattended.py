@@ -19,7 +19,7 @@ def _ids(project):
 
 
 def _supervisors(project):
-    return [process for process in project.processes() if any("supervisor.py" in word for word in process.cmdline())]
+    return [process for process in project.processes() if "supervisor.py" in " ".join(process.info["cmdline"] or ())]
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGKILL])
