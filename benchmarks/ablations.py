@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from bbopt.search.auto.composition import GLOBAL_STEP, LOCAL_STEP, auto
 from bbopt.search.auto.local_search import LocalSearch
 from bbopt.search.auto.modelling import Modeller
-from bbopt.search.compositions import GLOBAL_STEP, LOCAL_STEP, auto
 from bbopt.search.situation import Step
 from bbopt.search.strategy import propose_by
 from bbopt.surrogates.ensemble import Ensemble

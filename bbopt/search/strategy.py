@@ -9,8 +9,9 @@ from typing import TypeVar
 import numpy as np
 
 from bbopt.problem.variables import Design
+from bbopt.search.auto.composition import GLOBAL_STEP
 from bbopt.search.auto.random_noise import believed_best
-from bbopt.search.compositions import GLOBAL_STEP, steps_of
+from bbopt.search.compositions import steps_of
 from bbopt.search.situation import Situation, Step
 from bbopt.search.task import Estimate, Memory, Observation, Proposal, Task
 
