@@ -49,6 +49,7 @@ stop:
   target: 120
   time: 12h
   no_improvement: 40
+  expected_improvement: 0.05
   failures_in_a_row: 30
 workers: 2
 seed: 0

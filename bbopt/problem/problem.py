@@ -31,6 +31,7 @@ class Stops:
     target: float | None = None
     time: float | None = None
     no_improvement: int | None = None
+    expected_improvement: float | None = None
     failures_in_a_row: int = 30
 
 

@@ -38,6 +38,12 @@ def _as_column(value: Any) -> str | int:
     return int(value) if isinstance(value, int) else fields.as_text(value)
 
 
+def _above_zero(value: float) -> float:
+    if value <= 0:
+        raise ValueError(f"is {value:g}, but must be more than 0.")
+    return value
+
+
 class OutputEntry(Section):
     example = "{file: polar.txt, column: CD}"
 
@@ -131,6 +137,8 @@ class StopSection(Section):
     """Launch nothing later than this after the first launch."""
     no_improvement: Count | None = None
     """Stop after this many evaluations without a better feasible design. The initial design does not count."""
+    expected_improvement: Annotated[Number, AfterValidator(_above_zero)] | None = None
+    """Stop once the total gain still expected, in the objective's units, is less than this."""
     failures_in_a_row: Count | None = None
 
 
