@@ -1,5 +1,7 @@
 """The basins in which local searches have ended, and where to begin the next one."""
 
+import math
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
@@ -7,7 +9,7 @@ from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation
 from bbopt.surrogates.arrays import Array, Points
 
-BASIN = 0.22  # times the root of the number of variables: samples further apart may lie in different basins
+NEIGHBOURS = 2.0  # times ln k: how many of k uniform samples would lie within the reach of one
 HOLLOW = 0.05  # a search that comes this near to where another settled would only repeat it
 PROMISING_SHARE = 0.75  # of the samples, the best so many may start a search
 MOST_REMEMBERED = 20
@@ -32,7 +34,13 @@ def next_start(situation: Situation) -> Array | None:
     """
     samples = thinned(situation.samples)
     points = samples.points[samples.ranking[: int(PROMISING_SHARE * len(samples.ranking))]]
-    reach = BASIN * np.sqrt(situation.space.free_count)
+    reach = _critical_distance(len(samples), situation.space.free_count)
     alone = ~np.tril(cdist(points, points) < reach, k=-1).any(axis=1)
-    alone &= (cdist(points, settled_points(situation)) > reach).all(axis=1)
+    alone &= (cdist(points, settled_points(situation), "chebyshev") > HOLLOW).all(axis=1)
     return points[alone.argmax()] if alone.any() else None
+
+
+def _critical_distance(count: int, dimension: int) -> float:
+    """Samples further apart may lie in different basins."""
+    log_volume = math.log(NEIGHBOURS * math.log(count + 1) / count)
+    return math.exp((math.lgamma(1 + dimension / 2) + log_volume) / dimension) / math.sqrt(math.pi)

@@ -36,12 +36,13 @@ class Descent:
     centre: list[float]
     radius: float = FIRST_RADIUS
     trial: list[float] | None = None  # proposed, and not yet judged
-    gain: float = 0.0  # in merit, as predicted for the trial
+    gain: float | None = None  # in merit, as predicted for the latest trial
     prices: list[float] = field(default_factory=list)  # those of the merit
     forecasts: list[float] = field(default_factory=list)  # of the trial: without kinks, and with
     kinked: bool = False  # whether the model with kinks foretold the last trial better
     setbacks: int = 0  # in a row
     rest: int = 0  # proposals that it leaves to the global step
+    reviews: bool = False  # whether it began at a sample where another had settled
     unbroken: int = 0  # trials in a row that did not crash
 
     @property
@@ -51,7 +52,7 @@ class Descent:
 
     def judge(self, samples: Samples) -> None:
         """Moves the centre if the trial was better, and resizes the region by how well its gain was predicted."""
-        if self.trial is None:
+        if self.trial is None or self.gain is None:
             return
         centre, trial = row_of(samples.points, self.centre), row_of(samples.points, self.trial)
         self.trial = None
@@ -62,7 +63,8 @@ class Descent:
             self.kinked = bool(np.abs(samples.objective[trial] - np.array(self.forecasts)).argmin())
         length = float(np.abs(samples.points[trial] - self.centre).max())
         gained = -np.diff(merits(samples, np.array(self.prices))[[centre, trial]]).item()
-        if gained > 0:
+        # A near miss can outweigh the feasible trials beside it for ever, as they pay for their margins.
+        if gained > 0 or (samples.feasible[trial] and samples.objective[trial] == samples.best):
             self.centre = samples.points[trial].tolist()
         if gained > FAIR * max(self.gain, 0.0):
             self.setbacks = 0

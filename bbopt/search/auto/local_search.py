@@ -17,10 +17,12 @@ from bbopt.search.situation import Situation, Suggestion
 
 START = 3.0  # times n + 1: the evaluations before the first local step
 REST = 4  # global steps before a search in another basin
+REVIEW = 2  # times n + 1: the evaluations after which a best sample that is unbeaten gets one more trial
+REVIEW_RADIUS = 0.02
 LEAST_RADIUS = 1e-6
 RELATIVE_PRECISION = 1e-5  # of the objective; or of its spread, if that is less
 ABSOLUTE_PRECISION = 1e-10  # of its spread, for an objective that tends to zero
-CATCH_UP = 0.08  # a search that lags behind the best must expect to make up this share of the lag at each step
+CATCH_UP = 0.08  # of its lag behind the best, or of its misses: what a search must expect to make up at each step
 NOISY_SETBACKS = 3  # in a row, before noise is considered as their cause
 
 
@@ -46,6 +48,8 @@ class LocalSearch:
             descent.rest -= 1
         elif (suggestion := self._advance(situation, descent, samples[row : row + 1])) is None:
             settle(situation, samples.points[row])
+            if row == samples.ranking[0] and not descent.reviews:
+                notes["review"] = len(samples) + REVIEW * (n + 1)
             return None
         notes["descent"] = asdict(descent)
         return suggestion
@@ -61,7 +65,8 @@ class LocalSearch:
             return None
         if (np.abs(situation.tried - points[0]).max(axis=1) < SAME_POINT).any():
             return None
-        if not _worth_a_run(situation, centre, trial, tolerance):
+        owed = descent.reviews and descent.gain is None  # the models' word that nothing is left has not been tested
+        if not owed and not _worth_a_run(situation, centre, trial, tolerance):
             return None
         descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
         descent.forecasts = list(trial.forecasts)
@@ -71,7 +76,7 @@ class LocalSearch:
 
 
 def _current(situation: Situation, descent: Descent | None) -> Descent | None:
-    """The descent to go on with: one from a new best sample, else the one under way, else one in another basin."""
+    """The descent to go on with: from a new best sample; else the one under way, a review, or one in a new basin."""
     samples = situation.samples
     leader = samples.ranking[0]
     point = samples.points[leader].tolist()
@@ -81,6 +86,9 @@ def _current(situation: Situation, descent: Descent | None) -> Descent | None:
     if descent is None or centre is None:
         if is_new:
             return Descent(point)
+        if len(samples) >= situation.notes.get("review", np.inf):
+            del situation.notes["review"]
+            return Descent(point, REVIEW_RADIUS, reviews=True)
         start = next_start(situation)
         return None if start is None else Descent(start.tolist(), rest=REST)
     if not is_new or centre == leader:
@@ -107,6 +115,8 @@ def _drowned(situation: Situation, descent: Descent, centre: Samples) -> bool:
 
 
 def _worth_a_run(situation: Situation, centre: Samples, trial: Trial, tolerance: float) -> bool:
+    if trial.restored < CATCH_UP:
+        return False
     best = situation.samples.best
     if best is None:
         return True

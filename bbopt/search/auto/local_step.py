@@ -37,6 +37,7 @@ class Trial:
     gain: float  # in merit, as predicted
     prices: Array  # (j,): those of the merit
     kind: str  # what the point is, in a few words
+    restored: float = 1.0  # the share of the centre's misses that it is predicted to make good
     forecasts: tuple[float, ...] = ()  # where kinks are suspected, the objective there without them and with them
 
 
@@ -109,18 +110,17 @@ def _hair(outlook: Outlook, centre: Samples, box: Box) -> Array:
 
 
 def _optimum(outlook: Outlook, centre: Samples, box: Box, kind: str) -> Trial:
-    near_misses = np.minimum(centre.misses[0], _hair(outlook, centre, box)) if centre.misses.any() else 0.0
+    near_misses = np.minimum(centre.misses[0] / 2, _hair(outlook, centre, box)) if centre.misses.any() else 0.0
     solution = outlook.optimum(centre.points[0], box, centre.best, near_misses)
     prices = np.maximum(PRICE_FACTOR * solution.prices, LEAST_PRICE * solution.rates)[: len(centre.limits)]
     ends = np.vstack([centre.points, solution.point])
     predicted = replace(centre, points=ends, responses=outlook.models.guesses(ends))
-    if centre.best is None:
-        gain = merits(centre, prices)[0] - merits(predicted, prices)[1]
-    elif solution.attainable:
+    if centre.best is not None:
         gain = predicted.objective[0] - (predicted.objective[1] + solution.values[0]) / 2  # half the optimism
-    else:
-        gain = 0.0
-    return Trial(solution.point, float(gain), prices, kind)
+        return Trial(solution.point, float(gain - predicted.misses[1] @ prices), prices, kind)
+    gain = merits(centre, prices)[0] - merits(predicted, prices)[1]
+    restored = 1 - (predicted.misses[1] @ prices) / (centre.misses[0] @ prices)
+    return Trial(solution.point, float(gain), prices, kind, float(restored))
 
 
 def trust_region(space: Space, centre: Array, radius: float) -> Box:

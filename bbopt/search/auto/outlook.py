@@ -49,7 +49,9 @@ class Outlook:
         solution = solve(problem, start, box)
         space = self.domain.space
         if (space.ordered & (box.lower < box.upper)).any():
-            solution = self._dive(problem, solution, box)
+            # Rounding one variable after another may end at worse levels than those of the start.
+            staying = solve(problem, start, box.around(start, 1.0, space.real))
+            solution = min(self._dive(problem, solution, box), staying, key=_rank)
             box = box.around(solution.point, 1.0, space.real)
         if not self.models.limits or not solution.attainable or not (box.lower < box.upper).any():
             return solution
@@ -96,5 +98,9 @@ class Outlook:
                 held = np.arange(space.dimension) == column
                 branch = Box(np.where(held, level, box.lower), np.where(held, level, box.upper))
                 branches.append((solve(problem, branch.clip(solution.point), branch), branch))
-            solution, box = min(branches, key=lambda pair: (not pair[0].attainable, pair[0].values[0]))
+            solution, box = min(branches, key=lambda pair: _rank(pair[0]))
         return solution
+
+
+def _rank(solution: Solution) -> tuple[bool, float]:
+    return not solution.attainable, float(solution.values[0])
