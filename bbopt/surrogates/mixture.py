@@ -42,6 +42,9 @@ class Mixture:
                 total += part.weight * part.warp.inverse(part.process.location(points))
         return total
 
+    def believing(self, points: Points) -> "Mixture":
+        return self.with_each(lambda process: process.believing(points))
+
     def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "Mixture":
         return Mixture(tuple(replace(part, process=change(part.process)) for part in self.components))
 

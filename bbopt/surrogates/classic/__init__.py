@@ -1,0 +1,1 @@
+"""The surrogates of the published methods: kriging, radial basis functions, polynomials, support vectors."""

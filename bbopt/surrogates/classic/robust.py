@@ -1,0 +1,73 @@
+"""The surrogates of Ji, Kim and Xu (2013), which blunt extreme values. Each is tuned apart from being fitted."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bbopt.surrogates.arrays import Points, Values
+from bbopt.surrogates.classic.kriging import Kriging
+from bbopt.surrogates.classic.likelihood import MaximumLikelihood
+from bbopt.surrogates.classic.normal import Normal
+from bbopt.surrogates.classic.radial import EVERY_BASIS, fit_radial
+from bbopt.surrogates.surrogate import Surrogate
+
+FENCE = 1.5  # interquartile ranges
+
+
+class Tunable(Protocol):
+    def tune(self, points: Points, values: Values) -> list[float]: ...
+
+    def fit(self, parameters: list[float], points: Points, values: Values) -> Surrogate: ...
+
+
+def within_fences(values: Values) -> Values:
+    lower, upper = np.quantile(values, [0.25, 0.75])
+    fenced: Values = np.clip(values, lower - FENCE * (upper - lower), upper + FENCE * (upper - lower))
+    return fenced
+
+
+def up_to_median(values: Values) -> Values:
+    return np.minimum(values, np.median(values))
+
+
+class FencedKriging:
+    _family = MaximumLikelihood(free_power=True)
+
+    def tune(self, points: Points, values: Values) -> list[float]:
+        return self._family.tune(points, within_fences(values))
+
+    def fit(self, parameters: list[float], points: Points, values: Values) -> Kriging:
+        return self._family.fit(parameters, points, within_fences(values))
+
+
+class CappedRadial:
+    """Its one parameter is the number of the basis."""
+
+    def tune(self, points: Points, values: Values) -> list[float]:
+        chosen = fit_radial(points, up_to_median(values)).kernel
+        return [next(number for number, basis in enumerate(EVERY_BASIS) if basis is chosen)]
+
+    def fit(self, parameters: list[float], points: Points, values: Values) -> "DistanceError":
+        model = EVERY_BASIS[int(parameters[0])].fit(points, up_to_median(values))
+        return DistanceError(model, points, model.warp.width)
+
+
+@dataclass(frozen=True)
+class DistanceError:
+    """Takes a model's error to grow with the distance to the nearest sample. Its EI is the paper's modified EI."""
+
+    model: Surrogate
+    points: Points
+    slope: float  # the paper's is 1, in the problem's own units
+
+    def guess(self, points: Points) -> Values:
+        return self.model.guess(points)
+
+    def predict(self, points: Points) -> Normal:
+        distances = cdist(points, self.points, "chebyshev").min(axis=1)
+        return Normal(self.guess(points), self.slope * np.maximum(distances, np.finfo(float).eps))
+
+    def believing(self, points: Points) -> "DistanceError":
+        return replace(self, points=np.vstack([self.points, points]))
