@@ -55,5 +55,5 @@ workers: 2
 seed: 0
 design: {kind: lhs, size: 12, import: wing/earlier.csv}
 noise: auto
-method: auto
+method: auto  # docs/methods.md has the others, and their options
 scheduler: local

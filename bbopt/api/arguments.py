@@ -9,12 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
-from bbopt.problem.methods import METHODS, Method
+from bbopt import capacity
+from bbopt.problem.conflicts import conflicts
+from bbopt.problem.methods import METHODS, MOST_EXPLORATION, InitialDesign, Method, Noise
 from bbopt.problem.variables import Design, Real, Stepped, Variable, rounded
 from bbopt.surrogates.arrays import Array
 
 BoundsLike: TypeAlias = Bounds | Sequence[Sequence[float]] | Array
-MethodLike = str | Mapping[str, str]
+Setting = str | Mapping[str, str | float]  # a name, or a name with options
+
+_WHOLE_OPTIONS = {"exploration": MOST_EXPLORATION, "size": capacity.DESIGN_SIZE}
 
 
 def numbers(values: object, name: str) -> Array:
@@ -24,11 +28,13 @@ def numbers(values: object, name: str) -> Array:
         raise ValueError(f"{name} must consist of numbers, not {values!r}") from None
 
 
-def whole_number(value: int, name: str, least: int) -> int:
+def whole_number(value: int, name: str, least: int, most: float = np.inf) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if value < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
+    if value > most:
+        raise ValueError(f"{name} must be at most {most}, not {value}")
     return operator.index(value)
 
 
@@ -69,12 +75,37 @@ def design_of(x: ArrayLike, variables: Sequence[Variable], name: str) -> Design:
     return {variable.name: rounded(value) for variable, value in zip(variables, values.tolist(), strict=True)}
 
 
-def method_of(method: MethodLike) -> Method:
-    options: dict[str, Any] = dict(method) if isinstance(method, Mapping) else {"name": method}
+def settings_of(
+    method: Setting, design: Setting, noise: Noise, variables: Sequence[Variable]
+) -> tuple[Method, InitialDesign]:
+    one_of(noise, get_args(Noise), "noise")
+    options, plan = _written_out(method, "name"), _written_out(design, "kind")
     one_of(options.get("name"), list(METHODS), "method")
     kind = METHODS[options["name"]]
-    choices = {field.name: get_args(field.type) for field in fields(kind)}
-    for option, value in options.items():
-        one_of(option, list(choices), f"an option of {options['name']}")
-        one_of(value, choices[option], option)
-    return kind(**options)
+    options, plan = _checked(options, kind, options["name"]), _checked(plan, InitialDesign, "the design")
+    if conflict := next(conflicts({"method": options, "design": plan, "noise": noise}, variables), None):
+        raise ValueError(conflict.message)
+    return kind(**options), InitialDesign(**plan)
+
+
+def _written_out(setting: Setting, key: str) -> dict[str, Any]:
+    return dict(setting) if isinstance(setting, Mapping) else {key: setting}
+
+
+def _checked(options: Mapping[str, Any], kind: type[Any], owner: str) -> dict[str, Any]:
+    types = {field.name: field.type for field in fields(kind)}
+    for option in options:
+        one_of(option, list(types), f"an option of {owner}")
+    return {option: _value(option, value, types[option]) for option, value in options.items()}
+
+
+def _value(option: str, value: Any, annotation: Any) -> Any:
+    if option in _WHOLE_OPTIONS:
+        return whole_number(value, option, least=1, most=_WHOLE_OPTIONS[option])
+    if option == "goal":
+        if (goal := numbers(value, option)).shape or not np.isfinite(goal):
+            raise ValueError(f"goal must be one finite number, not {value!r}")
+        return float(goal)
+    alternatives = get_args(annotation)
+    one_of(value, get_args(alternatives[0]) or alternatives, option)  # the first is nested if None is another
+    return value

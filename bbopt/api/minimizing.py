@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from bbopt.api.arguments import BoundsLike, MethodLike, variables_of, whole_number
+from bbopt.api.arguments import BoundsLike, Setting, variables_of, whole_number
 from bbopt.api.constraints import Constraint
 from bbopt.api.optimizer import Optimizer
 from bbopt.problem.methods import Noise
@@ -20,7 +20,8 @@ def minimize(
     *,
     budget: int | None = None,
     seed: int = 0,
-    method: MethodLike = "auto",
+    method: Setting = "auto",
+    design: Setting = "lhs",
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
     noise: Noise = "auto",
@@ -42,7 +43,9 @@ def minimize(
     seed : int
         The same seed gives the same designs.
     method : str or mapping
-        ``"auto"``, ``"fbcego"``, or a name with options: ``{"name": "fbcego", "kernel": "matern1"}``.
+        ``"auto"``, a published method such as ``"ego"``, or one with options: ``{"name": "cors", "kernel": "linear"}``.
+    design : str or mapping
+        The designs that come before any model: a kind, or one with a size: ``{"kind": "sobol", "size": 16}``.
     x0 : array_like, optional
         A design to evaluate first.
     integrality : array_like of bool, optional
@@ -66,7 +69,9 @@ def minimize(
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {fun!r}")
-    optimizer = Optimizer(bounds, constraints, seed=seed, method=method, x0=x0, integrality=integrality, noise=noise)
+    optimizer = Optimizer(
+        bounds, constraints, seed=seed, method=method, design=design, x0=x0, integrality=integrality, noise=noise
+    )
     if budget is None:
         budget = 20 * (len(variables_of(bounds, integrality)) + 1)
     for _ in range(whole_number(budget, "budget", least=1)):

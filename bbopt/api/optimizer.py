@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +11,10 @@ from threadpoolctl import ThreadpoolController
 
 from bbopt.api.arguments import (
     BoundsLike,
-    MethodLike,
+    Setting,
     design_of,
-    method_of,
     numbers,
-    one_of,
+    settings_of,
     variables_of,
     whole_number,
 )
@@ -50,19 +48,21 @@ class Optimizer:
         constraints: Constraint | Sequence[Constraint] | None = (),
         *,
         seed: int = 0,
-        method: MethodLike = "auto",
+        method: Setting = "auto",
+        design: Setting = "lhs",
         x0: ArrayLike | None = None,
         integrality: ArrayLike | None = None,
         noise: Noise = "auto",
     ) -> None:
-        one_of(noise, get_args(Noise), "noise")
         variables = variables_of(bounds, integrality)
+        options, plan = settings_of(method, design, noise, variables)
         self._constraints = Constraints(constraints, variables)
         self._task = Task(
             variables=variables,
             known_constraints=self._constraints.known,
             seed=whole_number(seed, "seed", least=0),
-            method=method_of(method),
+            method=options,
+            design=plan,
             noise=noise,
         )
         self._runs: list[_Run] = []

@@ -9,9 +9,11 @@ from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import Any
 
+from bbopt.errors import InputError
+from bbopt.problem.conflicts import conflicts
 from bbopt.problem.constraint import parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
-from bbopt.problem.methods import METHODS, InitialDesign
+from bbopt.problem.methods import METHODS, InitialDesign, Method
 from bbopt.problem.problem import Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import (
     DAKOTA_EXIT_CODES,
@@ -33,7 +35,9 @@ def build_problem(spec: Spec) -> Problem:
     derived = in_order_of_computation({name: parse_formula(text) for name, text in spec.get("derived", {}).items()})
     fixed_values = constant_values(constants, derived)
     simulated = names_depending_on(spec["outputs"], derived)
-    method = spec.get("method", {"name": "auto"})
+    variables = build_variables(spec)
+    if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
+        raise InputError(conflict.message)
     protocol = spec["simulator"].get("protocol")
     exit_codes: dict[str, Any] = (
         {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
@@ -42,7 +46,7 @@ def build_problem(spec: Spec) -> Problem:
     imports = tuple(design.pop("import", ()))
     return Problem(
         name=spec["name"],
-        variables=tuple(build_variable(name, entry) for name, entry in spec["variables"].items()),
+        variables=variables,
         constants=constants,
         derived=derived,
         simulator=Simulator(**exit_codes | _frozen(spec["simulator"])),
@@ -58,12 +62,19 @@ def build_problem(spec: Spec) -> Problem:
             for constraint in resolve(parse_comparison(text), fixed_values, simulated)
         ),
         stop=Stops(**spec.get("stop", {})),
-        method=METHODS[method["name"]](**method),
+        method=_method(spec),
         design=InitialDesign(**design),
         imports=imports,
         scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
+
+
+def _method(spec: Spec) -> Method:
+    options = dict(spec.get("method", {"name": "auto"}))
+    if "goal" in options and "maximize" in spec:
+        options["goal"] = -options["goal"]
+    return METHODS[options["name"]](**options)
 
 
 def _outputs(entries: Spec, protocol: Protocol | None) -> tuple[Output, ...]:
@@ -94,6 +105,10 @@ def constant_values(constants: Mapping[str, Value], derived: Mapping[str, Formul
         if formula.names <= values.keys():
             values[name] = formula.value(values)
     return values
+
+
+def build_variables(spec: Spec) -> tuple[Variable, ...]:
+    return tuple(build_variable(name, entry) for name, entry in spec["variables"].items())
 
 
 def build_variable(name: str, entry: Spec) -> Variable:

@@ -1,33 +1,44 @@
-"""The named methods. Each is a list of steps, of which the first with a new design to suggest makes the proposal."""
+"""The named methods. Each is a list of steps, of which the first with a new design to suggest makes the proposal.
+
+The classic methods and designs are imported only when they are asked for, so that the default does not wait for them.
+"""
 
 from functools import partial
 
-from bbopt.problem.methods import Fbcego, Method
+from bbopt.problem.methods import Auto, Fbcego, Method
 from bbopt.search.auto.composition import auto
 from bbopt.search.criteria import log_constrained_improvement
-from bbopt.search.designs import LatinHypercube, fill_space
+from bbopt.search.designs import LatinHypercube, fill_space, usual_size
 from bbopt.search.imputation import IMPUTATIONS
 from bbopt.search.infill import Infill
-from bbopt.search.maximizer import Evolution
-from bbopt.search.situation import Step
+from bbopt.search.situation import Situation, Step, Suggestion
 from bbopt.surrogates.adaptive_prior import fit_adaptive_prior
 from bbopt.surrogates.kernels import PROFILES
 
-THOROUGH = Evolution(sample=500, brood=120, generations=5, polish=True)
-
 
 def steps_of(method: Method) -> tuple[Step, ...]:
-    return fbcego(method) if isinstance(method, Fbcego) else auto()
+    if isinstance(method, Auto):
+        return _other_design, *auto()
+    if isinstance(method, Fbcego):
+        return _other_design, *fbcego(method)
+    from bbopt.search.classic.compositions import COMPOSITIONS
+
+    return _other_design, *COMPOSITIONS[method.name](method)
 
 
 def fbcego(options: Fbcego) -> tuple[Step, ...]:
-    return (
-        LatinHypercube(lambda n: min((n + 1) * (n + 2) // 2, 10 * n + 1)),  # the smaller of the thesis's two sizes
-        Infill(
-            surrogate=partial(fit_adaptive_prior, PROFILES[options.kernel]),
-            imputation=IMPUTATIONS[options.imputation],
-            criterion=log_constrained_improvement,
-            maximizer=THOROUGH,
-        ),
-        fill_space,
+    infill = Infill(
+        surrogate=partial(fit_adaptive_prior, PROFILES[options.kernel]),
+        imputation=IMPUTATIONS[options.imputation],
+        criterion=lambda beliefs: partial(log_constrained_improvement, beliefs.models, beliefs.samples.best),
     )
+    return LatinHypercube(usual_size), infill, fill_space
+
+
+def _other_design(situation: Situation) -> Suggestion | None:
+    """An initial design that takes the place of the method's own Latin hypercube."""
+    if situation.task.design.kind == "lhs":
+        return None
+    from bbopt.search.plans.planned import planned_design
+
+    return planned_design(situation)

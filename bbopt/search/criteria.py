@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from bbopt.search.samples import Samples
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.mixture import Mixture
 from bbopt.surrogates.process import StudentProcess
+from bbopt.surrogates.surrogate import Surrogate
 
 NO_GAIN = -1e4  # the log gain where a known objective does not improve; finite, so that it can slope
+
+Model = TypeVar("Model", bound=Surrogate, covariant=True)
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,9 @@ class KnownResponse:
 
     def guess(self, points: Points, deviations: float = 0.0) -> Values:
         return self.compute(points)
+
+    def believing(self, points: Points) -> "KnownResponse":
+        return self
 
     def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "KnownResponse":
         return self
@@ -44,11 +51,11 @@ class Certainty:
 
 
 @dataclass(frozen=True)
-class Models:
+class ModelsOf(Generic[Model]):
     """What is believed of every response."""
 
-    objective: Mixture | KnownResponse
-    constraints: tuple[Mixture, ...]
+    objective: Model | KnownResponse
+    constraints: tuple[Model, ...]
     limits: tuple[Limit, ...]
 
     def predict(self, points: Points) -> tuple[Array, Array]:
@@ -56,7 +63,7 @@ class Models:
         predictions = [model.predict(points) for model in (self.objective, *self.constraints)]
         return np.column_stack([p.mean for p in predictions]), np.column_stack([p.std for p in predictions])
 
-    def guesses(self, points: Points, optimism: float = 0.0) -> Array:
+    def guesses(self: "Models", points: Points, optimism: float = 0.0) -> Array:
         """A smooth, cheap guess at each response, (m, 1 + j); at the objective, so many standard deviations low."""
         constraints = (model.guess(points) for model in self.constraints)
         return np.column_stack([self.objective.guess(points, -optimism), *constraints])
@@ -68,7 +75,7 @@ class Models:
             total += model.predict(points).log_probability(limit.lower, limit.upper)
         return total
 
-    def expecting(self, pending: Points, samples: Samples) -> tuple["Models", Samples]:
+    def expecting(self, pending: Points, samples: Samples) -> tuple[Self, Samples]:
         """The models and the samples as if the running designs had come out as predicted.
 
         This is the kriging believer of Ginsbourger, Le Riche and Carraro (2010).
@@ -76,14 +83,19 @@ class Models:
         if not len(pending):
             return self, samples
         believed = samples.with_rows(pending, self.predict(pending)[0], eligible=True)
-        return self.with_each(lambda process: process.believing(pending)), believed
+        constraints = tuple(model.believing(pending) for model in self.constraints)
+        return replace(self, objective=self.objective.believing(pending), constraints=constraints), believed
 
-    def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "Models":
+    def with_each(self: "Models", change: Callable[[StudentProcess], StudentProcess]) -> "Models":
         constraints = tuple(model.with_each(change) for model in self.constraints)
         return replace(self, objective=self.objective.with_each(change), constraints=constraints)
 
 
-def log_constrained_improvement(models: Models, best: float | None, points: Points) -> Values:
+Models = ModelsOf[Mixture]
+AnyModels = ModelsOf[Surrogate]
+
+
+def log_constrained_improvement(models: AnyModels, best: float | None, points: Points) -> Values:
     """ln of EI times the probability of feasibility. While nothing is feasible, of that probability alone."""
     feasibility = models.log_feasibility(points)
     return feasibility if best is None else feasibility + models.objective.predict(points).log_improvement(best)

@@ -38,7 +38,7 @@ def maximin_latin_hypercube(size: int, dimension: int, seed: int) -> Points:
 
 @dataclass(frozen=True)
 class LatinHypercube:
-    """The initial design. Designs that are already there count toward it, and it fills what they leave empty."""
+    """The default initial design. Designs that are already there count toward it, and it fills their gaps."""
 
     default_size: Callable[[int], int]  # of the number of free variables
     centred: bool = False
@@ -46,18 +46,31 @@ class LatinHypercube:
     def __call__(self, situation: Situation) -> Suggestion | None:
         task, space, tried = situation.task, situation.space, situation.tried
         size = task.design.size or self.default_size(space.free_count)
-        if len(tried) >= size:
+        if len(tried) >= size or task.design.kind != "lhs":
             return None
         plan = space.snap(space.box.clip(maximin_latin_hypercube(size, space.dimension, abs(task.seed))))
         if self.centred and not len(tried):
             centre = situation.domain.admit((space.box.lower + space.box.upper)[None] / 2)
             if len(centre):
                 return Suggestion(centre, "design", "the middle of the space")
-        why = f"point {len(tried) + 1} of the {size} that first spread over the space"
         imported = (gaps_to(tried, plan) > OFF_PLAN).sum() > 1  # one is the baseline or the centre
         if imported or (situation.domain.constraints and not situation.domain.region.contains(plan).all()):
-            return Suggestion(_roomiest_first(situation), "design", why)
-        return Suggestion(plan[np.argsort(-gaps_to(plan, tried), kind="stable")], "design", why)
+            return design_suggestion(_roomiest_first(situation), situation, size)
+        return design_suggestion(farthest_first(plan, tried), situation, size)
+
+
+def usual_size(variables: int) -> int:
+    """Enough designs to fit a quadratic, or ten for each variable: the smaller of Koullias's (2013) two sizes."""
+    return min((variables + 1) * (variables + 2) // 2, 10 * variables + 1)
+
+
+def design_suggestion(points: Points, situation: Situation, size: int) -> Suggestion:
+    why = f"point {len(situation.tried) + 1} of the {size} that first spread over the space"
+    return Suggestion(points, "design", why)
+
+
+def farthest_first(points: Points, tried: Points) -> Points:
+    return points[np.argsort(-gaps_to(points, tried), kind="stable")]
 
 
 def fill_space(situation: Situation) -> Suggestion:

@@ -2,52 +2,85 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
-from bbopt.search.criteria import KnownResponse, Models
+from bbopt.search.criteria import AnyModels, KnownResponse
 from bbopt.search.imputation import Imputation
-from bbopt.search.maximizer import Evolution
+from bbopt.search.maximizer import THOROUGH, Evolution, Score
 from bbopt.search.samples import Samples
 from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.surrogates.arrays import Points, Values
-from bbopt.surrogates.mixture import Mixture
+from bbopt.surrogates.surrogate import Fit, Surrogate
 
 FEWEST_SUCCESSES = 3  # with fewer, a prediction has no variance
 MOST_SAMPLES = 500  # successes, and as many failures: beyond that a proposal would take minutes
 LEADERS = 5  # the maximizer looks closely around so many of the best samples
+GREATEST_IMPROVEMENT = "has the greatest expected improvement"
+
+
+@dataclass(frozen=True)
+class Beliefs:
+    """What a criterion has to go on."""
+
+    situation: Situation
+    models: AnyModels
+    samples: Samples  # the successes, and the running designs as they are predicted
+    leaders: Points
+
+    @classmethod
+    def of(cls, situation: Situation, samples: Samples, surrogate: Fit, imputation: Imputation) -> "Beliefs":
+        successes = thinned(samples, spacing=0.0, most=MOST_SAMPLES)
+        models = _fit(surrogate, situation, successes)
+        if len(failed_at := samples.points[~samples.succeeded][-MOST_SAMPLES:]):
+            imputed = imputation(models, successes, failed_at)
+            models = _fit(surrogate, situation, successes.with_rows(failed_at, imputed, eligible=False))
+        models, believed = models.expecting(situation.pending, successes)
+        return cls(situation, models, believed, successes.points[successes.ranking[:LEADERS]])
+
+    @property
+    def objective(self) -> Surrogate:
+        assert not isinstance(self.models.objective, KnownResponse), "this criterion needs the objective modelled"
+        return self.models.objective
+
+    @property
+    def incumbent(self) -> float:
+        """The objective to improve on: the best feasible one, or that of the sample that is nearest to feasible."""
+        ranking = self.samples.ranking
+        return float(self.samples.objective[ranking[0]] if len(ranking) else self.samples.objective.min())
+
+    def maximize(self, score: Score, evolution: Evolution = THOROUGH) -> tuple[Points, Values]:
+        return evolution.maximize(score, self.situation.domain, self.leaders, self.situation.rng)
+
+
+Criterion = Callable[[Beliefs], Score]
+Maximizer = Callable[[Beliefs, Score], tuple[Points, Values]]  # the points that it scored, the best first
 
 
 @dataclass(frozen=True, kw_only=True)
 class Infill:
-    surrogate: Callable[[Points, Values], Mixture]
+    surrogate: Fit
     imputation: Imputation
-    criterion: Callable[[Models, float | None, Points], Values]
-    maximizer: Evolution
+    criterion: Criterion
+    aim: str = GREATEST_IMPROVEMENT  # completes "of all designs, this ..."
+    maximizer: Maximizer = Beliefs.maximize
+    fewest_successes: int = FEWEST_SUCCESSES
 
     def __call__(self, situation: Situation) -> Suggestion | None:
-        samples = situation.samples
-        successes = thinned(samples, spacing=0.0, most=MOST_SAMPLES)
-        if len(successes) < FEWEST_SUCCESSES:
+        if situation.samples.succeeded.sum() < self.fewest_successes:
             return None
-        models = self._fit(situation, successes)
-        if len(failed_at := samples.points[~samples.succeeded][-MOST_SAMPLES:]):
-            imputed = self.imputation(models, successes, failed_at)
-            models = self._fit(situation, successes.with_rows(failed_at, imputed, eligible=False))
-        models, believed = models.expecting(situation.pending, successes)
-        score = partial(self.criterion, models, believed.best)
-        leaders = successes.points[successes.ranking[:LEADERS]]
-        points, _ = self.maximizer.maximize(score, situation.domain, leaders, situation.rng)
-        return global_suggestion(points, believed.best)
-
-    def _fit(self, situation: Situation, samples: Samples) -> Models:
-        known = situation.known_objective
-        objective = KnownResponse(known) if known else self.surrogate(samples.points, samples.objective)
-        constraints = tuple(self.surrogate(samples.points, values) for values in samples.responses.T[1:])
-        return Models(objective, constraints, samples.limits)
+        beliefs = Beliefs.of(situation, situation.samples, self.surrogate, self.imputation)
+        points, _ = self.maximizer(beliefs, self.criterion(beliefs))
+        return global_suggestion(points, beliefs.samples.best, self.aim)
 
 
-def global_suggestion(points: Points, best: float | None) -> Suggestion:
+def _fit(surrogate: Fit, situation: Situation, samples: Samples) -> AnyModels:
+    known = situation.known_objective
+    objective = KnownResponse(known) if known else surrogate(samples.points, samples.objective)
+    constraints = tuple(surrogate(samples.points, values) for values in samples.responses.T[1:])
+    return AnyModels(objective, constraints, samples.limits)
+
+
+def global_suggestion(points: Points, best: float | None, aim: str = GREATEST_IMPROVEMENT) -> Suggestion:
     if best is None:
         return Suggestion(points, "feasibility", "nothing is feasible yet, and this is the likeliest design to be")
-    return Suggestion(points, "global", "of all designs, this has the greatest expected improvement")
+    return Suggestion(points, "global", f"of all designs, this {aim}")

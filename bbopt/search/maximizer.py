@@ -25,6 +25,7 @@ class Evolution:
     brood: int
     generations: int
     parents: int = 6
+    narrowing: float = 0.03  # the mutations' reach shrinks by this factor over the generations
     polish: bool = False  # finish with a quasi-Newton ascent
 
     def maximize(
@@ -39,12 +40,16 @@ class Evolution:
         for generation in range(self.generations if len(points) else 0):
             remaining = 1 - generation / self.generations
             parents = _apart(points[: self.brood], 1 + int(remaining * (self.parents - 1)))
-            brood = domain.admit(mutations(parents, self.brood, 0.3 * 0.03 ** (1 - remaining), box, rng), box)
+            reach = 0.3 * self.narrowing ** (1 - remaining)
+            brood = domain.admit(mutations(parents, self.brood, reach, box, rng), box)
             points, scores = _merged(points, scores, brood, score)
         if self.polish and len(points) and domain.space.real.any():
             polished = _ascend(score, points[0], box.around(points[0], 1.0, domain.space.real))
             points, scores = _merged(points, scores, domain.admit(polished[None]), score)
         return points, scores
+
+
+THOROUGH = Evolution(sample=500, brood=120, generations=5, polish=True)
 
 
 def mutations(parents: Points, count: int, reach: float, box: Box, rng: np.random.Generator) -> Points:

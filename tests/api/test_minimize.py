@@ -84,6 +84,14 @@ def test_x0_args_and_a_methods_options():
     assert result.origins == ["baseline", *["design"] * 5, "global"]
 
 
+def test_a_published_method_after_a_chosen_design():
+    method = {"name": "ego", "criterion": "lower-bound", "exploration": 1}
+    result = bbopt.minimize(bowl, SQUARE, budget=16, method=method, design={"kind": "factorial", "size": 9})
+    assert [len(set(column)) for column in result.designs[:9].T] == [3, 3]
+    assert result.origins[8:10] == ["design", "global"]
+    assert result.fun < 1e-3
+
+
 def test_under_random_noise_the_result_is_a_belief_with_an_interval():
     rng = np.random.default_rng(0)
     result = bbopt.minimize(lambda x: bowl(x) + rng.normal(0, 0.2), SQUARE, budget=30, noise="random")
@@ -112,6 +120,15 @@ def test_an_exception_in_the_function_is_not_swallowed():
         ({"method": "ego2"}, ValueError, "method must be one of auto, fbcego"),
         ({"method": {"name": "fbcego", "kernal": "matern1"}}, ValueError, "kernel, imputation; not 'kernal'"),
         ({"method": {"name": "fbcego", "kernel": "cubic"}}, ValueError, "kernel must be one of"),
+        ({"method": {"name": "ego", "feasibility": "luck"}}, ValueError, "feasibility must be one of probability"),
+        ({"method": {"name": "ego", "exploration": 11}}, ValueError, "exploration must be at most 10"),
+        ({"method": {"name": "ego", "exploration": 3}}, ValueError, "needs `criterion` to be"),
+        ({"method": {"name": "one-stage", "goal": np.nan}}, ValueError, "goal must be one finite number"),
+        ({"method": {"name": "direct", "imputation": "max"}}, ValueError, "an option of direct must be"),
+        ({"method": "cors", "noise": "random"}, ValueError, "cannot honour `noise: random`"),
+        ({"design": "grid"}, ValueError, "kind must be one of lhs"),
+        ({"design": {"size": 0}}, ValueError, "size must be at least 1"),
+        ({"design": "factorial"}, ValueError, "needs a `size`"),
         ({"noise": True}, ValueError, "noise must be one of"),
         ({"x0": [0]}, ValueError, "x0 must be 2 finite numbers"),
         ({"x0": [0, 3]}, ValueError, "x0 must lie within the bounds"),

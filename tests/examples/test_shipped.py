@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import fields
 
 import jsonschema
 import pytest
@@ -10,6 +11,7 @@ import yaml
 from bbopt.problem.loading.document import parse_document
 from bbopt.problem.loading.load import load_problem
 from bbopt.problem.loading.schema import ProblemFile, json_schema
+from bbopt.problem.methods import METHODS
 from bbopt.problem.source import read_source
 from tests.project import ROOT
 
@@ -70,7 +72,8 @@ def test_one_config_and_the_reference_show_every_key():
     keys = {key for section in sections for key in section["properties"]}
     reference = "".join(page.read_text() for page in PAGES)
     assert not [key for key in keys if not re.search(rf"`(\w+\.)?{key}\b", reference)]
-    alternatives = {"maximize", "options", "latency", "kernel", "imputation"}
+    of_methods = {field.name for method in METHODS.values() for field in fields(method)}
+    alternatives = {"maximize", "options", "latency"} | of_methods
     assert not [key for key in keys - alternatives if f"{key}:" not in (ROOT / "configs/every-key.yaml").read_text()]
 
 

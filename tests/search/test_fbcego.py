@@ -7,9 +7,9 @@ from scipy.optimize import direct, minimize
 
 from bbopt.problem.limit import Limit
 from bbopt.problem.methods import Fbcego
-from bbopt.search.compositions import THOROUGH
 from bbopt.search.criteria import Models, log_constrained_improvement
 from bbopt.search.imputation import IMPUTATIONS
+from bbopt.search.maximizer import THOROUGH
 from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
 from bbopt.search.task import Task

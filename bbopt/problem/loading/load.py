@@ -9,7 +9,8 @@ from pydantic import ValidationError
 
 from bbopt import capacity
 from bbopt.errors import InputError
-from bbopt.problem.build import Spec, build_problem
+from bbopt.problem.build import Spec, build_problem, build_variables
+from bbopt.problem.conflicts import conflicts
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
 from bbopt.problem.loading.names import Names
 from bbopt.problem.loading.schema import ProblemFile
@@ -41,6 +42,8 @@ def load_problem(source: Source) -> Loaded:
     simulator = SimulatorChecks(document, source)
     simulator.check_files()
     simulator.check_names(names)
+    for conflict in conflicts(spec, build_variables(spec)) if spec else ():
+        document.complain(*conflict)
     _raise_complaints(document)
     problem = build_problem(spec)
     simulator.check_rendering(problem)

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import re
+from functools import cache
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, create_model, model_validator
@@ -22,7 +23,7 @@ from bbopt.problem.loading.fields import (
     Text,
 )
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
-from bbopt.problem.methods import METHODS, Noise
+from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
 from bbopt.problem.simulation import Keep, Protocol, Take, words_of
 from bbopt.text.wording import quoted
 
@@ -145,7 +146,7 @@ class StopSection(Section):
 class DesignSection(Section):
     example = "design: {kind: lhs, size: 12}"
 
-    kind: Literal["lhs"] | None = None
+    kind: DesignKind | None = None
     size: Annotated[int, fields.whole_number(1, capacity.DESIGN_SIZE)] | None = None
     imports: Annotated[list[Text], fields.one_or_more(str)] | None = Field(default=None, alias="import")
     """Earlier evaluations: CSV or TSV files, Dakota's tabular output, or other run directories."""
@@ -180,13 +181,15 @@ class SchedulerSection(Section):
         return self
 
 
-def _section_for(settings: Any) -> type[Section]:
-    hints = get_type_hints(settings)
+_NUMERIC_OPTIONS = {"exploration": Annotated[int, fields.whole_number(1, MOST_EXPLORATION)], "goal": Number}
+
+
+@cache
+def _method_section(name: str) -> type[Section]:
+    settings = METHODS[name]
+    hints = get_type_hints(settings) | _NUMERIC_OPTIONS
     keys: dict[str, Any] = {field.name: (hints[field.name], field.default) for field in dataclasses.fields(settings)}
     return create_model(f"{settings.__name__}Method", __base__=Section, **keys)
-
-
-_METHOD_SECTIONS = {name: _section_for(settings) for name, settings in METHODS.items()}
 
 
 def _by_name(value: Any) -> Any:
@@ -200,13 +203,13 @@ def as_method(value: Any) -> dict[str, Any]:
         raise ValueError("takes a name, or a name and options, as in `{name: fbcego, kernel: matern1}`.")
     if name not in METHODS:
         raise ValueError(f"is {fields.describe(name)}, which {not_among(name, METHODS, 'a method')}")
-    return _METHOD_SECTIONS[name].model_validate(entry).model_dump(exclude_unset=True)
+    return _method_section(name).model_validate(entry).model_dump(exclude_unset=True)
 
 
 def _any_method() -> Any:
     union: Any = Literal[tuple(METHODS)]
-    for section in _METHOD_SECTIONS.values():
-        union |= section
+    for name in METHODS:
+        union |= _method_section(name)
     return union
 
 
@@ -254,7 +257,7 @@ class ProblemFile(Section):
     design: DesignSection | None = None
     """The designs that are run before any model is fitted."""
     noise: Noise | None = None
-    method: Annotated[Any, PlainValidator(as_method, json_schema_input_type=_any_method())] = None
+    method: Annotated[Any, PlainValidator(as_method)] = None
     scheduler: (
         Annotated[
             SchedulerSection,
@@ -266,5 +269,8 @@ class ProblemFile(Section):
 
 
 def json_schema() -> str:
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | ProblemFile.model_json_schema()
+    # Only the schema needs every method's section. Reading a problem builds just the one that it names.
+    method = Annotated[Any, PlainValidator(as_method, json_schema_input_type=_any_method())]
+    whole = create_model("ProblemFile", __base__=ProblemFile, __doc__=ProblemFile.__doc__, method=(method, None))
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"} | whole.model_json_schema()
     return json.dumps(schema | {"title": "bbopt problem"}, indent=1) + "\n"

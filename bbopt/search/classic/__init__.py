@@ -1,0 +1,1 @@
+"""The published methods other than fBcEGO, and their parts."""

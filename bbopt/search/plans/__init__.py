@@ -1,0 +1,1 @@
+"""The initial designs other than the default Latin hypercube."""
