@@ -11,9 +11,10 @@ MAY_USE = {
     "problem": {"text"},
     "search": {"problem", "surrogates"},
     "api": {"problem", "search", "surrogates", "text"},
+    "analysis": {"problem", "search", "surrogates"},
     "simulator": {"problem", "text"},
-    "campaign": {"problem", "search", "simulator", "text"},
-    "report": {"campaign", "problem", "simulator", "text"},
+    "campaign": {"analysis", "problem", "search", "simulator", "text"},
+    "report": {"analysis", "campaign", "problem", "search", "simulator", "surrogates", "text"},
     "cli": {"campaign", "problem", "report", "simulator", "text"},
 }
 

@@ -1,0 +1,47 @@
+"""Which variables drive a response: Sobol's total indices of its model, by Jansen's (1999) estimator."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bbopt.analysis.response import Response
+from bbopt.problem.variables import Real, Stepped, Value, Variable
+from bbopt.search.space import Space
+from bbopt.surrogates.arrays import Mask
+
+PREDICTIONS = 4000  # in all, unless that leaves fewer pairs for each variable than:
+FEWEST_PAIRS = 128
+
+
+def total_indices(response: Response, space: Space, rng: np.random.Generator) -> dict[str, float]:
+    """For each free variable, the share of the variance within the bounds that would go if it were held.
+
+    An interaction counts for each variable in it, so the shares may add up to more than 1.
+    """
+    columns = _columns_by_variable(space)
+    count = max(PREDICTIONS // (len(columns) + 1), FEWEST_PAIRS)
+    first, second = (space.snap(space.box.sample(count, rng)) for _ in range(2))
+    samples = [first, *(np.where(own, second, first) for own in columns.values())]
+    values = np.array([response.tamed(response.guess(points)) for points in samples])
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if not values.size or np.ptp(values) <= 1e-12 * np.abs(values).max():
+        return dict.fromkeys(columns, 0.0)
+    values = values / np.abs(values).max()
+    shares = np.mean((values[1:] - values[0]) ** 2, axis=1) / (2 * values.var())
+    # Every variance is some variable's doing, so a sum below 1 is the estimator's own error.
+    return dict(zip(columns, np.minimum(shares / min(shares.sum(), 1.0), 1.0).tolist(), strict=True))
+
+
+def _columns_by_variable(space: Space) -> dict[str, Mask]:
+    design = space.design(space.box.lower)
+    return {
+        variable.name: own
+        for variable in space.variables
+        if variable.fixed is None
+        and (own := np.ptp(space.encode([{**design, variable.name: x} for x in _ends(variable)]), axis=0) > 0).any()
+    }
+
+
+def _ends(variable: Variable) -> Sequence[Value]:
+    """Values that between them move each of its coordinates."""
+    return (variable.lower, variable.upper) if isinstance(variable, Real | Stepped) else variable.values

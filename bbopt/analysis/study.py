@@ -1,0 +1,109 @@
+"""The models of a whole history. They are those of `auto`, whichever method chose the designs."""
+
+from collections.abc import Sequence
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bbopt.analysis.response import Response
+from bbopt.problem.variables import Design, Value
+from bbopt.search.auto.composition import GLOBAL_STEP
+from bbopt.search.auto.modelling import Modeller
+from bbopt.search.criteria import KnownResponse, Models
+from bbopt.search.infill import FEWEST_SUCCESSES
+from bbopt.search.samples import Samples
+from bbopt.search.selection import CROWDED, outcomes, thinned
+from bbopt.search.situation import Situation
+from bbopt.search.space import Space
+from bbopt.search.task import Memory, Observation, Task
+from bbopt.surrogates.arrays import Points, Values
+from bbopt.surrogates.classifier import Classifier
+from bbopt.surrogates.kernels import Frame
+
+# What the algebra raises on data that no model fits.
+NUMERICAL_TROUBLE = (np.linalg.LinAlgError, ArithmeticError, ValueError)
+
+
+def fit(modeller: Modeller, situation: Situation, samples: Samples, frame: Frame) -> Models:
+    """It leaves the warm starts as they were."""
+    try:
+        return modeller.fit(replace(situation, notes=deepcopy(situation.notes)), samples, frame)
+    except (*NUMERICAL_TROUBLE, LookupError, TypeError):  # the warm starts may be of another space, or another release
+        return modeller.fit(replace(situation, notes={}), samples, frame)
+
+
+@dataclass(frozen=True)
+class Study:
+    history: Sequence[Observation]
+    situation: Situation
+    modeller: Modeller
+    successes: Samples  # those that the models were fitted to
+    models: Models
+
+    @classmethod
+    def of(
+        cls, task: Task, history: Sequence[Observation], memory: Memory, modeller: Modeller = GLOBAL_STEP.modeller
+    ) -> "Study | None":
+        """None if there is too little to model. The search's `memory` only saves time."""
+        situation = Situation.of(task, history, (), memory)
+        if not situation.space.free_count:
+            return None
+        successes = thinned(situation.samples, spacing=0.0 if situation.noise == "random" else CROWDED)
+        if len(successes) < FEWEST_SUCCESSES:
+            return None
+        try:
+            models = fit(modeller, situation, successes, Frame.of_unit_cube(situation.space.dimension))
+        except NUMERICAL_TROUBLE:
+            return None
+        return cls(history, situation, modeller, successes, models)
+
+    @property
+    def space(self) -> Space:
+        return self.situation.space
+
+    def rng(self) -> np.random.Generator:
+        """A fresh one, so that no figure depends on which others were computed before it."""
+        return np.random.default_rng(abs(self.situation.task.seed))
+
+    def objective(self, sign: int = 1) -> Response:
+        return Response(self.models.objective, self.successes.points, sign * self.successes.objective, sign)
+
+    def constraint(self, index: int) -> Response:
+        """The simulated ones come first, and then the known ones."""
+        points, known = self.successes.points, index - len(self.models.constraints)
+        if known < 0:
+            return Response(self.models.constraints[index], points, self.successes.responses[:, 1 + index])
+        formula = KnownResponse(lambda at: self.situation.domain.region.functions(at)[:, known])
+        return Response(formula, points, formula.guess(points))
+
+    def model_of(self, values: Sequence[float | None]) -> Response | None:
+        """Another response, from its value in each observation."""
+        pairs = zip(self.history, values, self.situation.samples.succeeded, strict=True)
+        history = [Observation(o.design, (value,) if ok and value is not None else ()) for o, value, ok in pairs]
+        study = Study.of(replace(self.situation.task, limits=(), known_objective=None), history, {}, self.modeller)
+        return study.objective() if study else None
+
+    @cached_property
+    def crashes(self) -> Classifier | None:
+        """None where nothing has failed, or failures show no pattern."""
+        samples = self.situation.samples
+        if samples.succeeded.all():
+            return None
+        return self.modeller.crashes(outcomes(samples), Frame.of_unit_cube(self.space.dimension))
+
+    def chance_of_running(self, points: Points) -> Values:
+        if self.crashes:
+            return np.exp(self.crashes.log_success(points))
+        succeeded = self.situation.samples.succeeded
+        return np.full(len(points), (succeeded.sum() + 1) / (len(succeeded) + 2))  # Laplace's rule of succession
+
+    def chance_of_feasibility(self, designs: Sequence[Design]) -> Values:
+        """That every constraint holds, given that the simulator runs."""
+        simulated = np.exp(self.models.log_feasibility(self.space.encode(designs)))
+        return np.where(self.situation.domain.satisfied_by(designs), simulated, 0.0)
+
+    def along(self, design: Design, name: str, values: Sequence[Value]) -> Points:
+        """The design with each of the values for one variable."""
+        return self.space.encode([{**design, name: value} for value in values])

@@ -1,0 +1,103 @@
+"""Intervals, validation and influence."""
+
+import numpy as np
+import pytest
+
+from bbopt.analysis.influence import total_indices
+from bbopt.analysis.response import Response
+from bbopt.analysis.study import Study
+from bbopt.analysis.validation import Validation, leave_one_out
+from bbopt.problem.variables import Categorical, Real
+from bbopt.search.criteria import KnownResponse
+from bbopt.search.space import Space
+from bbopt.search.task import Observation, Task
+from bbopt.surrogates.kernels import Stationary, matern52
+from bbopt.surrogates.process import StudentProcess
+from benchmarks.problems.catalog import all_problems
+from tests.analysis.studies import designs_in, study_of
+from tests.search.driving import BRANIN, branin, cube
+
+
+def test_leaving_one_out_is_as_fitting_without_it():
+    rng, kernel = np.random.default_rng(0), Stationary(matern52, 0.4)
+    points, values = rng.random((12, 2)), rng.random(12)
+    whole = StudentProcess.fit(kernel, points, values, noise=0.01)
+    for index, (residual, scale) in enumerate(zip(*leave_one_out(whole), strict=True)):
+        rest = StudentProcess.fit(kernel, np.delete(points, index, axis=0), np.delete(values, index), noise=0.01)
+        location, own = rest.predict(points[index][None])
+        assert residual == pytest.approx(values[index] - location.item())
+        assert scale**2 / whole.variance == pytest.approx(own.item() ** 2 / rest.variance + 0.01)
+
+
+def test_verdicts():
+    def verdict(simulate, count, also=()):
+        return Validation.of(study_of(BRANIN, simulate, count, also).objective(), 2).verdict
+
+    rng = np.random.default_rng(1)
+    assert verdict(branin, 40) == verdict(lambda u, v: 7.0, 10) == "good"
+    assert verdict(branin, 5) == "unproven"
+    crowd = [{"u": 0.05 * i, "v": 5 + 0.05 * j} for i in range(5) for j in range(4)]
+    assert verdict(lambda u, v: rng.random() if abs(u) + abs(v - 5) > 1 else 3.0, 20, crowd) == "poor"
+
+
+def test_intervals_hold_the_noise_and_keep_the_users_sign():
+    rng, task = np.random.default_rng(0), Task(variables=cube(2), noise="random")
+    study = study_of(task, lambda a, b: -(a + 2 * b + 0.1 * rng.standard_normal()), 100)
+    points = rng.random((2000, 2))
+    mean, lower, upper = study.objective(sign=-1).band(points)
+    fresh = points @ [1, 2] + 0.1 * rng.standard_normal(2000)
+    assert mean == pytest.approx(points @ [1, 2], abs=0.1)
+    assert np.mean((lower < fresh) & (fresh < upper)) == pytest.approx(0.95, abs=0.04)
+
+
+def test_intervals_cover_fresh_points_at_the_median():
+    """The errors on one function go together, so its own coverage may be anything."""
+    coverages = []
+    for name in (
+        "branin",
+        "camel3",
+        "camel6",
+        "dixonpr",
+        "goldpr",
+        "mrosen",
+        "gulfrd",
+        "hartman3",
+        "mich5",
+        "hartman6",
+    ):
+        problem = all_problems()[name]
+        count, fresh = 6 * (problem.dimension + 1), designs_in(problem.task, 200, seed=1)
+        history = [Observation(d, (problem.evaluate(d).objective,)) for d in designs_in(problem.task, count)]
+        study = Study.of(problem.task, history, {})
+        _, lower, upper = study.objective().band(study.space.encode(fresh))
+        truth = [problem.evaluate(design).objective for design in fresh]
+        coverages.append(np.mean((lower <= truth) & (truth <= upper)))
+    assert 0.85 <= np.median(coverages) <= 0.99
+
+
+def test_a_memory_that_does_not_fit_is_passed_over():
+    fresh = study_of(BRANIN, branin, 10)
+    stale = {"global": {"0": {"gaussian": [[1.0], 3]}}}
+    points = fresh.space.encode(designs_in(BRANIN, 3, seed=1))
+    assert (Study.of(BRANIN, fresh.history, stale).objective().guess(points) == fresh.objective().guess(points)).all()
+
+
+def _indices(variables, function):
+    space = Space(variables)
+    response = Response(KnownResponse(lambda points: function(**space.columns(points))), np.empty(0), np.empty(0))
+    return total_indices(response, space, np.random.default_rng(0))
+
+
+def test_the_total_indices_of_ishigamis_function():
+    indices = _indices(cube(3, -np.pi, np.pi), lambda x0, x1, x2: (1 + 0.1 * x2**4) * np.sin(x0) + 7 * np.sin(x1) ** 2)
+    assert list(indices.values()) == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.05)
+
+
+def test_a_categorical_variable_counts_once_and_a_fixed_one_not_at_all():
+    variables = (
+        *cube(1),
+        Real(name="held", lower=0, upper=1, fixed=0.5),
+        Categorical(name="kind", values=tuple("abc")),
+    )
+    indices = _indices(variables, lambda x0, held, kind: x0 + (kind == "c"))
+    assert indices == pytest.approx({"x0": 3 / 11, "kind": 8 / 11}, abs=0.04)
