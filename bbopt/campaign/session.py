@@ -1,4 +1,4 @@
-"""What `run`, `resume` and `stop` do to a run directory."""
+"""What `run`, `screen`, `resume` and `stop` do to a run directory."""
 
 import contextlib
 import logging
@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
-from bbopt.campaign.loop import driver
+from bbopt.campaign.loop import driver, screening
 from bbopt.campaign.loop.agenda import may_run
 from bbopt.campaign.loop.driver import Driver, Orders
 from bbopt.campaign.store import copies, lock
@@ -28,30 +28,36 @@ log = logging.getLogger(__name__)
 _DRIVER_PATIENCE_SECONDS = 90.0  # longer than a driver waits for its simulations to end
 
 
-def directory_for(source: Source, given: Path | None) -> RunDirectory:
+def directory_for(source: Source, given: Path | None, suffix: str = "run") -> RunDirectory:
     """By default `<name>.run`. Only the name is read here, so that an idle tick need not validate the whole problem."""
     if given is None:
         from bbopt.problem.loading.document import name_in
 
-        given = Path(f"{as_folder_name(name_in(source.text) or source.path.stem)}.run")
+        given = Path(f"{as_folder_name(name_in(source.text) or source.path.stem)}.{suffix}")
     return RunDirectory(given)
 
 
-def run(source: Source, directory: RunDirectory, flags: Flags, orders: Orders) -> tuple[Run, bool]:
+def run(
+    source: Source, directory: RunDirectory, flags: Flags, orders: Orders, is_screening: bool = False
+) -> tuple[Run, bool]:
     """Starts the run or continues it. Also says whether there was anything to do."""
     if source.path.resolve() == (directory.path / PROBLEM).resolve() and directory.exists:
+        _require_kind(Run(directory), is_screening)
         return resume(directory, flags, orders)
     problem_file = source.problem_dir / source.path.name
-    fresh, batches = (None, None) if directory.exists else _first_edition(source, problem_file, directory, flags)
+    fresh, batches = (
+        (None, None) if directory.exists else _first_edition(source, problem_file, directory, flags, is_screening)
+    )
     with _locked(directory):
         if fresh and not directory.exists:
             Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
             log.info("Started from %s.", problem_file)
         current = Run(directory)
+        _require_kind(current, is_screening)
         _bring_up_to_date(current, source, problem_file, flags, batches)
         if current.state.is_stopped:
             return current, False
-        if not current.state.has_simulated:
+        if not current.state.has_simulated and not is_screening:
             adopt_trials(current)
         return current, _drive(current, orders)
 
@@ -91,11 +97,21 @@ def stop(directory: RunDirectory) -> None:
             time.sleep(0.05 if waited < 10 else 1)
 
 
+def _require_kind(run: Run, is_screening: bool) -> None:
+    path = run.directory.path
+    if is_screening and not run.state.edition.is_screening:
+        raise InputError(f"{path} holds an optimization, not a screening. Choose another --dir.")
+    if run.state.edition.is_screening and not is_screening:
+        cure = f"Choose another --dir, and give that run these results with `design: {{import: {path.resolve()}}}`."
+        raise InputError(f"{path} holds a screening, which `bbopt screen` continues. {cure}")
+
+
 def _first_edition(
-    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags
+    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags, is_screening: bool
 ) -> tuple[Edition, list[Batch]]:
     """All that can be wrong with the input shows here, before anything is written."""
-    edition = replace(_load(source, problem_file, directory), flags=flags)
+    edition = replace(_load(source, problem_file, directory), flags=flags, is_screening=is_screening)
+    edition = screening.planned(edition) if is_screening else edition
     path = directory.path
     is_foreign = path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir())
     if path.is_file() or (is_foreign and not directory.exists):  # another driver may just have started it
@@ -124,7 +140,9 @@ def _bring_up_to_date(
     is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
     new = old if is_unchanged else _load(source, problem_file, run.directory)
     still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
-    new = replace(new, flags=still_in_force | dict(flags))
+    new = replace(new, flags=still_in_force | dict(flags), is_screening=old.is_screening)
+    if new.is_screening and new != old:  # the file's budget is the optimization's, so the screening keeps its own
+        new = screening.planned(replace(new, flags={"budget": old.problem.budget, **new.flags}))
     if batches is None:
         batches = read_changed(new, run.state.imports, run.directory.path)
     if new != old:

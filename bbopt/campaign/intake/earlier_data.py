@@ -2,16 +2,16 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import Output
-from bbopt.problem.variables import Categorical, Design, Value, Variable, read_value
-from bbopt.text.data_file import DataFile, Row
+from bbopt.problem.variables import Categorical, Design, read_value
+from bbopt.text.data_file import Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
 from bbopt.text.wording import assignments, excerpt, quoted, short_path
 
@@ -63,21 +63,9 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
             yield Entry(f"evaluation {evaluation.id} of {name}", design, None if reason else outputs, reason)
 
 
-class _Table:
+class _Table(DesignTable):
     def __init__(self, path: Path, problem: Problem) -> None:
-        self._problem = problem
-        free = [variable.name for variable in problem.variables if variable.fixed is None]
-        self._file = file = DataFile(path, free or [problem.variables[0].name])
-        self._variables = self._columns_of(problem.variables)
-        self._outputs = self._output_columns()
-        columns = self._variables | self._outputs
-        self._taken = list(columns.values())
-        if len(set(self._taken)) < len(self._taken):
-            twice = file.heading.cells[max(self._taken, key=self._taken.count)]
-            raise file.error(file.heading_line, f"`{twice}` could head two of the problem's names. Spell each exactly.")
-        marks = file.decimal_marks(self._taken)
-        self._marks = {name: marks[column] for name, column in columns.items()}
-        self._assumed = {v.name: v.fixed for v in problem.variables if v.fixed is not None and v.name not in columns}
+        super().__init__(path, problem)
         if self._assumed:
             self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
         # In our own results.csv, these say what became of a row.
@@ -85,24 +73,21 @@ class _Table:
 
     def entries(self) -> list[Entry]:
         entries = []
-        for row in self._file.rows:
+        for row in self.file.rows:
             try:
                 if self._set_aside is None or row.cells[self._set_aside].lower() != "true":
                     entries.append(self._entry(row))
             except NotANumber as error:
-                self._file.complain(row.line, str(error))
-        self._file.raise_errors()
+                self.file.complain(row.line, str(error))
+        self.file.raise_errors()
         return entries
 
-    def _columns_of(self, quantities: Iterable[Variable | Output]) -> dict[str, int]:
-        return {q.name: column for q in quantities if (column := self._file.column(q.name, q.unit)) is not None}
-
     def _output_columns(self) -> dict[str, int]:
-        outputs, cells = self._problem.outputs, self._file.heading.cells
+        outputs, cells = self._problem.outputs, self.file.heading.cells
         if columns := self._columns_of(outputs):
             if lacking := [name for name in _needed(self._problem) if name not in columns]:
                 cure = "Add it, or remove the other outputs to have the designs run."
-                raise self._file.error(self._file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
+                raise self.file.error(self.file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
             return columns
         spare = set(range(len(cells))) - set(self._variables.values())
         others = [index for index in sorted(spare) if cells[index] not in _DAKOTAS_OWN_COLUMNS]
@@ -115,15 +100,15 @@ class _Table:
         return columns
 
     def _own_column(self, name: str) -> int | None:
-        columns = self._file.heading.columns(f"bbopt_{name}") or self._file.heading.columns(name)
+        columns = self.file.heading.columns(f"bbopt_{name}") or self.file.heading.columns(name)
         return next((column for column in columns if column not in self._taken), None)
 
     def _remark(self, message: str) -> None:
-        log.warning("%s: %s", self._file.place_of(self._file.heading_line), message)
+        log.warning("%s: %s", self.file.place_of(self.file.heading_line), message)
 
     def _entry(self, row: Row) -> Entry:
-        place = self._file.place_of(row.line)
-        design = {variable.name: self._value(row, variable) for variable in self._problem.variables}
+        place = self.file.place_of(row.line)
+        design = self.design_in(row)
         cells = {name: row.cells[column] for name, column in self._outputs.items()}
         status = "" if self._status is None else row.cells[self._status]
         if _FAILED.fullmatch(status) or any(_FAILED.fullmatch(cell) or is_not_finite(cell) for cell in cells.values()):
@@ -132,15 +117,6 @@ class _Table:
             return Entry(place, design)
         wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
         return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
-
-    def _value(self, row: Row, variable: Variable) -> Value:
-        if variable.name in self._assumed:
-            return self._assumed[variable.name]
-        cell = row.cells[self._variables[variable.name]].removeprefix("'")  # which keeps a spreadsheet from running it
-        try:
-            return read_value(variable, cell, self._marks[variable.name])
-        except NotANumber as error:
-            raise NotANumber(f"`{variable.name}` {error}. Correct it, or remove the row.") from None
 
     def _output(self, name: str, cell: str) -> float:
         try:

@@ -1,12 +1,15 @@
 """Puts a run to the search in the search's own terms. Importing this brings in NumPy and SciPy."""
 
-from collections.abc import Mapping, Sequence
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS now, so that the controller below finds it
 from threadpoolctl import ThreadpoolController
 
+from bbopt.analysis.remaining_gain import remaining_gain
+from bbopt.analysis.study import Study
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import Belief, RunState
@@ -39,7 +42,7 @@ def propose(state: RunState) -> Proposal | None:
     # After a start on which everything failed, its designs are tried once more. After two, others are.
     salt = max(state.barren_starts - 1, 0)
     pending = [evaluation.design for evaluation in state.with_status("waiting", "running")]
-    return _propose(state.edition, _history(state.problem, _informing(state)), pending, state.memory, salt)
+    return _propose(state.edition, _history(state.problem, informing(state)), pending, state.memory, salt)
 
 
 def first_design(edition: Edition) -> Design:
@@ -70,7 +73,7 @@ def _propose(
 
 
 def believe(state: RunState) -> Belief | None:
-    evaluations = _informing(state)
+    evaluations = informing(state)
     with _blas.limit(limits=1):
         estimate = strategy.estimate_best(task_for(state.problem), _history(state.problem, evaluations), state.memory)
     if estimate is None:
@@ -79,6 +82,25 @@ def believe(state: RunState) -> Belief | None:
     return Belief(
         evaluations[estimate.index].id, sign * estimate.mean, *sorted([sign * estimate.lower, sign * estimate.upper])
     )
+
+
+@contextlib.contextmanager
+def computing() -> Iterator[None]:
+    """For any work on a `Study`. A value that overflows is dealt with where it would be used."""
+    with _blas.limit(limits=1), np.errstate(all="ignore"):
+        yield
+
+
+def study_of(state: RunState) -> Study | None:
+    """Its history is that of the evaluations that inform."""
+    return Study.of(task_for(state.problem), _history(state.problem, informing(state)), state.memory)
+
+
+def expected_gain(state: RunState) -> float | None:
+    with computing():
+        study = study_of(state)
+        gain = remaining_gain(study, state.best.design) if study and state.best else None
+    return gain.expected if gain else None
 
 
 def task_for(problem: Problem, salt: int = 0) -> Task:
@@ -111,7 +133,7 @@ def _computed(problem: Problem, formula: Formula, sign: int = 1) -> Computed:
     return compute
 
 
-def _informing(state: RunState) -> list[Evaluation]:
+def informing(state: RunState) -> list[Evaluation]:
     return [evaluation for evaluation in state.evaluations if evaluation.informs]
 
 

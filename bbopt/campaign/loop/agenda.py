@@ -4,11 +4,14 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+from bbopt.campaign.loop import screening
 from bbopt.campaign.loop.stopping import reason_to_stop
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.variables import Design
+
+_EXHAUSTED = Ending(StopReason.EXHAUSTED, "every possible design has been tried")
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,9 @@ def next_plan(state: RunState) -> Plan | Ending:
         return plan
     if ending := reason_to_stop(state, time.time()):
         return ending
+    if state.edition.is_screening:
+        step = screening.next_step(state)
+        return Plan(step.design, Origin.SCREEN, step.why) if step else _EXHAUSTED
     if problem.baseline and state.baseline is None and may_run(state, problem.baseline):
         return Plan(problem.baseline, Origin.BASELINE, "the baseline, to compare with")
     if plan := _given(state):
@@ -39,7 +45,7 @@ def next_plan(state: RunState) -> Plan | Ending:
 
     if proposal := adviser.propose(state):
         return Plan(proposal.design, proposal.origin, proposal.why, proposal.memory)
-    return Ending(StopReason.EXHAUSTED, "every possible design has been tried")
+    return _EXHAUSTED
 
 
 def may_run(state: RunState, design: Design) -> bool:

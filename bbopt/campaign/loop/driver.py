@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Protocol
 
-from bbopt.campaign.loop import agenda, faults
+from bbopt.campaign.loop import agenda, faults, stopping
 from bbopt.campaign.loop.simulations import Simulations
 from bbopt.campaign.loop.tidy import tidy
 from bbopt.campaign.store.ending import Ending, StopReason
@@ -105,6 +105,7 @@ class Driver:
             self._launch(waiting[0])
             return _Step.TAKEN
         if diagnosis is None:
+            self._update_expected_gain()
             plan = agenda.next_plan(state)
         elif diagnosis.probe is not None:
             plan = agenda.probe_with(diagnosis.probe)
@@ -149,11 +150,22 @@ class Driver:
             tidy(self._run, is_over=False)
 
     def _update_belief(self) -> None:
-        if self._state.problem.noise in ("auto", "random") and self._state.with_status("ok"):
+        state = self._state
+        if state.problem.noise in ("auto", "random") and state.with_status("ok") and not state.edition.is_screening:
             from bbopt.campaign.loop import adviser
 
-            if (belief := adviser.believe(self._state)) != self._state.belief:
+            if (belief := adviser.believe(state)) != state.belief:
                 self._run.record("believed", belief=belief and asdict(belief))
+
+    def _update_expected_gain(self) -> None:
+        """It is recorded so that a tick which waits for the last simulations need not work it out again."""
+        if stopping.awaits_expected_gain(self._state, time.time()):
+            from bbopt.campaign.loop import adviser
+
+            self._update_belief()
+            if (gain := adviser.expected_gain(self._state)) is not None:
+                self._run.record("expected", gain=gain)
+                log.info("Further runs are expected to gain %.3g in all.", gain)
 
 
 def stop(run: Run) -> None:

@@ -80,4 +80,5 @@ def refuse_nesting(directory: RunDirectory, edition: Edition) -> None:
 
 def run_command(edition: Edition, directory: RunDirectory) -> str:
     """The command that takes up the user's own files, ready to paste."""
-    return shlex.join(["bbopt", "run", short_path(Path(edition.problem_file)), "--dir", short_path(directory.path)])
+    command = "screen" if edition.is_screening else "run"
+    return shlex.join(["bbopt", command, short_path(Path(edition.problem_file)), "--dir", short_path(directory.path)])

@@ -28,10 +28,15 @@ class Edition:
     uses: list[str]  # the names that the command, the environment and the templates use
     problem_file: str  # the user's own
     run_dir: str  # where the run was then
+    is_screening: bool = False  # whether its designs are Morris's walks, and not the search's
 
     @cached_property
     def spec_in_force(self) -> Spec:
-        return {**self.spec, **self.flags}
+        spec = {**self.spec, **self.flags}
+        if self.is_screening:  # it imports nothing, not even itself, and is not after a good design
+            patience = {key: value for key, value in spec.get("stop", {}).items() if key == "failures_in_a_row"}
+            return spec | {"design": {}, "stop": patience}
+        return spec
 
     @cached_property
     def problem(self) -> Problem:

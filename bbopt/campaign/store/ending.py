@@ -9,6 +9,7 @@ class StopReason(enum.StrEnum):
     TARGET = "target"
     TIME = "time"
     NO_IMPROVEMENT = "no_improvement"
+    EXPECTED_IMPROVEMENT = "expected_improvement"
     EXHAUSTED = "exhausted"
 
     STOPPED = "stopped"  # by `bbopt stop`; only `resume` goes on

@@ -21,6 +21,7 @@ class Origin:
     IMPORT = "import"  # simulated elsewhere
     GIVEN = "given"  # imported without outputs, to be run
     PROBE = "probe"  # known to work, to tell an outage from a crash region
+    SCREEN = "screen"  # on a walk of `bbopt screen`
     RETRY = "retry"  # by hand
 
 

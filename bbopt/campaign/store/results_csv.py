@@ -12,9 +12,7 @@ from bbopt.problem.variables import Value, rounded
 
 def write_results(run: Run) -> None:
     problem = run.state.problem
-    names = [*(v.name for v in problem.variables), *(o.name for o in problem.outputs), *problem.derived]
-    # A user's column keeps its name, and ours makes way.
-    ours = {key: f"bbopt_{key}" if key in names else key for key in (*_BEFORE, *_AFTER)}
+    names, ours = _users_names(problem), {key: own_heading(key, problem) for key in (*_BEFORE, *_AFTER)}
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*(ours[key] for key in _BEFORE), *names, *(ours[key] for key in _AFTER)])
@@ -22,12 +20,21 @@ def write_results(run: Run) -> None:
         facts = _facts(evaluation)
         values = _values(run.state.problem, evaluation)
         row = [*(facts[key] for key in _BEFORE), *(values.get(name) for name in names), *(facts[key] for key in _AFTER)]
-        writer.writerow(map(_as_cell, row))
+        writer.writerow(map(as_cell, row))
     replace_file(run.directory.path / RESULTS, text.getvalue(), durable=False)
 
 
 _BEFORE = ("id", "status", "origin")
 _AFTER = ("objective", "feasible", "seconds", "set_aside", "reason")
+
+
+def own_heading(key: str, problem: Problem) -> str:
+    """A user's column keeps its name, and ours makes way."""
+    return f"bbopt_{key}" if key in _users_names(problem) else key
+
+
+def _users_names(problem: Problem) -> list[str]:
+    return [*(v.name for v in problem.variables), *(o.name for o in problem.outputs), *problem.derived]
 
 
 def _values(problem: Problem, evaluation: Evaluation) -> dict[str, Value]:
@@ -50,7 +57,7 @@ def _facts(evaluation: Evaluation) -> dict[str, object]:
     }
 
 
-def _as_cell(value: object) -> object:
+def as_cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str) and (

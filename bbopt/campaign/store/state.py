@@ -28,6 +28,7 @@ class RunState:
         self.evaluations: list[Evaluation] = []  # by id, from 1
         self.ending: Ending | None = None
         self.belief: Belief | None = None
+        self.expected_gain: float | None = None  # of all further runs; None once there is news
         self.is_detached = False  # whether the last driver was a tick, which leaves with simulations running
         self.first_launch: float | None = None
         self.imports: dict[str, str] = {}  # the signature of each, when it was read
@@ -115,7 +116,7 @@ class RunState:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
         getattr(self, f"_on_{record['event']}")(record)
         for id in record.get("set_aside", ()):
-            self[id].set_aside = True
+            self[id].set_aside, self.expected_gain = True, None
         for id in record.get("retry", ()):
             self[id].to_retry = True
 
@@ -167,6 +168,9 @@ class RunState:
     def _on_believed(self, record: Record) -> None:
         self.belief = Belief(**record["belief"]) if record["belief"] else None
 
+    def _on_expected(self, record: Record) -> None:
+        self.expected_gain = record["gain"]
+
     def _on_ended(self, record: Record) -> None:
         self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"))
         if self.ending.reason.is_fault:
@@ -193,6 +197,7 @@ class RunState:
 
     def _finish(self, evaluation: Evaluation, result: Record) -> None:
         self._finished += 1
+        self.expected_gain = None
         evaluation.result, evaluation.finish_order = Result(**result), self._finished
         self._reassess([evaluation])
 
@@ -203,6 +208,7 @@ class RunState:
         return evaluation
 
     def _reopen(self) -> None:
+        self.expected_gain = None
         if not self.is_stopped:
             self.ending = None
 

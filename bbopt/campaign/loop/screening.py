@@ -1,0 +1,64 @@
+"""A run whose designs are Morris's walks. The driver, the journal and the workers are those of any run."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+
+from bbopt.analysis import morris
+from bbopt.campaign.store.edition import Edition
+from bbopt.campaign.store.state import RunState
+from bbopt.errors import InputError
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design
+from bbopt.text.wording import counted
+
+_STALE_WALKS = 100  # so many in a row with no new design, and a discrete space is taken to be used up
+
+
+@dataclass(frozen=True)
+class Step:
+    design: Design
+    why: str
+
+
+def planned(edition: Edition) -> Edition:
+    """The edition with a budget of its own. Raises `InputError` if it cannot be screened."""
+    problem = edition.problem
+    free = len(morris.free_variables(problem.variables))
+    if not free:
+        raise InputError(
+            f"{edition.place_of('variables')}: every variable is fixed. Free those that are to be screened."
+        )
+    budget = edition.flags.get("budget", morris.WALKS * (free + 1))
+    if budget <= free:
+        raise InputError(
+            f"--budget: one effect for each of {counted(free, 'variable')} takes {free + 1} runs, and {budget} are "
+            f"too few. {morris.WALKS * (free + 1)} give a good ranking."
+        )
+    if all(len(walk) < 2 for walk in islice(_walks(problem), morris.WALKS)):
+        raise InputError(
+            f"{edition.place_of('constraints')}: the constraints on the variables leave no room to change one at a "
+            "time. Narrow the bounds to the region that they allow, or let `derived` compute what an equality fixes."
+        )
+    return replace(edition, flags={**edition.flags, "budget": budget})
+
+
+def next_step(state: RunState) -> Step | None:
+    """The first on the walks that has not been taken. They depend on the problem alone, so any driver finds it."""
+    tried = {frozenset(e.design.items()) for e in state.evaluations if not e.set_aside}
+    seen: set[frozenset[object]] = set()
+    last_fresh = 0
+    for number, walk in enumerate(_walks(state.problem), 1):
+        for index, design in enumerate(walk):
+            if (key := frozenset(design.items())) not in tried:
+                changed = [name for name in design if index and design[name] != walk[index - 1][name]]
+                return Step(design, f"walk {number} " + (f"changes {changed[0]}" if changed else "starts here"))
+            last_fresh = last_fresh if key in seen else number
+            seen.add(key)
+        if number > last_fresh + _STALE_WALKS:
+            break
+    return None
+
+
+def _walks(problem: Problem) -> Iterator[list[Design]]:
+    return morris.walks(problem.variables, problem.admits, problem.seed)
