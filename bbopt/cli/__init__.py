@@ -3,9 +3,9 @@
 import click
 
 from bbopt.cli.check import check
-from bbopt.cli.drive import resume, run, stop
+from bbopt.cli.drive import resume, run, screen, stop
 from bbopt.cli.exits import Commands
-from bbopt.cli.look import report, status
+from bbopt.cli.look import predict, report, status
 from bbopt.cli.start import init, schema
 
 
@@ -24,5 +24,5 @@ def main() -> None:
     """
 
 
-for command in (init, check, run, resume, status, stop, report, schema):
+for command in (init, check, screen, run, resume, status, stop, report, predict, schema):
     main.add_command(command)

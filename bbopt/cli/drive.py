@@ -1,4 +1,4 @@
-"""`run`, `resume` and `stop`: the commands that change a run."""
+"""`run`, `screen`, `resume` and `stop`: the commands that change a run."""
 
 import re
 from collections.abc import Callable
@@ -73,6 +73,28 @@ def run(problem: Path, rundir: Path | None, **options: Any) -> None:
     source = read_source(problem)
     directory = session.directory_for(source, rundir)
     Sitting(directory, **options).attend(lambda orders: session.run(source, directory, flags, orders))
+
+
+@click.command()
+@click.argument("problem", type=click.Path(path_type=Path))
+@click.option("--dir", "rundir", type=click.Path(path_type=Path), help="Its directory.  [default: ./<name>.screen]")
+@_driving_options
+def screen(problem: Path, rundir: Path | None, **options: Any) -> None:
+    """Find which variables of PROBLEM matter.
+
+    It changes one at a time, in five times as many runs as there are variables plus one, unless --budget says
+    otherwise. It resumes as `run` does, and a later run can import its evaluations.
+    """
+    from bbopt.campaign import session
+    from bbopt.cli.sitting import Sitting
+    from bbopt.problem.source import read_source
+
+    flags = _given(**{key: options.pop(key) for key in ("budget", "workers")})
+    source = read_source(problem)
+    directory = session.directory_for(source, rundir, "screen")
+    Sitting(directory, **options).attend(
+        lambda orders: session.run(source, directory, flags, orders, is_screening=True)
+    )
 
 
 @click.command()

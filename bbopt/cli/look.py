@@ -1,9 +1,12 @@
-"""`status` and `report`: the commands that only read, and so work during a run."""
+"""`status`, `report` and `predict`: the commands that only read, and so work during a run."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
+
+from bbopt.cli.exits import say
+from bbopt.text.wording import counted, short_path
 
 if TYPE_CHECKING:
     from bbopt.campaign.store.run import Run
@@ -27,10 +30,33 @@ def print_json(run: "Run", with_evaluations: bool = True) -> None:
 
 
 def print_report(run: "Run") -> None:
-    from bbopt.report.terminal import report_text
+    from bbopt.report.terminal import report_paragraphs
 
-    paragraphs = (paragraph.partition("\n") for paragraph in report_text(run).split("\n\n"))
-    click.echo("\n\n".join(click.style(title, bold=bool(body)) + gap + body for title, gap, body in paragraphs))
+    _print_paragraphs(report_paragraphs(run))
+
+
+def _print_paragraphs(paragraphs: list[list[str]]) -> None:
+    texts = ("\n".join([click.style(title, bold=bool(body)), *body]) for title, *body in filter(None, paragraphs))
+    click.echo("\n\n".join(texts))
+
+
+def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
+    """Unless `is_quiet`, it also prints what the models say, and where the page is."""
+    from bbopt.campaign.loop.adviser import computing
+    from bbopt.report import conclusions
+    from bbopt.report.insight import Insight
+    from bbopt.report.page.document import Page
+
+    with computing():
+        insight = None if run.state.edition.is_screening else Insight.of(run.state)
+        if insight and not is_quiet:
+            click.echo()
+            _print_paragraphs(conclusions.paragraphs(insight))
+        page = Page.of(run, insight)
+    places = [f"Figures: {counted(len(page.write_figures(figures)), 'file')} in {figures}"] if figures else []
+    places.append(f"The full report: {short_path(page.write())}")
+    if not is_quiet:
+        click.echo("\n" + "\n".join(places))
 
 
 @click.command()
@@ -48,7 +74,33 @@ def status(rundir: Path, as_json: bool) -> None:
 
 @click.command()
 @run_directory
+@click.option(
+    "--figures", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Also save each figure as SVG."
+)
 @json_option
-def report(rundir: Path, as_json: bool) -> None:
-    """Show the best design, its margins, and the failures."""
-    (print_json if as_json else print_report)(open_run(rundir))
+def report(rundir: Path, figures: Path | None, as_json: bool) -> None:
+    """Show the result, and write RUNDIR/report.html.
+
+    The page says what drives the result, what each limit costs, whether more runs would pay, and how far to trust
+    all that. It is one file, and works offline.
+    """
+    run = open_run(rundir)
+    (print_json if as_json else print_report)(run)
+    write_page(run, as_json, figures)
+
+
+@click.command()
+@run_directory
+@click.argument("points", metavar="POINTS.csv", type=click.Path(path_type=Path))
+def predict(rundir: Path, points: Path) -> None:
+    """Predict the outputs at the designs in a table.
+
+    The table has a column for each variable. Prints it as CSV, with each output's mean and 95% interval, and the
+    probabilities that the design is feasible and that the simulator runs.
+    """
+    from bbopt.report import predictions
+
+    result = predictions.predict(open_run(rundir).state, points)
+    click.echo(result.csv, nl=False)
+    for warning in result.warnings:
+        say(warning)

@@ -1,4 +1,4 @@
-"""One call of `run` or `resume`, from the user's side: when it leaves, what it prints, and its exit code."""
+"""One call of `run`, `screen` or `resume`, from the user's side: when it leaves, what it prints, and its exit code."""
 
 import contextlib
 import math
@@ -12,10 +12,10 @@ from bbopt.campaign.loop.driver import Orders
 from bbopt.campaign.store.lock import Busy
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli.exits import Exit, Interruption, say
-from bbopt.cli.look import print_json, print_report
+from bbopt.cli.look import print_json, print_report, write_page
 from bbopt.cli.watchers import watching
 from bbopt.errors import BboptError, InputError
-from bbopt.report import status
+from bbopt.report import effects, status
 
 
 @dataclass(frozen=True)
@@ -65,9 +65,28 @@ class Sitting:
             return Exit.OK
         if not has_worked:
             self._remark("This run had already finished. A larger --budget, or an edit of the problem, continues it.")
-        elif state.best is None and (self.quiet or self.as_json):  # or the report has said so
-            say(f"No design is feasible. `bbopt report {status.typed_path(run)}` shows the nearest miss.")
-        return Exit.OK if state.best else Exit.FAILURE
+        return (self._conclude_screening if state.edition.is_screening else self._conclude_search)(run, has_worked)
+
+    def _conclude_search(self, run: Run, has_worked: bool) -> Exit:
+        command = f"bbopt report {status.typed_path(run)}"
+        if not self._is_terse:
+            say(f"For the limits' prices, the plots and more: {command}")
+        elif has_worked and run.state.best is None:  # or the report has said so
+            say(f"No design is feasible. `{command}` shows the nearest miss.")
+        return Exit.OK if run.state.best else Exit.FAILURE
+
+    def _conclude_screening(self, run: Run, has_worked: bool) -> Exit:
+        if has_worked or not self._is_terse:  # an idle tick draws nothing
+            write_page(run, self._is_terse)
+        if effects.has_any(run.state):
+            return Exit.OK
+        if has_worked and self._is_terse:
+            say(effects.summary(run.state))
+        return Exit.FAILURE
+
+    @property
+    def _is_terse(self) -> bool:
+        return self.quiet or self.as_json
 
     def _remark(self, message: str) -> None:
         if not self.quiet:

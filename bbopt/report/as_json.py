@@ -5,7 +5,7 @@ from typing import Any
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
-from bbopt.report import findings
+from bbopt.report import effects, findings
 
 
 def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
@@ -19,6 +19,8 @@ def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
         "best": _best(state, best) if best else None,
         "pareto": [best.id] if best else [],
     }
+    if state.edition.is_screening:
+        summary |= effects.as_json(state)
     if with_evaluations:
         summary["evaluations"] = [_evaluation(e) for e in state.with_status("ok", "failed", "running")]
     return summary

@@ -70,13 +70,19 @@ def _scales(state: RunState) -> list[float]:
     return scales
 
 
-def nearest_miss(state: RunState) -> Evaluation | None:
-    """The successful design within today's bounds that violates the constraints least, each by its own scale."""
+def chosen(state: RunState) -> Evaluation | None:
+    """The best design or, while none is feasible, the nearest miss."""
+    if state.best:
+        return state.best
+    misses = violations(state)
+    return state[min(misses, key=misses.__getitem__)] if misses else None
+
+
+def violations(state: RunState) -> dict[int, float]:
+    """By id, how far each success within today's bounds violates the constraints, each by its own scale."""
     candidates = [e for e in state.evaluations if e.informs and e.assessment and e.assessment.in_space]
     scales = _scales(state) if candidates else []
-    return min(
-        candidates, key=lambda e: sum(max(-s.margin, 0) / s.scale for s in _standings(state, e, scales)), default=None
-    )
+    return {e.id: sum(max(-s.margin, 0) / s.scale for s in _standings(state, e, scales)) for e in candidates}
 
 
 def bound_reached(variable: Variable, value: float | str) -> Literal["lower", "upper"] | None:

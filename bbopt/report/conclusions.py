@@ -1,0 +1,180 @@
+"""What the models say, in plain words. The terminal and the page say the same."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bbopt.report import findings, result
+from bbopt.report.insight import Insight
+from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
+
+NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three, and a variable that is free."
+# The gain still expected, as a share of the objective's size:
+NEGLIGIBLE_GAIN, SMALL_GAIN = 0.001, 0.01
+RESOLUTION = 1e-5  # below this, the figure says more about the sampling than about the gain
+HOPELESS = 0.05
+DISAGREEMENT = 0.2  # of a price, between the models
+UNBALANCED = 0.2  # of the objective's slope: with more left over, the best design is not yet an optimum
+DRIVING = 0.8  # of the variance, which the variables that are named account for
+
+
+def paragraphs(insight: Insight) -> list[list[str]]:
+    table = aligned(price_table(insight))
+    prices = ["What each limit costs:", *table, *price_doubts(insight)] if table else []
+    return [prices, [outlook(insight)], [trust(insight)]]
+
+
+def price_table(insight: Insight) -> list[list[str]]:
+    """The costliest first."""
+    rows = [["limit", "kind", "price", "if relaxed by", f"{excerpt(insight.objective.name, 40)} improves by"]]
+    for index, gain in _by_worth(insight):
+        restraint = insight.restraints[index]
+        limit = [excerpt(restraint.text, 60), "bound" if isinstance(restraint.hold.quantity, str) else "constraint"]
+        if gain is None:
+            rows.append([*limit, "none: no real variable can use a small change", "", ""])
+            continue
+        price = f"{_amount(abs(gain), insight.objective.unit)} per {excerpt(restraint.unit) or 'unit'}"
+        way = {"both": ", upward" if gain > 0 else ", downward"}.get(restraint.hold.side, "")
+        step = _amount(restraint.step, restraint.unit) + way
+        rows.append([*limit, price, step, _gain(insight, abs(gain) * restraint.step) if gain else "nothing"])
+    return rows
+
+
+def _by_worth(insight: Insight) -> list[tuple[int, float | None]]:
+    gains = enumerate(insight.prices.gains if insight.prices else ())
+    return sorted(gains, key=lambda pair: -abs(pair[1] or 0) * insight.restraints[pair[0]].step)
+
+
+def price_doubts(insight: Insight) -> Iterator[str]:
+    if (prices := insight.prices) is None:
+        return
+    if prices.unbalanced > UNBALANCED:
+        yield "These prices are rough: the objective still slopes in a direction that no limit blocks."
+    for restraint, gain, span in zip(insight.restraints, prices.gains, prices.spans, strict=True):
+        if gain is not None and span[1] - span[0] > DISAGREEMENT * abs(gain):
+            ends = " to ".join(map(result.roughly, sorted(-end if gain < 0 else end for end in span)))
+            yield f"The price of `{excerpt(restraint.text, 60)}` is unsure: the models give from {ends}."
+    if prices.are_entangled:
+        yield "Some of these limits block the same change, so relaxing one alone may gain less than its price."
+
+
+def held_by(insight: Insight) -> str:
+    if insight.chosen and insight.state.best is None:
+        missed = (s for s in findings.standings(insight.state, insight.chosen) if s.verdict == "violated")
+        misses = (f"`{excerpt(s.constraint.text, 60)}` by {result.roughly(-s.margin)}" for s in missed)
+        return f"It misses {listing(misses, most=5)}."
+    if not insight.restraints:
+        return "No constraint is active, and no variable sits on a bound."
+    index, gain = next(iter(_by_worth(insight)), (0, None))
+    if not gain or not insight.prices or insight.prices.unbalanced > UNBALANCED:
+        limits = listing((f"`{excerpt(each.text, 60)}`" for each in insight.restraints), most=5)
+        return f"It lies on {limits}" + (", but it is too early to put a sure price on that." if gain else ".")
+    costliest, count = insight.restraints[index], len(insight.restraints)
+    opening = f"`{excerpt(costliest.text, 60)}` " + (
+        f"is the costliest of {count} active limits" if count > 1 else "is active"
+    )
+    change = (
+        f"{'moving' if costliest.hold.side == 'both' else 'relaxing'} it by {_amount(costliest.step, costliest.unit)}"
+    )
+    return f"{opening}: {change} would gain about {_gain(insight, abs(gain) * costliest.step)}."
+
+
+def driven_by(insight: Insight) -> str:
+    name, shares = excerpt(insight.objective.name, 40), insight.influence[insight.objective.name]
+    if not any(shares.values()):
+        return f"No variable has been seen to change `{name}`."
+    count = int(np.searchsorted(np.cumsum(list(shares.values())), DRIVING * sum(shares.values()))) + 1
+    drivers = quoted(list(shares)[: min(count, 4)])
+    if count > 4:
+        return f"Many variables share in `{name}`, most of all {drivers}."
+    return f"Within the bounds, `{name}` depends mostly on {drivers}."
+
+
+def outlook(insight: Insight) -> str:
+    return f"{_more_runs(insight)} {_expected_gain(insight)}"
+
+
+def _more_runs(insight: Insight) -> str:
+    verdicts = _verdicts(insight).values()
+    if insight.state.best is None:
+        is_hopeless = insight.hope is not None and insight.hope < HOPELESS and set(verdicts) <= {"good", "fair"}
+        if is_hopeless:
+            return "Without a relaxed limit or wider bounds, more runs are unlikely to find a feasible design."
+        return "More runs may find a feasible design."
+    if insight.gain is None or "unproven" in verdicts:
+        return "It is too early to tell whether more runs would pay."
+    share = insight.gain.expected / _size(insight)
+    if share > SMALL_GAIN:
+        return (
+            "More runs may well pay, though the models are too poor to say how much."
+            if "poor" in verdicts
+            else "More runs are likely to pay."
+        )
+    if "poor" in verdicts:
+        return "More runs promise little, but the models are too poor to rule out a better design."
+    return "More runs would gain a little." if share > NEGLIGIBLE_GAIN else "More runs are unlikely to pay."
+
+
+def _size(insight: Insight) -> float:
+    """Of the objective. It may be near zero, or have a large offset; its range then says better what is small."""
+    assert insight.state.best is not None
+    spread = float(np.ptp(insight.objective.response.observed)) or 1.0
+    return float(np.clip(abs(insight.state.cost(insight.state.best)), 1e-3 * spread, spread))
+
+
+def _expected_gain(insight: Insight) -> str:
+    if insight.state.best is None and insight.hope is not None:
+        chance = (
+            f"{insight.hope:.0%}" if 0.01 < insight.hope < 0.99 else "over 99%" if insight.hope > 0.5 else "under 1%"
+        )
+        return f"The models put the chance that there is one at {chance}."
+    if insight.gain is None:
+        return "How much they would gain cannot be told yet."
+    if insight.gain.expected < (least := float(shown(RESOLUTION * _size(insight), 1))):
+        return f"The total gain still expected is less than {_gain(insight, least)}."
+    return f"The total gain still expected is {_gain(insight, insight.gain.expected)}."
+
+
+def optimistic_gain(insight: Insight) -> str:
+    if insight.gain is None or insight.gain.optimistic < RESOLUTION * _size(insight):
+        return "The chance of any gain worth the name is less than one in ten."
+    return f"There is one chance in ten of gaining more than {_gain(insight, insight.gain.optimistic)}."
+
+
+def trust(insight: Insight) -> str:
+    verdicts = _verdicts(insight)
+    if not verdicts:
+        return "The objective and the constraints are formulas of the variables, and need no model."
+    if "unproven" in verdicts.values():
+        return "The models rest on too few results to be checked, so what is drawn from them is a sketch."
+    if poor := doubtful(insight, list(verdicts)):
+        subject = f"The model of {_names(poor)} is" if len(poor) == 1 else f"The models of {_names(poor)} are"
+        return f"{subject} poor, and so are the plots drawn from {'it' if len(poor) == 1 else 'them'}."
+    if fair := [name for name, verdict in verdicts.items() if verdict == "fair"]:
+        return f"The models are usable. For {_names(fair)}, trust the trends but not the details."
+    return "The models are good: they predict results that they were not shown."
+
+
+def doubtful(insight: Insight, names: list[str]) -> list[str]:
+    """Those of the quantities whose models are poor, or cannot be checked."""
+    return [name for name in names if (check := insight.validation(name)) and check.verdict in ("poor", "unproven")]
+
+
+def _verdicts(insight: Insight) -> dict[str, str]:
+    return {q.name: check.verdict for q in insight.judged if (check := insight.validation(q.name))}
+
+
+def _names(names: list[str]) -> str:
+    return quoted(excerpt(name, 40) for name in names)
+
+
+def _amount(value: float, unit: str) -> str:
+    return result.roughly(value, 3, unit)
+
+
+def _gain(insight: Insight, gain: float) -> str:
+    assert insight.state.best is not None
+    share = result.percentage(gain, insight.state.cost(insight.state.best), insight.objective.unit)
+    return _amount(gain, insight.objective.unit) + (
+        f" ({result.roughly(share, 2)}%)" if share and share >= 1e-4 else ""
+    )

@@ -1,0 +1,186 @@
+"""What the models say of a run, under the problem's own names. Importing this brings in NumPy and SciPy."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from bbopt.analysis.influence import total_indices
+from bbopt.analysis.prices import Hold, Prices, Side, prices_at
+from bbopt.analysis.remaining_gain import RemainingGain, chance_of_any_feasible, remaining_gain
+from bbopt.analysis.response import Response
+from bbopt.analysis.study import NUMERICAL_TROUBLE, Study
+from bbopt.analysis.validation import Validation
+from bbopt.campaign.loop import adviser
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.state import RunState
+from bbopt.problem.constraint import Constraint, merged
+from bbopt.problem.variables import Listed, Real, Stepped, Variable
+from bbopt.report import findings
+from bbopt.text.wording import shown
+
+MOST_QUANTITIES = 12  # that are shown; a problem may have a thousand outputs
+RELAXATION = 0.01  # of a limit: the change for which its price is spelt out
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    unit: str
+    response: Response
+    constraint: Constraint | None = None
+
+    @property
+    def label(self) -> str:
+        return with_unit(self.name, self.unit)
+
+    @property
+    def ends(self) -> list[float]:
+        """Its limits or, of an equality, its target."""
+        if self.constraint is None:
+            return []
+        lower, upper = self.constraint.limit.lower, self.constraint.limit.upper
+        return [(lower + upper) / 2] if self.constraint.is_equality else [x for x in (lower, upper) if math.isfinite(x)]
+
+
+@dataclass(frozen=True)
+class Restraint:
+    """An active constraint, or a bound that the best design sits on."""
+
+    text: str
+    unit: str
+    step: float  # a modest relaxation
+    hold: Hold
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+class Insight:
+    """Each part is worked out when it is first asked for, which must be within `adviser.computing()`."""
+
+    def __init__(self, state: RunState, study: Study) -> None:
+        self.state, self.study = state, study
+        self.chosen = findings.chosen(state)
+        self._others: dict[str, Quantity | None] = {}
+        self._validations: dict[str, Validation] = {}
+
+    @classmethod
+    def of(cls, state: RunState) -> "Insight | None":
+        study = adviser.study_of(state)
+        return cls(state, study) if study else None
+
+    @cached_property
+    def objective(self) -> Quantity:
+        objective = self.state.problem.objectives[0]
+        same = (q.constraint for q in self.constrained if q.name == objective.formula.text)
+        return self._quantity(objective.formula.text, self.study.objective(objective.sign), next(same, None))
+
+    @cached_property
+    def constrained(self) -> list[Quantity]:
+        """The simulated ones and then the known ones, as a `Hold` counts them."""
+        constraints = sorted(merged(self.state.problem.constraints), key=lambda constraint: not constraint.simulated)
+        return [self._quantity(c.quantity.text, self.study.constraint(i), c) for i, c in enumerate(constraints)]
+
+    def named(self, name: str) -> Quantity | None:
+        """An output, or a value that is derived from one. None if too few evaluations have it."""
+        if judged := next((q for q in (self.objective, *self.constrained) if q.name == name), None):
+            return judged
+        if name not in self._others:
+            values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.informing(self.state)]
+            response = self.study.model_of(values)
+            self._others[name] = self._quantity(name, response) if response else None
+        return self._others[name]
+
+    def validation(self, name: str) -> Validation | None:
+        """None for a quantity that has no model."""
+        if name not in self._validations and (quantity := self.named(name)) and not quantity.response.is_computed:
+            self._validations[name] = Validation.of(quantity.response, self.study.space.free_count)
+        return self._validations.get(name)
+
+    @cached_property
+    def tight(self) -> list[Quantity]:
+        """The constrained quantities that are at or beyond a limit in the chosen design."""
+        standings = findings.standings(self.state, self.chosen) if self.chosen else []
+        names = {standing.constraint.quantity.text for standing in standings if standing.verdict != "slack"}
+        return [quantity for quantity in self.constrained if quantity.name in names]
+
+    @cached_property
+    def judged(self) -> list[Quantity]:
+        """The objective, and the simulated constraints with the tight ones first."""
+        modelled = {q.name: q for q in (*self.tight, *self.constrained) if not q.response.is_computed}
+        return [self.objective, *(quantity for name, quantity in modelled.items() if name != self.objective.name)]
+
+    @cached_property
+    def shown(self) -> list[Quantity]:
+        """Those, and then the outputs that nothing is judged by."""
+        problem = self.state.problem
+        others = [output.name for output in problem.outputs if output.name not in problem.judged_names]
+        room = max(MOST_QUANTITIES - len(self.judged), 0)
+        return [*self.judged[:MOST_QUANTITIES], *filter(None, map(self.named, others[:room]))]
+
+    @cached_property
+    def influence(self) -> dict[str, dict[str, float]]:
+        """For each quantity that is shown, each variable's share, the largest first."""
+        shares = {q.name: total_indices(q.response, self.study.space, self.study.rng()) for q in self.shown}
+        return {name: dict(sorted(each.items(), key=lambda item: -item[1])) for name, each in shares.items()}
+
+    @cached_property
+    def restraints(self) -> list[Restraint]:
+        if (best := self.state.best) is None:
+            return []
+        active = [self._by_constraint(s) for s in findings.standings(self.state, best) if s.verdict == "active"]
+        return [*active, *filter(None, (_by_bound(variable, best) for variable in self.state.problem.variables))]
+
+    @cached_property
+    def prices(self) -> Prices | None:
+        with contextlib.suppress(*NUMERICAL_TROUBLE):
+            if self.state.best and self.restraints:
+                return prices_at(self.study, self.state.best.design, [each.hold for each in self.restraints])
+        return None
+
+    @cached_property
+    def gain(self) -> RemainingGain | None:
+        return remaining_gain(self.study, self.state.best.design) if self.state.best else None
+
+    @cached_property
+    def hope(self) -> float | None:
+        """While no design is feasible, the probability that one is."""
+        return chance_of_any_feasible(self.study, self.chosen.design) if self.chosen else None
+
+    def value_of(self, quantity: Quantity, evaluation: Evaluation) -> float:
+        problem, assessment = self.state.problem, evaluation.assessment
+        assert assessment is not None
+        names = [problem.objectives[0].formula.text, *(c.quantity.text for c in problem.constraints)]
+        values = dict(zip(names, (assessment.objectives[0], *assessment.constraints), strict=True))
+        return float({**assessment.values, **values}.get(quantity.name, math.nan))
+
+    def _quantity(self, name: str, response: Response, constraint: Constraint | None = None) -> Quantity:
+        return Quantity(name, self.state.problem.unit_of(name), response, constraint)
+
+    def _by_constraint(self, standing: findings.Standing) -> Restraint:
+        constraint, limit = standing.constraint, standing.constraint.limit
+        steps = [q.constraint.quantity.steps for q in self.constrained if q.constraint]
+        is_lower = standing.value - limit.lower < limit.upper - standing.value
+        end = (limit.lower + limit.upper) / 2 if constraint.is_equality else limit.lower if is_lower else limit.upper
+        side: Side = "both" if constraint.is_equality else "lower" if is_lower else "upper"
+        hold = Hold(steps.index(constraint.quantity.steps), side)
+        unit = self.state.problem.unit_of(constraint.quantity.text)
+        return Restraint(constraint.text, unit, RELAXATION * (abs(end) or standing.scale), hold)
+
+
+def _by_bound(variable: Variable, best: Evaluation) -> Restraint | None:
+    side = findings.bound_reached(variable, best.design[variable.name])
+    if side is None or not isinstance(variable, Real | Stepped | Listed):
+        return None
+    if isinstance(variable, Listed):
+        end, neighbour = variable.values[:2] if side == "lower" else variable.values[:-3:-1]
+        step = abs(end - neighbour)
+    elif isinstance(variable, Stepped):
+        end, step = variable.level(0 if side == "lower" else variable.count - 1), variable.step
+    else:
+        end = variable.lower if side == "lower" else variable.upper
+        step = RELAXATION * (abs(end) or variable.upper - variable.lower)
+    text = f"{variable.name} {'>=' if side == 'lower' else '<='} {shown(end)}"
+    return Restraint(text, variable.unit, step, Hold(variable.name, side))

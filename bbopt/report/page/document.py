@@ -1,0 +1,90 @@
+"""Puts the sections in order, and writes the page and its figures."""
+
+import contextlib
+import itertools
+import os
+import re
+import time
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+
+import jinja2
+from markupsafe import Markup, escape
+
+from bbopt.campaign.store.run import JOURNAL, REPORT, Run
+from bbopt.errors import BboptError
+from bbopt.files import replace_file
+from bbopt.report import status
+from bbopt.report.insight import Insight
+from bbopt.report.page import convergence, failures, listing, maps, models, screening, slices, summary, timeline
+from bbopt.report.page.blocks import Block, Section, figures_in
+from bbopt.text.wording import excerpt, printable
+
+
+@dataclass(frozen=True)
+class Page:
+    run: Run
+    answer: list[Block]
+    sections: list[Section]
+
+    @classmethod
+    def of(cls, run: Run, insight: Insight | None) -> "Page":
+        state = run.state
+        record = [*failures.failures(state), *timeline.timeline(state), *listing.evaluations(state)]
+        if state.edition.is_screening:
+            return cls(run, screening.answer(run), [*screening.rankings(state), *record])
+        sections = [
+            *summary.design(run),
+            *(summary.prices(insight) if insight else ()),
+            *convergence.convergence(state),
+        ]
+        if insight:
+            for make in (summary.more_runs, models.drivers, slices.slices, maps.maps, models.trust):
+                sections += make(insight)
+        return cls(run, summary.answer(run, insight), sections + record)
+
+    def html(self) -> str:
+        loader = jinja2.FileSystemLoader(Path(__file__).parent)
+        environment = jinja2.Environment(
+            loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        )
+        environment.filters |= {"prose": _prose, "kind": lambda block: type(block).__name__}
+        environment.globals["serial"] = itertools.count().__next__
+        condition, progress = status.headline(self.run)
+        name = excerpt(self.run.state.problem.name)
+        condition = condition.removeprefix(f"{name}: ")
+        return environment.get_template("page.html").render(
+            name=name,
+            kind="Screening" if self.run.state.edition.is_screening else "Optimization",
+            standing=f"{condition[:1].upper()}{condition[1:]} {progress}",
+            answer=self.answer,
+            sections=self.sections,
+            origin=f"Written by bbopt {version('bbopt')} on {time.strftime('%Y-%m-%d at %H:%M %Z')}",
+            folder=printable(str(self.run.directory.path.resolve())),
+        )
+
+    def write(self) -> Path:
+        """No lock is held, so each process has a draft of its own."""
+        path = self.run.directory.path / REPORT
+        draft = path.with_name(f".{REPORT}.{os.getpid()}")
+        try:
+            replace_file(draft, self.html(), durable=False)
+            return draft.replace(path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            cure = f"Mend that, or copy {JOURNAL} into a folder of your own: the report needs nothing else."
+            raise BboptError(f"{path} cannot be written: {error.strerror}. {cure}") from None
+
+    def write_figures(self, folder: Path) -> list[Path]:
+        folder.mkdir(parents=True, exist_ok=True)
+        figures = {folder / f"{f.name}.svg": f for section in self.sections for f in figures_in(section.blocks)}
+        for path, figure in figures.items():
+            replace_file(path, figure.as_file(), durable=False)
+        return list(figures)
+
+
+def _prose(text: str) -> Markup:
+    """Escaped first, so that the only markup is that for the backticks."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(printable(text)))))

@@ -1,0 +1,65 @@
+"""Failures, by reason and by place."""
+
+from collections.abc import Iterator
+
+from bbopt.analysis.crash_places import crash_place
+from bbopt.analysis.morris import free_variables
+from bbopt.campaign.store.state import RunState
+from bbopt.problem.variables import Variable
+from bbopt.report import findings
+from bbopt.report.drawing import style
+from bbopt.report.drawing.axis import Axis
+from bbopt.report.drawing.figure import Figure
+from bbopt.report.drawing.panel import SMALL, Panel
+from bbopt.report.drawing.picture import Picture
+from bbopt.report.page import scales
+from bbopt.report.page.blocks import Block, Paragraph, Section, Table
+from bbopt.report.result import roughly
+from bbopt.text.wording import counted, excerpt, listing
+
+_MOST_REASONS = 20
+
+
+def failures(state: RunState) -> Iterator[Section]:
+    if not (groups := findings.failures_by_reason(state)):
+        return
+    rows = [
+        [str(len(group)), excerpt(reason, 300), listing((f"#{e.id}" for e in group), most=8)]
+        for reason, group in groups[:_MOST_REASONS]
+    ]
+    if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):
+        rows.append([str(rest), "other reasons", ""])
+    blocks: list[Block] = [Paragraph(pattern(state)), Table.of([["count", "reason", "evaluations"], *rows])]
+    variables = free_variables(state.problem.variables)
+    if variables and any(e.informs for e in state.with_status("failed")):
+        panels = [_strip(state, variable) for variable in variables]
+        blocks.append(Figure("failures", "Where runs failed, along each variable", panels))
+    yield Section("failures", "Failures", blocks)
+
+
+def pattern(state: RunState) -> str:
+    """What is set aside says nothing of its design, and is not counted."""
+    evaluations = [e for e in state.evaluations if e.informs]
+    failed = [evaluation.status == "failed" for evaluation in evaluations]
+    if not any(failed):
+        return "None is held against its design: they were set aside, or only tested the simulator."
+    if all(failed):
+        return "No run has given a result, so the cause is probably not the design. `bbopt check` shows one in full."
+    place = crash_place(free_variables(state.problem.variables), [e.design for e in evaluations], failed)
+    if place is None:
+        return "No single variable tells the failures from the other runs."
+    value = excerpt(place.value, 40) if isinstance(place.value, str) else roughly(place.value, 4, place.variable.unit)
+    where = f"Where `{place.variable.name}` is {place.relation} {value}"
+    elsewhere = f"{sum(failed) - place.failures} of {len(failed) - place.runs}"
+    return f"{where}, {place.failures} of {counted(place.runs, 'run')} failed, against {elsewhere} elsewhere."
+
+
+def _strip(state: RunState, variable: Variable) -> Picture:
+    panel = Panel(scales.axis_of(variable, padded=True), Axis.of_names("", ["ran", "failed"]), (SMALL[0], 100))
+    for row, (status, mark) in enumerate((("ok", style.RING), ("failed", style.CROSS))):
+        group = [e for e in state.with_status(status) if e.informs]
+        heights = [
+            row + 0.5 * (e.id * 0.618 % 1 - 0.5) for e in group
+        ]  # scattered, so that they do not hide each other
+        panel.marks(scales.places_of(variable, (e.design[variable.name] for e in group)), heights, mark)
+    return panel.picture()

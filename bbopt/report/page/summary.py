@@ -1,0 +1,67 @@
+"""The answer, the best design, and what its limits cost."""
+
+from collections.abc import Iterator
+
+from bbopt.campaign.store.run import Run
+from bbopt.report import conclusions, findings, result
+from bbopt.report.insight import Insight
+from bbopt.report.page import failures
+from bbopt.report.page.blocks import Block, Findings, Paragraph, Section, Table
+from bbopt.text.wording import counted
+
+
+def answer(run: Run, insight: Insight | None) -> list[Block]:
+    state, chosen = run.state, findings.chosen(run.state)
+    if chosen:
+        lead, *asides, _ = result.answer(run, chosen)
+    else:
+        lead, asides = result.NO_RESULT if state.with_status("ok", "failed") else "No evaluation has finished yet.", []
+    blocks: list[Block] = [Paragraph(lead, "lead"), *map(Paragraph, asides), Findings(list(_findings(run, insight)))]
+    return blocks if insight or not chosen else [*blocks, Paragraph(conclusions.NO_MODEL, "aside")]
+
+
+def _findings(run: Run, insight: Insight | None) -> Iterator[tuple[str, str, str]]:
+    if insight:
+        yield "What drives it?", conclusions.driven_by(insight), "drivers"
+        if insight.chosen:
+            yield "What holds it back?", conclusions.held_by(insight), "prices" if run.state.best else "design"
+        yield "Would more runs pay?", conclusions.outlook(insight), "more-runs"
+        yield "Can the models be trusted?", conclusions.trust(insight), "trust"
+    if failed := run.state.with_status("failed"):
+        pattern = failures.pattern(run.state)
+        yield "Where does it fail?", f"{counted(len(failed), 'evaluation')} failed. {pattern}", "failures"
+
+
+def design(run: Run) -> Iterator[Section]:
+    state = run.state
+    if chosen := findings.chosen(state):
+        *_, place = result.answer(run, chosen)
+        tables = (Table.of(rows(state, chosen)) for rows in (result.variables, result.outputs, result.constraints))
+        title = "Best design" if chosen is state.best else "Nearest miss"
+        yield Section("design", title, [Paragraph(place), *(table for table in tables if table.rows)])
+
+
+def prices(insight: Insight) -> Iterator[Section]:
+    if insight.state.best is None:
+        return
+    blocks: list[Block] = [Paragraph(conclusions.held_by(insight))]
+    if (table := Table.of(conclusions.price_table(insight))).rows:
+        method = (
+            "A price is a Lagrange multiplier, from the slopes of the models at the best design. It assumes "
+            "that the other variables are optimized again, and holds until another limit becomes active."
+        )
+        doubts = (Paragraph(doubt, "caution") for doubt in conclusions.price_doubts(insight))
+        blocks += [table, *doubts, Paragraph(method, "aside")]
+    yield Section("prices", "What the limits cost", blocks)
+
+
+def more_runs(insight: Insight) -> Iterator[Section]:
+    blocks = [Paragraph(conclusions.outlook(insight))]
+    if insight.gain:
+        method = (
+            "The models draw hundreds of versions of the simulator that all fit its results. The figure is the mean of "
+            "what a perfect search would still gain in each (Mayer's total expected improvement). It cannot see a "
+            "narrow basin that no run has come near."
+        )
+        blocks += [Paragraph(conclusions.optimistic_gain(insight)), Paragraph(method, "aside")]
+    yield Section("more-runs", "Whether more runs would pay", blocks)

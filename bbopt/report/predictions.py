@@ -1,0 +1,135 @@
+"""What `bbopt predict` prints: the models' word on each design in a table."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from bbopt.campaign.intake.design_table import DesignTable
+from bbopt.campaign.loop import adviser
+from bbopt.campaign.store.results_csv import as_cell, own_heading
+from bbopt.campaign.store.state import RunState
+from bbopt.errors import BboptError, not_among
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Categorical, Design, allows, rounded
+from bbopt.report import conclusions
+from bbopt.report.insight import Insight
+from bbopt.surrogates.arrays import Values
+from bbopt.text.numbers import NotANumber, stands_for_number
+from bbopt.text.wording import excerpt, numbered, printable, quoted, short_path
+
+_BATCH = 2000  # designs; each takes memory for its covariance with every sample
+
+
+@dataclass(frozen=True)
+class Predictions:
+    csv: str
+    warnings: list[str]
+
+
+def predict(state: RunState, path: Path) -> Predictions:
+    problem, table = state.problem, DesignTable(path, state.problem)
+    designs = _designs(table, problem)
+    with adviser.computing():
+        if (insight := Insight.of(state)) is None:
+            raise BboptError(f"Nothing can be predicted yet. {conclusions.NO_MODEL}")
+        figures, doubts = dict(_figures(insight, designs)), list(_doubts(insight))
+    blind = [_is_beyond_the_models(insight, design) for design in designs]
+    outside = [not allows(problem.variables, design) for design in designs]
+    columns: dict[str, Sequence[object]] = {v.name: [design[v.name] for design in designs] for v in problem.variables}
+    for heading, values in figures.items():
+        columns[heading] = [
+            None if b or not math.isfinite(x) else rounded(x) for x, b in zip(values, blind, strict=True)
+        ]
+    columns[own_heading("outside_bounds", problem)] = outside
+    remarks = {
+        "outside the bounds, where the models can only extrapolate": np.greater(outside, blind),
+        "left empty, for a value that a fixed variable has never had, or that has no logarithm": blind,
+    }
+    places = {
+        what: [row.line for row, flag in zip(table.file.rows, flags, strict=True) if flag]
+        for what, flags in remarks.items()
+    }
+    warnings = [f"{short_path(path)}, {numbered('line', lines, 8)}: {what}." for what, lines in places.items() if lines]
+    return Predictions(_as_csv(table, columns), warnings + doubts)
+
+
+def _designs(table: DesignTable, problem: Problem) -> list[Design]:
+    designs, choices = [], {v.name: v.values for v in problem.variables if isinstance(v, Categorical)}
+    for row in table.file.rows:
+        try:
+            designs.append(design := table.design_in(row))
+        except NotANumber as error:
+            table.file.complain(row.line, str(error))
+            continue
+        for name, values in choices.items():
+            if (text := str(design[name])) not in values:
+                table.file.complain(
+                    row.line, f"`{excerpt(text, 40)}` {not_among(text, values, f'a value of `{name}`')}"
+                )
+    table.file.raise_errors()
+    if not designs:
+        raise table.file.error(table.file.heading_line, "no row follows the heading. Add one for each design.")
+    return designs
+
+
+def _simulated(problem: Problem) -> list[str]:
+    return [*(o.name for o in problem.outputs), *(name for name in problem.derived if name in problem.simulated_names)]
+
+
+def _figures(insight: Insight, designs: list[Design]) -> Iterator[tuple[str, Values]]:
+    problem, study = insight.state.problem, insight.study
+    batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
+    points = [np.clip(study.space.encode(batch), -1e9, 1e9) for batch in batches]
+    for name in _simulated(problem):
+        quantity = insight.named(name)
+        band = (
+            np.hstack([quantity.response.band(p) for p in points]) if quantity else np.full((3, len(designs)), np.nan)
+        )
+        yield from zip(
+            (name, *(own_heading(f"{name}_{end}", problem) for end in ("lower", "upper"))), band, strict=True
+        )
+    feasible, runs = map(study.chance_of_feasibility, batches), map(study.chance_of_running, points)
+    for heading, chances in (("probability_feasible", feasible), ("probability_runs", runs)):
+        yield own_heading(heading, problem), np.concatenate(list(chances)).round(4)
+
+
+def _doubts(insight: Insight) -> Iterator[str]:
+    names = _simulated(insight.state.problem)
+    if lacking := [name for name in names if insight.named(name) is None]:
+        yield f"Too few evaluations have a value for {quoted(lacking)} to predict it."
+    if poor := conclusions.doubtful(insight, names):
+        yield f"The models predict {quoted(poor)} poorly, or have seen too little to tell. Mind the intervals."
+
+
+def _is_beyond_the_models(insight: Insight, design: Design) -> bool:
+    """They have no coordinate for such a value, and would answer for another."""
+    for variable in insight.state.problem.variables:
+        value = design[variable.name]
+        if not isinstance(variable, Categorical) and variable.log and float(value) <= 0:
+            return True
+        is_moved = variable.fixed is not None and value != variable.fixed
+        if is_moved and all(seen.design[variable.name] == variable.fixed for seen in insight.study.history):
+            return True
+    return False
+
+
+def _as_csv(table: DesignTable, columns: dict[str, Sequence[object]]) -> str:
+    """The table's other columns, such as a case's name, come first and as they were."""
+    heading, rows = table.file.heading, table.file.rows
+    replaced = {column for name in columns for column in heading.columns(name)}
+    kept = [column for column in table.spare_columns if column not in replaced and heading.cells[column]]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow([*(_passed_on(heading.cells[column]) for column in kept), *columns])
+    for row, ours in zip(rows, zip(*columns.values(), strict=True), strict=True):
+        writer.writerow([*(_passed_on(row.cells[column]) for column in kept), *map(as_cell, ours)])
+    return text.getvalue()
+
+
+def _passed_on(cell: str) -> object:
+    return cell if stands_for_number(cell) else as_cell(printable(cell).removeprefix("'"))

@@ -1,0 +1,113 @@
+"""The best design, or the nearest miss, as sentences and tables. The terminal and the page show the same."""
+
+from collections.abc import Iterator
+
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.state import RunState
+from bbopt.problem.problem import Problem, names_depending_on
+from bbopt.problem.variables import choices_of
+from bbopt.report import findings
+from bbopt.report.status import objective_text
+from bbopt.text.wording import excerpt, short_path, shown
+
+NO_RESULT = "No feasible design: no simulation within the bounds has given a result."
+
+
+def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
+    state = run.state
+    title = "Best design:" if chosen is state.best else "No feasible design. The nearest miss has"
+    yield f"{title} {objective_text(state, chosen)}{_against_baseline(state, chosen) if chosen is state.best else ''}."
+    if (belief := state.belief) and belief.id == chosen.id:
+        interval = f"95% interval {shown(belief.lower)} to {shown(belief.upper)}"
+        yield f"The results are noisy. This design is believed best, at {shown(belief.mean)} on average ({interval})."
+    place = chosen.why if chosen.origin == Origin.IMPORT else f"in {short_path(run.directory.folder_of(chosen.id))}"
+    yield f"It is evaluation {chosen.id}, {place}"
+
+
+def _against_baseline(state: RunState, best: Evaluation) -> str:
+    baseline = state.baseline
+    if baseline is None or baseline.result is None:
+        return ""
+    if baseline is best:
+        return ", which is the baseline"
+    if baseline.assessment is None:
+        return f" (the baseline gave no result: {baseline.reason})"
+    before, gain = baseline.assessment.objectives[0], state.cost(baseline) - state.cost(best)
+    share = percentage(abs(gain), before, state.problem.unit_of(state.problem.objectives[0].formula.text))
+    amount = roughly(abs(gain)) if share is None else f"{roughly(share)}%"
+    comparison = f"{amount} {'better' if gain > 0 else 'worse'} than" if gain else "the same as"
+    return f", {comparison} the baseline's {shown(before)}" + (
+        "" if baseline.assessment.meets_constraints else ", which is infeasible"
+    )
+
+
+def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
+    baseline = _baseline(state)
+    rows = [["variable", "value", "baseline", "unit", "range", ""]]
+    for variable in state.problem.variables:
+        value = chosen.design[variable.name]
+        bound = findings.bound_reached(variable, value)
+        before = shown(baseline.design[variable.name]) if baseline else ""
+        cells = [
+            variable.name,
+            shown(value),
+            before,
+            variable.unit,
+            "fixed" if variable.fixed is not None else choices_of(variable),
+            f"on its {bound} bound" if bound else "",
+        ]
+        rows.append([excerpt(cell, 60) for cell in cells])
+    return rows
+
+
+def outputs(state: RunState, chosen: Evaluation) -> list[list[str]]:
+    rows = [["output", "value", "baseline", "unit", "change"]]
+    for name in result_names(state.problem):
+        now, before = (
+            e.assessment.values.get(name) if e and e.assessment else None for e in (chosen, _baseline(state))
+        )
+        unit = state.problem.unit_of(name)
+        change = None if now is None or before is None else percentage(now - before, before, unit)
+        cells = ("" if value is None else shown(value) for value in (now, before))
+        rows.append([name, *cells, excerpt(unit), f"{change:+.3g}%" if change else ""])
+    return rows
+
+
+def result_names(problem: Problem) -> list[str]:
+    """The outputs, and the derived values that come from them or that a design is judged by."""
+    varying = names_depending_on((variable.name for variable in problem.variables), problem.derived)
+    derived = [name for name in problem.derived if name in problem.simulated_names | (problem.judged_names & varying)]
+    return [*(output.name for output in problem.outputs), *derived]
+
+
+def percentage(change: float, whole: float, unit: str) -> float | None:
+    """None where it would mean nothing: of decibels, or of a value near zero."""
+    return 100 * change / abs(whole) if abs(change) < 9 * abs(whole) and not unit.startswith("dB") else None
+
+
+def roughly(value: float, digits: int = 3, unit: str = "") -> str:
+    """1230 kg, and not 1.23e+03."""
+    return f"{shown(float(shown(float(value), digits)))} {excerpt(unit)}".rstrip()
+
+
+def _baseline(state: RunState) -> Evaluation | None:
+    return state.baseline if state.baseline and state.baseline.assessment else None
+
+
+def constraints(state: RunState, chosen: Evaluation) -> list[list[str]]:
+    rows = [["constraint", "value", "margin", "unit", ""]]
+    for standing in findings.standings(state, chosen):
+        constraint = standing.constraint
+        is_difference = constraint.quantity.text not in constraint.text  # the margin then says it all
+        verdict = "" if standing.verdict == "slack" else standing.verdict
+        rows.append(
+            [
+                excerpt(constraint.text, 60),
+                "" if is_difference else shown(standing.value),
+                shown(standing.margin, 3),
+                excerpt(state.problem.unit_of(constraint.quantity.text)),
+                verdict,
+            ]
+        )
+    return rows
