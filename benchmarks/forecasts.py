@@ -1,0 +1,140 @@
+"""Whether what the report foretells is true: `python -m benchmarks.forecasts`.
+
+`auto` runs on each smooth problem of up to seven variables. After 3, 5 and 10 (n + 1) evaluations its intervals are
+compared with fresh points and its expected gain with the true gap; at the end, its prices with the true multipliers.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import click
+import numpy as np
+from scipy.optimize import minimize
+from threadpoolctl import threadpool_limits
+
+from bbopt.analysis.prices import Hold, prices_at
+from bbopt.analysis.remaining_gain import remaining_gain
+from bbopt.analysis.study import Study
+from bbopt.analysis.validation import Validation
+from bbopt.problem.variables import Design
+from bbopt.search.strategy import propose
+from bbopt.search.task import Memory, Observation
+from bbopt.surrogates.arrays import Array
+from benchmarks.problems.catalog import Selection
+from benchmarks.problems.problem import Problem, error_scale
+
+UNITS = (3, 5, 10)
+FRESH_POINTS = 300
+MOST_VARIABLES = 7
+GAIN_BANDS = (0.0, 1e-4, 1e-3, 1e-2, 1e-1, np.inf)  # as relative errors
+CONVERGED = 1e-3
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    units: int
+    coverage: float
+    verdict: str
+    explained: float  # of the objective's variance at the fresh points
+    expected: float  # the gain, as a relative error; NaN while nothing is feasible
+    gap: float
+    price_errors: tuple[float, ...]
+
+
+@click.command()
+@click.option("--seeds", default=2, show_default=True, help="How many, from 100 on.")
+def main(seeds: int) -> None:
+    problems = [p for p in Selection(suites=("bound", "constrained")).problems() if p.dimension <= MOST_VARIABLES]
+    with threadpool_limits(1), np.errstate(all="ignore"):
+        found = [point for problem in problems for seed in range(100, 100 + seeds) for point in _run(problem, seed)]
+    click.echo(f"{len(problems)} problems, {seeds} seeds\n")
+    click.echo("\n".join(tables(found)))
+
+
+def _run(problem: Problem, seed: int) -> Iterator[Checkpoint]:
+    task = replace(problem.task, seed=seed)
+    history: list[Observation] = []
+    memory: Memory = {}
+    errors = []
+    for units in UNITS:
+        while len(history) < units * (problem.dimension + 1):
+            proposal = propose(task, history, (), memory)
+            outcome, memory = problem.evaluate(proposal.design), proposal.memory
+            objectives = () if outcome.objective is None else (outcome.objective,)
+            history.append(Observation(proposal.design, objectives, outcome.constraints))
+            errors.append(outcome.error)
+        if study := Study.of(task, history, memory):
+            yield measure(problem, study, units, history[int(np.argmin(errors))].design, min(errors))
+
+
+def measure(problem: Problem, study: Study, units: int, best: Design, gap: float) -> Checkpoint:
+    points = study.space.box.sample(FRESH_POINTS, np.random.default_rng(0))
+    truth = np.array([problem.evaluate(study.space.design(point)).objective for point in points], dtype=float)
+    points, truth = points[np.isfinite(truth)], truth[np.isfinite(truth)]
+    band, gain = study.objective().band(points), remaining_gain(study, best) if np.isfinite(gap) else None
+    return Checkpoint(
+        units,
+        coverage=float(np.mean((band.lower <= truth) & (truth <= band.upper))),
+        verdict=Validation.of(study.objective(), problem.dimension).verdict,
+        explained=float(1 - np.mean((band.mean - truth) ** 2) / truth.var()),
+        expected=gain.expected / error_scale(problem.best) if gain else np.nan,
+        gap=max(gap, 0.0),
+        price_errors=_price_errors(problem, study, best) if units == UNITS[-1] and gap < CONVERGED else (),
+    )
+
+
+def _price_errors(problem: Problem, study: Study, best: Design) -> tuple[float, ...]:
+    """Against SLSQP's multipliers on the true functions. Those that are all but zero have no relative error."""
+    space, limits = study.space, problem.task.limits
+    ends = [(i, side) for i, limit in enumerate(limits) for side in ("lower", "upper") if _is_end(problem, i, side)]
+    if not ends:
+        return ()
+
+    def margins(point: Array) -> Array:
+        values = problem.evaluate(space.design(point)).constraints
+        return np.array([(values[i] - getattr(limits[i], side)) * (1 if side == "lower" else -1) for i, side in ends])
+
+    exact = minimize(
+        lambda point: problem.evaluate(space.design(point)).objective,
+        space.encode([best])[0],
+        method="SLSQP",
+        jac="3-point",
+        bounds=[(0, 1)] * space.dimension,
+        constraints={"type": "ineq", "fun": margins},
+        options={"ftol": 1e-10},
+    )
+    active = [(end, price) for end, price in zip(ends, exact.multipliers, strict=True) if price > 1e-2]
+    holds = [Hold(i, "lower" if side == "lower" else "upper") for (i, side), _ in active]
+    on_bounds = [(v.name, x) for v, x in zip(space.variables, exact.x, strict=True) if not 1e-6 < x < 1 - 1e-6]
+    holds += [Hold(name, "lower" if x < 0.5 else "upper") for name, x in on_bounds]
+    gains = prices_at(study, best, holds).gains if active else ()
+    return tuple(abs((gain or 0) / price - 1) for gain, (_, price) in zip(gains, active, strict=False))
+
+
+def _is_end(problem: Problem, index: int, side: str) -> bool:
+    return bool(np.isfinite(getattr(problem.task.limits[index], side)))
+
+
+def tables(found: Sequence[Checkpoint]) -> Iterator[str]:
+    yield "| evaluations | median coverage | lower quartile | upper quartile |\n| ---: | ---: | ---: | ---: |"
+    for units in UNITS:
+        quantiles = np.quantile([point.coverage for point in found if point.units == units], [0.5, 0.25, 0.75])
+        yield f"| {units} (n + 1) | " + " | ".join(f"{share:.1%}" for share in quantiles) + " |"
+    yield "\n| verdict | cases | explained at fresh points: median | lower quartile |\n| --- | ---: | ---: | ---: |"
+    for verdict in ("good", "fair", "poor"):
+        if explained := [point.explained for point in found if point.verdict == verdict]:
+            yield f"| {verdict} | {len(explained)} | {np.median(explained):.2f} | {np.quantile(explained, 0.25):.2f} |"
+    yield "\n| expected gain | cases | its median | true gap's median | gap over ten times the band's top |"
+    yield "| --- | ---: | ---: | ---: | ---: |"
+    for lower, upper in pairwise(GAIN_BANDS):
+        if pairs := [(point.expected, point.gap) for point in found if lower <= point.expected < upper]:
+            expected, gaps = np.array(pairs).T
+            medians = f"{np.median(expected):.1e} | {np.median(gaps):.1e}"
+            yield f"| {lower:g} to {upper:g} | {len(pairs)} | {medians} | {np.sum(gaps > 10 * upper)} |"
+    errors = np.array([error for point in found for error in point.price_errors])
+    yield f"\n{len(errors)} prices: median error {np.median(errors):.2%}; {np.sum(errors < 0.1)} within 10%."
+
+
+if __name__ == "__main__":
+    main()
