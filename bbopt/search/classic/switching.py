@@ -22,6 +22,7 @@ from bbopt.surrogates.classic.robust import Tunable
 from bbopt.surrogates.surrogate import Surrogate
 
 SMALLEST_RADIUS = 1e-4  # the paper's 1e-3 is in the units of problems that are about ten wide
+LEAST_STEP = 1e-3  # from any sample to the likeliest improvement
 LONGEST_WAIT = 16  # evaluations without progress: the paper's 2% of a budget of 800
 GREEDS = (0, 2, 4, 6)  # how strongly the points of a restart prefer low predictions
 EARLIER_SAMPLES = 100  # from before the last restart, in the model of all samples
@@ -118,9 +119,15 @@ def _local_candidates(everything: Beliefs, recent: Samples) -> tuple[Points, Val
 
 
 def _global_candidates(recent: Beliefs, everything: Beliefs) -> Points:
-    """The model's minimizer, and the point that is likeliest to beat the best of all samples."""
-    scores = prediction(recent), probability_below(everything.incumbent, recent)
-    return np.vstack([_untried(recent.situation, recent.maximize(score, QUICK)[0])[:1] for score in scores])
+    """The model's minimizer, and the point that is likeliest to beat the best of all samples.
+
+    Either is left out where it tends to a sample: a series of vanishing steps would pass for progress forever.
+    """
+    situation, promise = recent.situation, prediction(recent)
+    lowest, promises = recent.maximize(promise, QUICK)
+    lowest = _untried(situation, lowest[:1][promises[:1] > promise(recent.leaders).max()])
+    likeliest = recent.maximize(probability_below(everything.incumbent, recent), QUICK)[0][:1]
+    return np.vstack([lowest, likeliest[gaps_to(likeliest, np.vstack([situation.tried, lowest])) > LEAST_STEP]])
 
 
 def _untried(situation: Situation, points: Points) -> Points:
