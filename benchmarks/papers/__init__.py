@@ -1,0 +1,1 @@
+"""Reproduces the published results of the classic methods: `python -m benchmarks.papers`."""
