@@ -64,7 +64,7 @@ class Cell(NamedTuple):
 
 def _run(methods: Mapping[str, Method], trial: Trial) -> Result:
     """`auto` starts from its own design, as it does for a user."""
-    problem = _as_searched(all_problems()[trial.problem])
+    problem = as_in_the_thesis(trial.problem)
     course = Course(problem, replace(problem.task, seed=trial.repeat))
     if trial.label in methods:
         course.task = replace(course.task, method=methods[trial.label], design=InitialDesign(size=1))
@@ -73,11 +73,14 @@ def _run(methods: Mapping[str, Method], trial: Trial) -> Result:
     return {"evaluations": course.evaluations_to(ACCURACY, BUDGET * (problem.dimension + 1))}
 
 
-def _as_searched(problem: Problem) -> Problem:
+def as_in_the_thesis(name: str) -> Problem:
+    """Two are searched as logarithms, and an error is relative however near the optimum is to zero."""
+    problem = all_problems()[name]
+
     def evaluate(design: Design) -> Outcome:
-        outcome = problem.evaluate(design)
-        assert outcome.objective is not None
-        return replace(outcome, objective=SEARCHED_AS.get(problem.name, float)(outcome.objective))
+        value = problem.evaluate(design).objective
+        assert value is not None
+        return Outcome(SEARCHED_AS.get(name, float)(value), (), (value - problem.best) / (abs(problem.best) or 1.0))
 
     return replace(problem, evaluate=evaluate)
 
