@@ -99,10 +99,13 @@ class Study:
         succeeded = self.situation.samples.succeeded
         return np.full(len(points), (succeeded.sum() + 1) / (len(succeeded) + 2))  # Laplace's rule of succession
 
-    def chance_of_feasibility(self, designs: Sequence[Design]) -> Values:
-        """That every constraint holds, given that the simulator runs."""
-        simulated = np.exp(self.models.log_feasibility(self.space.encode(designs)))
-        return np.where(self.situation.domain.satisfied_by(designs), simulated, 0.0)
+    def chance_of_feasibility(self, designs: Sequence[Design], constraints: Sequence[Response]) -> Values:
+        """That every constraint holds, given that the simulator runs. `constraints` are the simulated ones."""
+        points, chances = self.space.encode(designs), self.situation.domain.satisfied_by(designs).astype(float)
+        for response, limit in zip(constraints, self.models.limits, strict=True):
+            assert not isinstance(response.model, KnownResponse)
+            chances *= np.exp(response.model.predict(points).log_probability(limit.lower, limit.upper))
+        return chances
 
     def along(self, design: Design, name: str, values: Sequence[Value]) -> Points:
         """The design with each of the values for one variable."""

@@ -1,11 +1,12 @@
 """`status`, `report` and `predict`: the commands that only read, and so work during a run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import click
 
 from bbopt.cli.exits import say
+from bbopt.problem.methods import SurrogateName
 from bbopt.text.wording import counted, short_path
 
 if TYPE_CHECKING:
@@ -92,7 +93,8 @@ def report(rundir: Path, figures: Path | None, as_json: bool) -> None:
 @click.command()
 @run_directory
 @click.argument("points", metavar="POINTS.csv", type=click.Path(path_type=Path))
-def predict(rundir: Path, points: Path) -> None:
+@click.option("--surrogate", type=click.Choice(get_args(SurrogateName)), help="In place of the report's own models.")
+def predict(rundir: Path, points: Path, surrogate: str | None) -> None:
     """Predict the outputs at the designs in a table.
 
     The table has a column for each variable. Prints it as CSV, with each output's mean and 95% interval, and the
@@ -100,7 +102,7 @@ def predict(rundir: Path, points: Path) -> None:
     """
     from bbopt.report import predictions
 
-    result = predictions.predict(open_run(rundir).state, points)
+    result = predictions.predict(open_run(rundir).state, points, surrogate)
     click.echo(result.csv, nl=False)
     for warning in result.warnings:
         say(warning)

@@ -85,7 +85,7 @@ class Insight:
 
     def named(self, name: str) -> Quantity | None:
         """An output, or a value that is derived from one. None if too few evaluations have it."""
-        if judged := next((q for q in (self.objective, *self.constrained) if q.name == name), None):
+        if judged := next((q for q in (*self.constrained, self.objective) if q.name == name), None):
             return judged
         if name not in self._others:
             values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.informing(self.state)]

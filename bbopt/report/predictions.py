@@ -9,6 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bbopt.analysis.response import Response
+from bbopt.analysis.study import NUMERICAL_TROUBLE
 from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.results_csv import as_cell, own_heading
@@ -19,6 +21,7 @@ from bbopt.problem.variables import Categorical, Design, allows, rounded
 from bbopt.report import conclusions
 from bbopt.report.insight import Insight
 from bbopt.surrogates.arrays import Values
+from bbopt.surrogates.classic.catalog import SURROGATES
 from bbopt.text.numbers import NotANumber, stands_for_number
 from bbopt.text.wording import excerpt, numbered, printable, quoted, short_path
 
@@ -31,13 +34,15 @@ class Predictions:
     warnings: list[str]
 
 
-def predict(state: RunState, path: Path) -> Predictions:
+def predict(state: RunState, path: Path, surrogate: str | None = None) -> Predictions:
+    """By the report's own models, unless a surrogate is named."""
     problem, table = state.problem, DesignTable(path, state.problem)
     designs = _designs(table, problem)
     with adviser.computing():
         if (insight := Insight.of(state)) is None:
             raise BboptError(f"Nothing can be predicted yet. {conclusions.NO_MODEL}")
-        figures, doubts = dict(_figures(insight, designs)), list(_doubts(insight))
+        figures = dict(_figures(insight, _responses(insight, surrogate), designs))
+        doubts = list(_doubts(insight, surrogate))
     blind = [_is_beyond_the_models(insight, design) for design in designs]
     outside = [not allows(problem.variables, design) for design in designs]
     columns: dict[str, Sequence[object]] = {v.name: [design[v.name] for design in designs] for v in problem.variables}
@@ -81,28 +86,38 @@ def _simulated(problem: Problem) -> list[str]:
     return [*(o.name for o in problem.outputs), *(name for name in problem.derived if name in problem.simulated_names)]
 
 
-def _figures(insight: Insight, designs: list[Design]) -> Iterator[tuple[str, Values]]:
+def _responses(insight: Insight, surrogate: str | None) -> dict[str, Response]:
+    """Of all that is printed or constrained, but for what too few evaluations have."""
+    names = [*_simulated(insight.state.problem), *(q.name for q in insight.constrained)]
+    responses = {name: quantity.response for name in names if (quantity := insight.named(name))}
+    if surrogate is None:
+        return responses
+    try:
+        return {name: response.refitted(SURROGATES[surrogate]) for name, response in responses.items()}
+    except NUMERICAL_TROUBLE as trouble:
+        raise BboptError(f"`{surrogate}` cannot be fitted to these results: {trouble}. Try another.") from None
+
+
+def _figures(insight: Insight, responses: dict[str, Response], designs: list[Design]) -> Iterator[tuple[str, Values]]:
     problem, study = insight.state.problem, insight.study
     batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
-    points = [np.clip(study.space.encode(batch), -1e9, 1e9) for batch in batches]
+    points = [study.space.encode(batch) for batch in batches]
     for name in _simulated(problem):
-        quantity = insight.named(name)
-        band = (
-            np.hstack([quantity.response.band(p) for p in points]) if quantity else np.full((3, len(designs)), np.nan)
-        )
-        yield from zip(
-            (name, *(own_heading(f"{name}_{end}", problem) for end in ("lower", "upper"))), band, strict=True
-        )
-    feasible, runs = map(study.chance_of_feasibility, batches), map(study.chance_of_running, points)
-    for heading, chances in (("probability_feasible", feasible), ("probability_runs", runs)):
-        yield own_heading(heading, problem), np.concatenate(list(chances)).round(4)
+        unknown = [np.full((3, len(designs)), np.nan)]
+        band = np.hstack([responses[name].band(each) for each in points] if name in responses else unknown)
+        headings = (name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem))
+        yield from zip(headings, band, strict=True)
+    constraints = [responses[q.name] for q in insight.constrained if not q.response.is_computed]
+    feasible = [study.chance_of_feasibility(batch, constraints) for batch in batches]
+    yield own_heading("probability_feasible", problem), np.concatenate(feasible).round(4)
+    yield own_heading("probability_runs", problem), np.concatenate(list(map(study.chance_of_running, points))).round(4)
 
 
-def _doubts(insight: Insight) -> Iterator[str]:
+def _doubts(insight: Insight, surrogate: str | None) -> Iterator[str]:
     names = _simulated(insight.state.problem)
     if lacking := [name for name in names if insight.named(name) is None]:
         yield f"Too few evaluations have a value for {quoted(lacking)} to predict it."
-    if poor := conclusions.doubtful(insight, names):
+    if surrogate is None and (poor := conclusions.doubtful(insight, names)):
         yield f"The models predict {quoted(poor)} poorly, or have seen too little to tell. Mind the intervals."
 
 

@@ -1,10 +1,12 @@
 import csv
 import math
+from typing import get_args
 
 import numpy as np
 import pytest
 
 from bbopt.errors import BboptError, InputError
+from bbopt.problem.methods import SurrogateName
 from bbopt.report.predictions import predict
 from tests.report.runs import bowl, recorded
 
@@ -83,6 +85,20 @@ def test_bad_tables_name_the_line_the_cause_and_the_cure(project, mixed_run):
     for text, message in cases.items():
         with pytest.raises(InputError, match=message):
             predict(mixed_run.state, project.write("p.csv", text))
+
+
+def test_each_named_surrogate(project):
+    run = recorded(project, bowl, minimize=None, maximize="f", constraints=["f <= 1.2"], budget=20)
+    points, printed = project.write("p.csv", "x,y\n0.5,0.5\n0.85,0.7\n"), {}
+    for surrogate in get_args(SurrogateName):
+        rows = _rows(printed.setdefault(surrogate, predict(run.state, points, surrogate).csv))
+        assert [float(row["f"]) for row in rows] == pytest.approx([1.06, 1.3825], abs=0.03)
+        assert [float(row["probability_feasible"]) for row in rows] == pytest.approx([1, 0], abs=0.05)
+    assert (
+        printed["kriging"]
+        != printed["svr"]
+        == project.bbopt("predict", "problem.run", points, "--surrogate", "svr").stdout
+    )
 
 
 def test_too_early_to_predict(project):
