@@ -13,22 +13,26 @@ import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
-from bbopt.analysis.prices import Hold, prices_at
+from bbopt.analysis.prices import Hold, Side, prices_at
 from bbopt.analysis.remaining_gain import remaining_gain
 from bbopt.analysis.study import Study
 from bbopt.analysis.validation import Validation
-from bbopt.problem.variables import Design
+from bbopt.problem.limit import Limit
+from bbopt.problem.variables import Design, Real
+from bbopt.report.conclusions import DISAGREEMENT, UNBALANCED
+from bbopt.search.space import Space
 from bbopt.search.strategy import propose
 from bbopt.search.task import Memory, Observation
 from bbopt.surrogates.arrays import Array
 from benchmarks.problems.catalog import Selection
-from benchmarks.problems.problem import Problem, error_scale
+from benchmarks.problems.problem import Outcome, Problem, error_scale
 
 UNITS = (3, 5, 10)
 FRESH_POINTS = 300
 MOST_VARIABLES = 7
 GAIN_BANDS = (0.0, 1e-4, 1e-3, 1e-2, 1e-1, np.inf)  # as relative errors
 CONVERGED = 1e-3
+SAME_OPTIMUM = 0.05  # where the optimum is not one point, SLSQP may wander off to other multipliers
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ class Checkpoint:
     explained: float  # of the objective's variance at the fresh points
     expected: float  # the gain, as a relative error; NaN while nothing is feasible
     gap: float
-    price_errors: tuple[float, ...]
+    price_errors: tuple[tuple[float, bool], ...]
 
 
 @click.command()
@@ -80,40 +84,55 @@ def measure(problem: Problem, study: Study, units: int, best: Design, gap: float
         explained=float(1 - np.mean((band.mean - truth) ** 2) / truth.var()),
         expected=gain.expected / error_scale(problem.best) if gain else np.nan,
         gap=max(gap, 0.0),
-        price_errors=_price_errors(problem, study, best) if units == UNITS[-1] and gap < CONVERGED else (),
+        price_errors=_price_errors(problem, study, best)
+        if units == UNITS[-1] and gap < CONVERGED and problem.task.limits
+        else (),
     )
 
 
-def _price_errors(problem: Problem, study: Study, best: Design) -> tuple[float, ...]:
-    """Against SLSQP's multipliers on the true functions. Those that are all but zero have no relative error."""
-    space, limits = study.space, problem.task.limits
-    ends = [(i, side) for i, limit in enumerate(limits) for side in ("lower", "upper") if _is_end(problem, i, side)]
-    if not ends:
+def _price_errors(problem: Problem, study: Study, best: Design) -> tuple[tuple[float, bool], ...]:
+    """Each price's relative error, and whether the report calls it unsure."""
+    try:
+        exact = _true_multipliers(problem, study.space, best)
+    except ValueError:  # a formula has no value just beyond a bound, and so no slope there
         return ()
+    if not exact:
+        return ()
+    prices = prices_at(study, best, list(exact))
+    return tuple(
+        (abs((gain or 0) / truth - 1), most - least > DISAGREEMENT * abs(gain or 0) or prices.unbalanced > UNBALANCED)
+        for truth, gain, (least, most) in zip(exact.values(), prices.gains, prices.spans, strict=True)
+    )
+
+
+def _true_multipliers(problem: Problem, space: Space, start: Design) -> dict[Hold, float]:
+    """SLSQP's, on the true functions, for limits and bounds alike. One that is all but zero has no relative error."""
+    names = [variable.name for variable in space.variables]
+    limits = [*problem.task.limits, *(Limit(v.lower, v.upper) for v in space.variables if isinstance(v, Real))]
+    quantities: list[int | str] = [*range(len(problem.task.limits)), *names]
+    sides: tuple[Side, ...] = ("lower", "upper")
+    ends = [(i, side) for i, limit in enumerate(limits) for side in sides if np.isfinite(getattr(limit, side))]
+
+    def outcome(point: Array) -> Outcome:
+        return problem.evaluate({name: x.item() for name, x in space.columns(point[None]).items()})
 
     def margins(point: Array) -> Array:
-        values = problem.evaluate(space.design(point)).constraints
+        values = [*outcome(point).constraints, *(x.item() for x in space.columns(point[None]).values())]
         return np.array([(values[i] - getattr(limits[i], side)) * (1 if side == "lower" else -1) for i, side in ends])
 
     exact = minimize(
-        lambda point: problem.evaluate(space.design(point)).objective,
-        space.encode([best])[0],
+        lambda point: outcome(point).objective,
+        space.encode([start])[0],
         method="SLSQP",
         jac="3-point",
-        bounds=[(0, 1)] * space.dimension,
+        bounds=[(-1e-6, 1 + 1e-6)] * space.dimension,  # the true ones are among the constraints, to get multipliers
         constraints={"type": "ineq", "fun": margins},
         options={"ftol": 1e-10},
     )
-    active = [(end, price) for end, price in zip(ends, exact.multipliers, strict=True) if price > 1e-2]
-    holds = [Hold(i, "lower" if side == "lower" else "upper") for (i, side), _ in active]
-    on_bounds = [(v.name, x) for v, x in zip(space.variables, exact.x, strict=True) if not 1e-6 < x < 1 - 1e-6]
-    holds += [Hold(name, "lower" if x < 0.5 else "upper") for name, x in on_bounds]
-    gains = prices_at(study, best, holds).gains if active else ()
-    return tuple(abs((gain or 0) / price - 1) for gain, (_, price) in zip(gains, active, strict=False))
-
-
-def _is_end(problem: Problem, index: int, side: str) -> bool:
-    return bool(np.isfinite(getattr(problem.task.limits[index], side)))
+    if np.abs(exact.x - space.encode([start])[0]).max() > SAME_OPTIMUM:
+        return {}
+    pairs = zip(ends, exact.multipliers.tolist(), strict=True)
+    return {Hold(quantities[i], side): multiplier for (i, side), multiplier in pairs if multiplier > 1e-2}
 
 
 def tables(found: Sequence[Checkpoint]) -> Iterator[str]:
@@ -125,15 +144,17 @@ def tables(found: Sequence[Checkpoint]) -> Iterator[str]:
     for verdict in ("good", "fair", "poor"):
         if explained := [point.explained for point in found if point.verdict == verdict]:
             yield f"| {verdict} | {len(explained)} | {np.median(explained):.2f} | {np.quantile(explained, 0.25):.2f} |"
-    yield "\n| expected gain | cases | its median | true gap's median | gap over ten times the band's top |"
+    yield "\n| expected gain | cases | its median | true gap's median | gap over ten times it, and 1e-3 |"
     yield "| --- | ---: | ---: | ---: | ---: |"
     for lower, upper in pairwise(GAIN_BANDS):
         if pairs := [(point.expected, point.gap) for point in found if lower <= point.expected < upper]:
             expected, gaps = np.array(pairs).T
             medians = f"{np.median(expected):.1e} | {np.median(gaps):.1e}"
-            yield f"| {lower:g} to {upper:g} | {len(pairs)} | {medians} | {np.sum(gaps > 10 * upper)} |"
-    errors = np.array([error for point in found for error in point.price_errors])
-    yield f"\n{len(errors)} prices: median error {np.median(errors):.2%}; {np.sum(errors < 0.1)} within 10%."
+            surprises = np.sum(gaps > np.maximum(10 * expected, 1e-3))
+            yield f"| {lower:g} to {upper:g} | {len(pairs)} | {medians} | {surprises} |"
+    errors, unsure = np.array([pair for point in found for pair in point.price_errors]).T
+    yield "\n| prices | median error | within 10% | others marked as unsure |\n| ---: | ---: | ---: | ---: |"
+    yield f"| {len(errors)} | {np.median(errors):.1e} | {np.sum(errors < 0.1)} | {unsure[errors >= 0.1].sum():.0f} |"
 
 
 if __name__ == "__main__":
