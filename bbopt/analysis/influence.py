@@ -1,5 +1,6 @@
 """Which variables drive a response: Sobol's total indices of its model, by Jansen's (1999) estimator."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -18,9 +19,12 @@ def total_indices(response: Response, space: Space, rng: np.random.Generator) ->
 
     An interaction counts for each variable in it, so the shares may add up to more than 1.
     """
+    from scipy.stats import qmc  # slow to import, and `predict` has no use for it
+
     columns = _columns_by_variable(space)
-    count = max(PREDICTIONS // (len(columns) + 1), FEWEST_PAIRS)
-    first, second = (space.snap(space.box.sample(count, rng)) for _ in range(2))
+    pairs = max(PREDICTIONS // (len(columns) + 1), FEWEST_PAIRS)
+    cube = qmc.Sobol(2 * space.dimension, rng=rng).random_base2(round(math.log2(pairs)))
+    first, second = (space.snap(space.box.clip(half)) for half in np.hsplit(cube, 2))
     samples = [first, *(np.where(own, second, first) for own in columns.values())]
     values = np.array([response.tamed(response.guess(points)) for points in samples])
     values = values[:, np.isfinite(values).all(axis=0)]

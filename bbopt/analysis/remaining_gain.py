@@ -48,7 +48,7 @@ def remaining_gain(study: Study, best: Design) -> RemainingGain | None:
 
 def gains_of_paths(study: Study, points: Points, rng: np.random.Generator) -> Values:
     """For each path, how far its least allowed value at the points lies below its value at the first."""
-    allowed, gains = _allowed(study, points, rng), _gains(study.models.objective, points, rng)
+    allowed, gains = _allowed(study, points, rng), path_gains(study.models.objective, points, rng)
     greatest: Values = np.where(allowed & np.isfinite(gains), gains, 0.0).max(axis=1, initial=0.0)
     return greatest
 
@@ -73,7 +73,7 @@ def _allowed(study: Study, points: Points, rng: np.random.Generator) -> Mask:
     return allowed
 
 
-def _gains(objective: Mixture | KnownResponse, points: Points, rng: np.random.Generator) -> Array:
+def path_gains(objective: Mixture | KnownResponse, points: Points, rng: np.random.Generator) -> Array:
     """(paths, m): how far each path lies below its own value at the first point."""
     if isinstance(objective, KnownResponse):
         values = objective.compute(points)

@@ -26,18 +26,26 @@ def paragraphs(insight: Insight) -> list[list[str]]:
 
 def price_table(insight: Insight) -> list[list[str]]:
     """The costliest first."""
-    rows = [["limit", "kind", "price", "if relaxed by", f"{excerpt(insight.objective.name, 40)} improves by"]]
+    rows = [["limit", "price", "if relaxed by", f"{excerpt(insight.objective.name, 40)} improves by", ""]]
     for index, gain in _by_worth(insight):
         restraint = insight.restraints[index]
-        limit = [excerpt(restraint.text, 60), "bound" if isinstance(restraint.hold.quantity, str) else "constraint"]
+        limit = excerpt(restraint.text, 60) + (" (bound)" if isinstance(restraint.hold.quantity, str) else "")
         if gain is None:
-            rows.append([*limit, "none: no real variable can use a small change", "", ""])
+            rows.append([limit, "none", "", "", "no real variable can use a small change"])
             continue
         price = f"{_amount(abs(gain), insight.objective.unit)} per {excerpt(restraint.unit) or 'unit'}"
         way = {"both": ", upward" if gain > 0 else ", downward"}.get(restraint.hold.side, "")
         step = _amount(restraint.step, restraint.unit) + way
-        rows.append([*limit, price, step, _gain(insight, abs(gain) * restraint.step) if gain else "nothing"])
+        worth = _gain(insight, abs(gain) * restraint.step) if gain else "nothing"
+        rows.append([limit, price, step, worth, _disagreement(insight, index, gain)])
     return rows
+
+
+def _disagreement(insight: Insight, index: int, gain: float) -> str:
+    assert insight.prices is not None
+    least, most = sorted(-end if gain < 0 else end for end in insight.prices.spans[index])
+    is_unsure = most - least > DISAGREEMENT * abs(gain)
+    return f"price unsure: {result.roughly(least, 2)} to {result.roughly(most, 2)}" if is_unsure else ""
 
 
 def _by_worth(insight: Insight) -> list[tuple[int, float | None]]:
@@ -46,16 +54,18 @@ def _by_worth(insight: Insight) -> list[tuple[int, float | None]]:
 
 
 def price_doubts(insight: Insight) -> Iterator[str]:
-    if (prices := insight.prices) is None:
-        return
-    if prices.unbalanced > UNBALANCED:
-        yield "These prices are rough: the objective still slopes in a direction that no limit blocks."
-    for restraint, gain, span in zip(insight.restraints, prices.gains, prices.spans, strict=True):
-        if gain is not None and span[1] - span[0] > DISAGREEMENT * abs(gain):
-            ends = " to ".join(map(result.roughly, sorted(-end if gain < 0 else end for end in span)))
-            yield f"The price of `{excerpt(restraint.text, 60)}` is unsure: the models give from {ends}."
-    if prices.are_entangled:
+    if cause := _why_prices_are_rough(insight):
+        yield f"These prices are rough: {cause}."
+    if insight.prices and insight.prices.are_entangled:
         yield "Some of these limits block the same change, so relaxing one alone may gain less than its price."
+
+
+def _why_prices_are_rough(insight: Insight) -> str | None:
+    if "unproven" in _verdicts(insight).values():
+        return "they rest on few results"
+    if insight.prices and insight.prices.unbalanced > UNBALANCED:
+        return "the objective still slopes in a direction that no limit blocks"
+    return None
 
 
 def held_by(insight: Insight) -> str:
@@ -66,7 +76,7 @@ def held_by(insight: Insight) -> str:
     if not insight.restraints:
         return "No constraint is active, and no variable sits on a bound."
     index, gain = next(iter(_by_worth(insight)), (0, None))
-    if not gain or not insight.prices or insight.prices.unbalanced > UNBALANCED:
+    if not gain or _why_prices_are_rough(insight):
         limits = listing((f"`{excerpt(each.text, 60)}`" for each in insight.restraints), most=5)
         return f"It lies on {limits}" + (", but it is too early to put a sure price on that." if gain else ".")
     costliest, count = insight.restraints[index], len(insight.restraints)
@@ -106,7 +116,7 @@ def _more_runs(insight: Insight) -> str:
     share = insight.gain.expected / _size(insight)
     if share > SMALL_GAIN:
         return (
-            "More runs may well pay, though the models are too poor to say how much."
+            "More runs may well pay, though poor models make the figure rough."
             if "poor" in verdicts
             else "More runs are likely to pay."
         )

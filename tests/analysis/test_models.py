@@ -90,7 +90,7 @@ def _indices(variables, function):
 
 def test_the_total_indices_of_ishigamis_function():
     indices = _indices(cube(3, -np.pi, np.pi), lambda x0, x1, x2: (1 + 0.1 * x2**4) * np.sin(x0) + 7 * np.sin(x1) ** 2)
-    assert list(indices.values()) == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.05)
+    assert list(indices.values()) == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.02)
 
 
 def test_a_categorical_variable_counts_once_and_a_fixed_one_not_at_all():
@@ -100,4 +100,4 @@ def test_a_categorical_variable_counts_once_and_a_fixed_one_not_at_all():
         Categorical(name="kind", values=tuple("abc")),
     )
     indices = _indices(variables, lambda x0, held, kind: x0 + (kind == "c"))
-    assert indices == pytest.approx({"x0": 3 / 11, "kind": 8 / 11}, abs=0.04)
+    assert indices == pytest.approx({"x0": 3 / 11, "kind": 8 / 11}, abs=0.02)

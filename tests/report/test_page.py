@@ -19,7 +19,7 @@ EXPECTED = {  # the sections, and some words
     "three evaluations": (MODELLED | {"prices", "maps"}, "It is too early to tell whether more runs would pay"),
     "all failed": ({"failures", "timeline", "evaluations"}, "the cause is probably not the design"),
     "none feasible": (MODELLED | {"maps"}, "more runs are unlikely to find a feasible design"),
-    "one variable": (MODELLED | {"prices"}, "g >= 0.5 constraint 0.4"),
+    "one variable": (MODELLED | {"prices"}, "g >= 0.5 0.4"),
     "thirty variables": (MODELLED | {"prices", "maps"}, "each pair of the 4 most influential variables"),
     "all fixed": ({"design", "convergence", "timeline", "evaluations"}, "Best design: f = 1.49"),
     "constant": (MODELLED | {"prices", "maps"}, "No variable has been seen to change f"),
@@ -103,9 +103,9 @@ def test_prices_in_the_users_units_and_sign(project):
     printed, side = project.bbopt("report", "problem.run").stdout, 13**0.5 - 1
     multiplier = side / (2 * side + 2)
     for text in (printed, words_of((project.run_dir / "report.html").read_text())):
-        limit = re.search(r"surface <= 24 +constraint +(\S+) m3 per m2 +0.24 m2 +(\S+) m3", text)
+        limit = re.search(r"surface <= 24 +(\S+) m3 per m2 +0.24 m2 +(\S+) m3", text)
         assert list(map(float, limit.groups())) == pytest.approx([multiplier, 0.24 * multiplier], rel=0.1)
-        bound = re.search(r"z <= 1 +bound +(\S+) m3 per m\b", text)
+        bound = re.search(r"z <= 1 \(bound\) +(\S+) m3 per m\b", text)
         assert float(bound[1]) == pytest.approx(side**2 - 4 * side * multiplier, rel=0.1)
 
 

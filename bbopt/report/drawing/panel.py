@@ -25,7 +25,7 @@ class Panel:
         self._top, self._bottom = 8 + (_ROW + 2) * bool(title), height - 8 - _ROW * (1 + bool(x.label))
         self._y_ticks = y.ticks(max(int((self._bottom - self._top) / (12 if y.names else 28)), 2))
         self._y_room = min(style.LETTER * max((len(label) for _, label in self._y_ticks), default=0), 0.4 * width)
-        self._left, self._right = self._y_room + 8 + (_ROW + 2) * bool(y.label), width - 12
+        self._left, self._right = self._y_room + (_ROW + 10 if y.label else 13), width - 12
         self._clipped: list[str] = []
         self._above: list[str] = []
         self._notes: list[tuple[float, float, float]] = []  # left, middle and width

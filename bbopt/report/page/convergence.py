@@ -18,7 +18,8 @@ from bbopt.report.page.outcomes import FAILED, MARKS, by_outcome
 
 MOST_OF_THE_GAIN = 0.99
 _DECADES = 8  # on the logarithmic axis
-_OUTLYING = 4.0  # times the median distance from the best: beyond it, a value is drawn at the edge
+_EARLY = 10  # evaluations, which have not yet crowded around the best
+_OUTLYING = 4.0  # times their median distance from it: beyond that, a value is drawn at the edge
 
 Height = Callable[[Evaluation], float]  # NaN where it has none
 
@@ -66,8 +67,7 @@ def _objective(state: RunState, evaluations: list[Evaluation], records: list[Eva
 
     values = np.array([value(e) for e in evaluations if e.assessment])
     distances = np.abs(values - (value(records[-1]) if records else np.median(values)))
-    early = distances[: max(len(distances) // 3, 8)]  # later ones crowd around the best
-    usual = values[distances <= _OUTLYING * (np.median(early) or np.inf)]
+    usual = values[distances <= _OUTLYING * (np.median(distances[:_EARLY]) or np.inf)]
     objective = state.problem.objectives[0]
     label = with_unit(objective.formula.text, state.problem.unit_of(objective.formula.text))
     axis = Axis.around(label, [*usual, *map(value, records[-1:])])
