@@ -7,6 +7,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
+from bbopt.analysis.paths import warped_paths
 from bbopt.problem.methods import Ego, InitialDesign
 from bbopt.problem.variables import Design, Real
 from bbopt.search.classic.compositions import after_a_design
@@ -16,6 +17,7 @@ from bbopt.search.maximizer import Score
 from bbopt.search.task import Task
 from bbopt.surrogates.arrays import Points, Values
 from bbopt.surrogates.classic.conjugate import fit_conjugate
+from bbopt.surrogates.mixture import Mixture
 from bbopt.surrogates.warps import Linear
 from benchmarks.papers.course import Course
 from benchmarks.papers.random_functions import RandomFunction
@@ -27,6 +29,7 @@ TOLERANCE = 1e-3
 LOOSER_TOLERANCE = 1e-2
 MOST_EVALUATIONS = 60
 FIXED_BUDGET = 12  # for `auto`: about what maximum likelihood takes
+PATHS, PATH_NODES = 1000, 151
 MISSES = (0.1, 0.5)
 # By the design's size: the mean evaluations, the mean error, and the runs of 500 with each size of miss.
 TABLE_6_4 = {
@@ -37,9 +40,11 @@ TABLE_6_4 = {
     10: (13.55, 0.0040, 4, 1),
 }
 _CONJUGATE = ego_infill(Ego(surrogate="conjugate"))
+_TRUE_PRIOR = replace(_CONJUGATE, surrogate=partial(fit_conjugate, warp=Linear()))  # the values are not standardized
 SEARCHES = {f"likelihood-{size}": (ego_infill(Ego()), size) for size in TABLE_6_4} | {
     "conjugate-2": (_CONJUGATE, 2),
-    "true-prior-2": (replace(_CONJUGATE, surrogate=partial(fit_conjugate, warp=Linear())), 2),  # not standardized
+    "true-prior-2": (_TRUE_PRIOR, 2),
+    "total-2": (_TRUE_PRIOR, 2),
 }
 
 
@@ -66,16 +71,17 @@ def _run(trial: Trial) -> Result:
     course.task = replace(course.task, design=InitialDesign(size=size))
     for place in (np.arange(size) + 0.5) / size:
         course.evaluate({"x": float(place)})
-    return {"trace": _trace(course, infill)}
+    return {"trace": _trace(course, infill, total=trial.label == "total-2")}
 
 
-def _trace(course: Course, infill: Infill) -> list[tuple[int, float, float]]:
-    """The evaluations, the error and the greatest expected improvement at each step, until that is small."""
+def _trace(course: Course, infill: Infill, total: bool) -> list[tuple[int, float, float]]:
+    """The evaluations, the error and the greatest or the total expected improvement at each step, until that is small."""
     trace = []
 
     def maximize(beliefs: Beliefs, score: Score) -> tuple[Points, Values]:
         points, scores = infill.maximizer(beliefs, score)
-        trace.append((len(course.history), course.error, math.exp(scores[0])))
+        expected = total_improvement(beliefs, points[:1]) if total else math.exp(scores[0])
+        trace.append((len(course.history), course.error, expected))
         return points, scores
 
     steps = after_a_design(replace(infill, maximizer=maximize))
@@ -84,6 +90,15 @@ def _trace(course: Course, infill: Infill) -> list[tuple[int, float, float]]:
         if trace[-1][2] <= TOLERANCE or len(course.history) == MOST_EVALUATIONS:
             return trace
         course.evaluate(design)
+
+
+def total_improvement(beliefs: Beliefs, most_promising: Points) -> float:
+    """The mean, over conditional paths, of how far the least value lies below the best sample."""
+    assert isinstance(beliefs.objective, Mixture)
+    nodes = np.vstack([np.linspace(0, 1, PATH_NODES)[:, None], most_promising])
+    shares = warped_paths(beliefs.objective, nodes, PATHS, np.random.default_rng(len(beliefs.samples)))
+    least = np.concatenate([warp.inverse(paths).min(axis=1) for warp, paths in shares])
+    return float(np.maximum(beliefs.incumbent - least, 0).mean())
 
 
 def _figures(runs: list[Result], tolerance: float) -> list[str]:
@@ -100,7 +115,7 @@ def _tables(results: Results) -> str:
         published = [f"{count:.1f}", f"{error:.4f}", *(f"{miss / 500:.1%}" for miss in misses)]
         ours = _figures(results[f"likelihood-{size}"]["txxx"], TOLERANCE)
         rows.append([f"likelihood-{size}", *map(" / ".join, zip(ours, published, strict=True))])
-    for label in ("conjugate-2", "true-prior-2"):
+    for label in ("conjugate-2", "true-prior-2", "total-2"):
         for tolerance in (TOLERANCE, LOOSER_TOLERANCE):
             rows.append([f"{label}, to {tolerance}", *_figures(results[label]["txxx"], tolerance)])
     rows.append(["auto", *_figures(results["auto"]["txxx"], TOLERANCE)])
