@@ -1,4 +1,4 @@
-# Each target sets up what it needs: a virtual environment in .venv and, for the tests, the simulators and Slurm.
+# Each target sets up what it needs: a virtual environment in .venv and, for the tests, the simulators, Slurm and Chromium.
 PYTHON ?= python3
 BIN := .venv/bin
 

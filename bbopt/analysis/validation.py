@@ -40,6 +40,11 @@ class Validation:
         return _root_mean_square((self.predicted.mean - self.observed)[self.isolated])
 
     @property
+    def error_in_crowds(self) -> float | None:
+        """The same for the other samples, which a search leaves mostly around its best designs."""
+        return None if self.isolated.all() else _root_mean_square((self.predicted.mean - self.observed)[~self.isolated])
+
+    @property
     def explained(self) -> float:
         """The share of the variance. It is negative where the samples' mean would predict better."""
         judged = self.observed[self.isolated]

@@ -1,1 +1,1 @@
-"""A run as words, tables and JSON. Only reads."""
+"""A run as words, tables, JSON and a page. It changes no run."""

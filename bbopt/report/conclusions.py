@@ -95,6 +95,8 @@ def driven_by(insight: Insight) -> str:
         return f"No variable has been seen to change `{name}`."
     count = int(np.searchsorted(np.cumsum(list(shares.values())), DRIVING * sum(shares.values()))) + 1
     drivers = quoted(list(shares)[: min(count, 4)])
+    if count == len(shares) > 2:
+        return f"Within the bounds, every variable has a fair share in `{name}`."
     if count > 4:
         return f"Many variables share in `{name}`, most of all {drivers}."
     return f"Within the bounds, `{name}` depends mostly on {drivers}."
@@ -161,7 +163,7 @@ def trust(insight: Insight) -> str:
         subject = f"The model of {_names(poor)} is" if len(poor) == 1 else f"The models of {_names(poor)} are"
         return f"{subject} poor, and so are the plots drawn from {'it' if len(poor) == 1 else 'them'}."
     if fair := [name for name, verdict in verdicts.items() if verdict == "fair"]:
-        return f"The models are usable. For {_names(fair)}, trust the trends but not the details."
+        return f"The models are fair: the plots of {_names(fair)} are rough away from the evaluations."
     return "The models are good: they predict results that they were not shown."
 
 

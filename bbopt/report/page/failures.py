@@ -29,7 +29,7 @@ def failures(state: RunState) -> Iterator[Section]:
     ]
     if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):
         rows.append([str(rest), "other reasons", ""])
-    blocks: list[Block] = [Paragraph(pattern(state)), Table.of([["count", "reason", "evaluations"], *rows])]
+    blocks: list[Block] = [Paragraph(summary(state)), Table.of([["count", "reason", "evaluations"], *rows])]
     variables = free_variables(state.problem.variables)
     if variables and any(e.informs for e in state.with_status("failed")):
         panels = [_strip(state, variable) for variable in variables]
@@ -37,7 +37,11 @@ def failures(state: RunState) -> Iterator[Section]:
     yield Section("failures", "Failures", blocks)
 
 
-def pattern(state: RunState) -> str:
+def summary(state: RunState) -> str:
+    return f"{counted(len(state.with_status('failed')), 'evaluation')} failed. {_pattern(state)}"
+
+
+def _pattern(state: RunState) -> str:
     """What is set aside says nothing of its design, and is not counted."""
     evaluations = [e for e in state.evaluations if e.informs]
     failed = [evaluation.status == "failed" for evaluation in evaluations]
@@ -47,7 +51,7 @@ def pattern(state: RunState) -> str:
         return "No run has given a result, so the cause is probably not the design. `bbopt check` shows one in full."
     place = crash_place(free_variables(state.problem.variables), [e.design for e in evaluations], failed)
     if place is None:
-        return "No single variable tells the failures from the other runs."
+        return "No single variable explains where." if sum(failed) > 2 else "That is too few to show a pattern."
     value = excerpt(place.value, 40) if isinstance(place.value, str) else roughly(place.value, 4, place.variable.unit)
     where = f"Where `{place.variable.name}` is {place.relation} {value}"
     elsewhere = f"{sum(failed) - place.failures} of {len(failed) - place.runs}"

@@ -49,10 +49,7 @@ def trust(insight: Insight) -> Iterator[Section]:
     checks = [(quantity, check) for quantity in insight.shown if (check := insight.validation(quantity.name))]
     blocks: list[Paragraph | Table | Figure] = [Paragraph(conclusions.trust(insight))]
     if checks:
-        rows = [
-            [excerpt(q.name, 60), check.verdict, _explained(check), roughly(check.error, 2), excerpt(q.unit)]
-            for q, check in checks
-        ]
+        rows = [[excerpt(q.name, 60), check.verdict, *_figures(check), excerpt(q.unit)] for q, check in checks]
         keys = [
             mark_key(style.DOT, "far from the others"),
             mark_key(style.RING, "in a crowd"),
@@ -61,20 +58,21 @@ def trust(insight: Insight) -> Iterator[Section]:
         ]
         caption = (
             "Each result is left out in turn, and predicted from the rest. The verdict counts only the half that lie "
-            "farthest from their neighbours, since the others are easy. A model is good if it explains "
-            f"{validation.GOOD:.0%} of their variance, and fair from {validation.FAIR:.0%}. The best design was "
-            "simulated, so its own figures do not depend on any model."
+            "farthest from their neighbours, since those in a crowd, as around the best design, are easy. A model is "
+            f"good if it explains {validation.GOOD:.0%} of their variance, and fair from {validation.FAIR:.0%}. The "
+            "best design was simulated, so its own figures do not depend on any model."
         )
         panels = [_predicted_against_observed(*pair) for pair in checks]
         blocks += [
-            Table.of([["response", "verdict", "variance explained", "typical error", "unit"], *rows]),
+            Table.of([["response", "verdict", "variance explained", "typical error", "in a crowd", "unit"], *rows]),
             Figure("validation", "Predictions against results that were left out", panels, keys, caption),
         ]
     yield Section("trust", "How far to trust the models", blocks)
 
 
-def _explained(check: Validation) -> str:
-    return f"{np.floor(1000 * max(check.explained, 0)) / 10:g}%"
+def _figures(check: Validation) -> list[str]:
+    errors = ("" if error is None else roughly(error, 2) for error in (check.error, check.error_in_crowds))
+    return [f"{np.floor(1000 * max(check.explained, 0)) / 10:g}%", *errors]
 
 
 def _predicted_against_observed(quantity: Quantity, check: Validation) -> Picture:

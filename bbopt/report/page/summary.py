@@ -7,7 +7,6 @@ from bbopt.report import conclusions, findings, result
 from bbopt.report.insight import Insight
 from bbopt.report.page import failures
 from bbopt.report.page.blocks import Block, Findings, Paragraph, Section, Table
-from bbopt.text.wording import counted
 
 
 def answer(run: Run, insight: Insight | None) -> list[Block]:
@@ -27,9 +26,8 @@ def _findings(run: Run, insight: Insight | None) -> Iterator[tuple[str, str, str
             yield "What holds it back?", conclusions.held_by(insight), "prices" if run.state.best else "design"
         yield "Would more runs pay?", conclusions.outlook(insight), "more-runs"
         yield "Can the models be trusted?", conclusions.trust(insight), "trust"
-    if failed := run.state.with_status("failed"):
-        pattern = failures.pattern(run.state)
-        yield "Where does it fail?", f"{counted(len(failed), 'evaluation')} failed. {pattern}", "failures"
+    if run.state.with_status("failed"):
+        yield "Where does it fail?", failures.summary(run.state), "failures"
 
 
 def design(run: Run) -> Iterator[Section]:

@@ -1,0 +1,76 @@
+"""Makes the README's pictures from real runs: `python -m docs.pictures aircraft.run`.
+
+The report is of the run that is named. The live display is of a fresh run of the airfoil example, read off a terminal
+that tmux provides. Chromium takes both pictures.
+"""
+
+import io
+import re
+import shlex
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.terminal_theme import MONOKAI
+from rich.text import Text
+
+from tests.project import BBOPT, ROOT
+from tests.report.browser import chromium, opened
+
+COLUMNS, ROWS = 112, 14
+MOMENT = 45  # evaluations done
+TERMINAL = """<meta charset="utf-8"><body style="margin: 0; background: {background}">
+<pre style="display: inline-block; margin: 0; padding: 16px; color: {foreground};
+font: 14px/1.35 'DejaVu Sans Mono', monospace">{code}</pre>"""
+EXCERPT = """
+body { padding: 1.5rem; }
+nav, footer, h2, .save, figcaption, section, section > p:not(.lead) { display: none; }
+#maps .panels svg:nth-child(n + 4) { display: none; }
+#answer, #convergence, #maps { display: block; }
+"""
+
+
+@click.command()
+@click.argument("rundir", type=click.Path(exists=True, resolve_path=True, path_type=Path))
+def main(rundir: Path) -> None:
+    subprocess.run([*BBOPT, "report", rundir], check=True)
+    with tempfile.TemporaryDirectory() as folder:
+        terminal = _live_display(Path(folder))
+        with chromium() as browser:
+            with opened(browser, terminal, device_scale_factor=1.5) as (page, _):
+                page.locator("pre").screenshot(path=ROOT / "docs/live.png")
+            with opened(browser, rundir / "report.html", device_scale_factor=1.25) as (page, _):
+                page.add_style_tag(content=EXCERPT)
+                page.locator("body").screenshot(path=ROOT / "docs/report.png")
+
+
+def _live_display(folder: Path) -> Path:
+    """As a page. The run is watched to its end, so that nothing is left running."""
+    screen = next(filter(_is_worth_showing, list(_screens(folder))))
+    console = Console(record=True, width=COLUMNS, file=io.StringIO())
+    console.print(Text.from_ansi(screen.rstrip()))
+    console.save_html(str(page := folder / "live.html"), theme=MONOKAI, code_format=TERMINAL, inline_styles=True)
+    return page
+
+
+def _screens(folder: Path) -> Iterator[str]:
+    """What the terminal shows, with its colours, until the run is over."""
+    tmux = ["tmux", "-u", "-f", "/dev/null", "-S", str(folder / "tmux")]
+    command = shlex.join([*BBOPT, "run", str(ROOT / "examples/airfoil/problem.yaml"), "--workers", "3"])
+    subprocess.run([*tmux, "new-session", "-d", "-x", str(COLUMNS), "-y", str(ROWS), command], cwd=folder, check=True)
+    while (capture := subprocess.run([*tmux, "capture-pane", "-ep"], capture_output=True, text=True)).returncode == 0:
+        yield capture.stdout
+        time.sleep(0.1)
+
+
+def _is_worth_showing(screen: str) -> bool:
+    done = re.search(r"(\d+)/\d+  \d+ ok(?s:.*)running +#(?s:.*)\bbest +drag", Text.from_ansi(screen).plain)
+    return done is not None and int(done[1]) >= MOMENT
+
+
+if __name__ == "__main__":
+    main()
