@@ -9,6 +9,7 @@ import click
 from benchmarks import options
 from benchmarks.optimizers.spec import parse_optimizer
 from benchmarks.problems.catalog import problem_for
+from benchmarks.problems.informed import ENOUGH
 from benchmarks.problems.problem import Problem
 from benchmarks.reports import tables
 from benchmarks.reports.results import Query, Results
@@ -111,6 +112,15 @@ def errors(labels: tuple[str, ...], query: Query) -> None:
     """Each problem's median final error, CPU time and peak memory, for the peers and LABELS."""
     results = query.results(labels)
     _show(tables.error_table(results), results)
+
+
+@main.command()
+@click.argument("labels", nargs=-1, required=True)
+@options.query_options
+def costs(labels: tuple[str, ...], query: Query) -> None:
+    """What it costs each of LABELS to come within 1%, against the first. Each may be LABEL@VARIANT."""
+    results = query.results(labels, with_peers=False)
+    _show(tables.cost_table(results, ENOUGH), results)
 
 
 @main.command()

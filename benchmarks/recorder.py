@@ -26,19 +26,29 @@ class Recorder:
 
     @property
     def remaining(self) -> int:
-        return self.problem.budget - len(self.evaluations)
+        """True evaluations."""
+        if self.evaluations and self.evaluations[-1].best_error <= self.problem.enough:
+            return 0
+        return int(self.problem.budget - math.fsum(evaluation.cost for evaluation in self.evaluations))
 
     @property
     def cpu_seconds(self) -> float:
         return time.process_time() - self._clock_origin
 
-    def evaluate(self, design: Design, origin: str = "", why: str = "", believed_best: Belief | None = None) -> Outcome:
+    def evaluate(
+        self,
+        design: Design,
+        origin: str = "",
+        why: str = "",
+        believed_best: Belief | None = None,
+        fidelity: int | None = None,
+    ) -> Outcome:
         """Spend one evaluation. `believed_best` is asked only under random noise, and is not timed."""
         if not self.remaining:
             raise BudgetSpent
         cpu_seconds = self.cpu_seconds
         with self._clock_stopped():
-            outcome = self.problem.evaluate(design)
+            outcome = (self.problem.evaluate if fidelity is None else self.problem.cheaper[fidelity])(design)
             self._outcomes.append(outcome)
             evaluation = Evaluation(
                 design=dict(design),
@@ -49,12 +59,15 @@ class Recorder:
                 cpu_seconds=cpu_seconds,
                 origin=origin,
                 why=why,
+                cost=1.0 if fidelity is None else self.problem.task.costs[fidelity],
             )
             self.evaluations.append(evaluation)
             self._publish(evaluation)
         return outcome
 
     def _best_error(self, design: Design, believed_best: Belief | None) -> float:
+        if self.problem.missed:
+            return self.problem.missed(self._outcomes)
         if not self.problem.randomly_noisy:
             return min(outcome.error for outcome in self._outcomes)
         index = believed_best(design, self._outcomes[-1]) if believed_best else None

@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, dataclass
 from enum import StrEnum
+from itertools import accumulate
 from pathlib import Path
 
 from bbopt.problem.variables import Design
@@ -19,6 +20,7 @@ class Evaluation:
     cpu_seconds: float  # the optimizer's own, since the run began
     origin: str = ""
     why: str = ""
+    cost: float = 1.0  # less at a cheap fidelity
 
 
 class Ending(StrEnum):
@@ -54,6 +56,11 @@ class Run:
         """A run that ended early keeps what it had reached."""
         done = self.evaluations[:count]
         return done[-1].best_error if done else math.inf
+
+    def cost_to_reach(self, error: float) -> float:
+        """In true evaluations. Infinite if the run never did."""
+        costs = accumulate(evaluation.cost for evaluation in self.evaluations)
+        return next((cost for cost, e in zip(costs, self.evaluations, strict=True) if e.best_error <= error), math.inf)
 
     @property
     def final_error(self) -> float:

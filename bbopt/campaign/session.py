@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
@@ -19,6 +20,7 @@ from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
 from bbopt.campaign.trial import adopt_trials
 from bbopt.errors import BboptError, InputError
+from bbopt.problem.conflicts import conflicts
 from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, read_source
 from bbopt.text.wording import counted, listing
@@ -111,6 +113,7 @@ def _first_edition(
 ) -> tuple[Edition, list[Batch]]:
     """All that can be wrong with the input shows here, before anything is written."""
     edition = replace(_load(source, problem_file, directory), flags=flags, is_screening=is_screening)
+    _refuse_unfit_method(edition)
     edition = screening.planned(edition) if is_screening else edition
     path = directory.path
     is_foreign = path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir())
@@ -124,6 +127,16 @@ def _first_edition(
     batches = read_changed(edition, {}, path)
     path.mkdir(parents=True, exist_ok=True)
     return edition, batches
+
+
+def _refuse_unfit_method(edition: Edition) -> None:
+    """The file's own method has been checked with the file."""
+    if "method" in edition.flags:
+        from bbopt.problem.loading.extras import unsupported
+
+        spec, problem = edition.spec_in_force, edition.problem
+        for conflict in (*conflicts(spec, problem.variables), *unsupported(spec, problem)):
+            raise InputError(f"--method: {conflict.message}")
 
 
 def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
@@ -148,6 +161,7 @@ def _bring_up_to_date(
     if new != old:
         from bbopt.campaign.intake.edits import take_over
 
+        _refuse_unfit_method(new)
         copies.refuse_nesting(run.directory, new)
         (run.directory.path / RESULTS).unlink(missing_ok=True)  # written anew below, or after a kill by the next driver
         try:
@@ -182,7 +196,8 @@ def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
         raise InputError(
             f"--retry: the problem now excludes the design of evaluation {listing(excluded)}. Leave it out."
         )
-    if (needed := state.spent + sum(not state[id].is_charged for id in ids)) > max(state.problem.budget, state.spent):
+    if (extra := sum(state[id].cost for id in ids if not state[id].is_charged)) and not state.affords(extra):
+        needed = math.ceil(state.spent + extra)
         raise InputError(f"--retry: what is imported or set aside frees no budget. Add `--budget {needed}`.")
     return list(ids)
 

@@ -6,7 +6,7 @@ import os
 import shlex
 import shutil
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,43 +33,50 @@ def trials_folder(edition: Edition) -> Path:
     return Path(f"{as_folder_name(edition.problem.name)}.check")
 
 
-def prepare_trial(edition: Edition, source: Source, design: Design) -> Folder:
-    """A new folder, unless an earlier trial of this very simulation is still running or took long."""
+def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: str = "") -> Folder:
+    """A new folder, unless an earlier trial of this very simulation is still running or took long.
+
+    No run adopts one that lies in a subfolder.
+    """
     from bbopt.simulator.prepare import Preparer
 
-    for folder in _trials(trials_folder(edition)):
+    place = trials_folder(edition) / subfolder
+    for folder in _trials(place):
         if (
             (folder.job or {}).get("design") == design
             and _is_current(folder, edition)
             and _is_worth_keeping(folder, edition)
         ):
             return folder
-    number = max((int(folder.path.name) for folder in _trials(trials_folder(edition))), default=0) + 1
-    folder = Folder(trials_folder(edition) / f"{number:04d}")
+    number = max((int(folder.path.name) for folder in _trials(place)), default=0) + 1
+    folder = Folder(place / f"{number:04d}")
     label = {"design": design, "attempt": 1, "meaning": edition.meaning, "problem_dir": str(edition.problem_dir)}
     Preparer(edition.problem, edition.problem_dir, source.locate).prepare(folder, 1, design, label)
     return folder
 
 
-def await_trial(edition: Edition, folder: Folder, should_leave: Callable[[], bool]) -> Outcome | None:
-    """None if it is still running."""
+def await_trials(edition: Edition, folders: Sequence[Folder], should_leave: Callable[[], bool]) -> list[Outcome] | None:
+    """Runs as many at a time as the problem has workers. None if some are still running."""
     scheduler = scheduler_for(edition.problem.scheduler)
     files = [output.file for output in edition.problem.outputs]
-    start = time.monotonic()
-    while not should_leave():
-        [progress] = scheduler.poll([folder])
-        if progress is Progress.UNSUBMITTED:
-            scheduler.submit(folder)
-        elif isinstance(progress, Outcome) and progress.says_nothing:
-            raise BboptError(f"The trial in {folder.path} did not get to its end: {progress.why_nothing}. Check again.")
-        elif isinstance(progress, Outcome) and not may_still_appear(files, folder, progress, scheduler.latency):
-            return progress
+    start, outcomes = time.monotonic(), dict[Path, Outcome]()
+    while due := [folder for folder in folders if folder.path not in outcomes][: edition.problem.workers]:
+        if should_leave():
+            return None
         time.sleep(min(0.005 + (time.monotonic() - start) / 50, 0.5))
-    return None
+        for folder, progress in zip(due, scheduler.poll(due), strict=True):
+            if progress is Progress.UNSUBMITTED:
+                scheduler.submit(folder)
+            elif isinstance(progress, Outcome) and progress.says_nothing:
+                cause = progress.why_nothing
+                raise BboptError(f"The trial in {folder.path} did not get to its end: {cause}. Check again.")
+            elif isinstance(progress, Outcome) and not may_still_appear(files, folder, progress, scheduler.latency):
+                outcomes[folder.path] = progress
+    return [outcomes[folder.path] for folder in folders]
 
 
-def cancel_trial(edition: Edition, folder: Folder) -> None:
-    scheduler_for(edition.problem.scheduler).cancel([folder])
+def cancel_trials(edition: Edition, folders: Sequence[Folder]) -> None:
+    scheduler_for(edition.problem.scheduler).cancel(folders)
 
 
 def adopt_trials(run: Run) -> None:
@@ -83,12 +90,7 @@ def adopt_trials(run: Run) -> None:
     for folder in current:
         design = (folder.job or {})["design"]
         is_new = all(e.design != design or e.set_aside for e in run.state.evaluations)
-        if (
-            is_new
-            and run.state.spent < edition.problem.budget
-            and may_run(run.state, design)
-            and _has_worked(folder, run)
-        ):
+        if is_new and run.state.affords() and may_run(run.state, design) and _has_worked(folder, run):
             _adopt(run, folder, design)
 
 

@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING
 import click
 
 from bbopt.cli.exits import Exit, Interruption, fail, say
-from bbopt.errors import BboptError
+from bbopt.errors import BboptError, InputError
 
 if TYPE_CHECKING:
     from bbopt.campaign.store.edition import Edition
     from bbopt.problem.source import Source
     from bbopt.problem.variables import Design
+    from bbopt.simulator.folder import Folder, Outcome
 
 
 @click.command()
 @click.argument("problem", type=click.Path(path_type=Path))
 @click.option("--no-run", is_flag=True, help="Only validate.")
 @click.option("--at", "settings", multiple=True, metavar="NAME=VALUE", help="Try this value. May be repeated.")
-def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
+@click.option("--derivatives", is_flag=True, help="Also compare them with differences: two runs for each variable.")
+def check(problem: Path, no_run: bool, settings: tuple[str, ...], derivatives: bool) -> None:
     """Validate PROBLEM, and run its simulator once.
 
     Shows the command, and what was read from where. The trial is of the baseline, or else of the middle of the
@@ -37,6 +39,9 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
     source = read_source(problem)
     edition, warnings = edition_of(source, source.problem_dir / problem.name, Path())
     design = trial_design(edition, settings)
+    if derivatives and (no_run or not edition.problem.derivatives):
+        cause = "takes runs, so leave out --no-run" if no_run else f"needs an output with a `gradient` in {problem}"
+        raise InputError(f"--derivatives {cause}.")
     for warning in warnings:
         say(warning)
     with notices():
@@ -46,7 +51,11 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...]) -> None:
         click.echo(imports.describe(batch, edition.problem))
     _warn_if_its_run_would_refuse(edition, source)
     if not no_run:
-        _try(edition, source, design)
+        outputs = _try(edition, source, design)
+        if derivatives:
+            _compare_derivatives(edition, source, design, outputs)
+        elif edition.problem.derivatives:
+            click.echo("With --derivatives, the derivatives are compared with finite differences.")
 
 
 def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
@@ -60,25 +69,54 @@ def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
             say(f"{directory.path} holds results of another simulator or other variables, so `run` needs a new --dir.")
 
 
-def _try(edition: "Edition", source: "Source", design: "Design") -> None:
+def _try(edition: "Edition", source: "Source", design: "Design") -> dict[str, float]:
     from bbopt.campaign import trial
-    from bbopt.cli.watchers import notices
     from bbopt.report.trial import describe_launch, describe_result
     from bbopt.simulator.verdict import judge
 
     folder = trial.prepare_trial(edition, source, design)
     click.echo(describe_launch(edition.problem, folder, design))
+    [outcome] = _await(edition, [folder])
+    verdict = judge(edition.problem, folder.path, outcome)
+    _conclude(*describe_result(edition.problem, folder, design, outcome, verdict))
+    return verdict.outputs
+
+
+def _compare_derivatives(edition: "Edition", source: "Source", design: "Design", outputs: dict[str, float]) -> None:
+    from bbopt.campaign import differences, trial
+    from bbopt.report.derivatives import describe_comparisons
+    from bbopt.simulator.verdict import judge
+
+    problem, pairs = edition.problem, differences.neighbours(edition.problem, design)
+    moves = [(name, neighbour) for name, pair in pairs.items() for neighbour in pair]
+    folders = [trial.prepare_trial(edition, source, neighbour, "differences") for _, neighbour in moves]
+    click.echo(f"\nRunning {len(folders)} designs beside it, in {trial.trials_folder(edition) / 'differences'}")
+    beside: dict[str, list[tuple[Design, dict[str, float]]]] = {name: [] for name in pairs}
+    for (name, neighbour), folder, outcome in zip(moves, folders, _await(edition, folders), strict=True):
+        if (verdict := judge(problem, folder.path, outcome)).reason:
+            say(f"The run in {folder.path} failed: {verdict.reason}.")
+        else:
+            beside[name].append((neighbour, verdict.outputs))
+    complete = {name: pair for name, pair in beside.items() if len(pair) == 2}
+    _conclude(*describe_comparisons(problem, list(differences.comparisons(problem, design, outputs, complete))))
+
+
+def _await(edition: "Edition", folders: list["Folder"]) -> list["Outcome"]:
+    from bbopt.campaign import trial
+    from bbopt.cli.watchers import notices
+
     with Interruption().caught() as interruption, notices():
-        outcome = trial.await_trial(edition, folder, lambda: interruption.signal is not None)
-    if outcome is None:
+        outcomes = trial.await_trials(edition, folders, lambda: interruption.signal is not None)
+    if outcomes is None:
         is_meant = interruption.signal != signal.SIGHUP
         if is_meant:
-            trial.cancel_trial(edition, folder)
+            trial.cancel_trials(edition, folders)
         say("The trial has been ended." if is_meant else "The trial goes on. `bbopt check` finds it again.")
         sys.exit(Exit.SIGNALLED + (interruption.signal or 0))
-    text, failure = describe_result(
-        edition.problem, folder, design, outcome, judge(edition.problem, folder.path, outcome)
-    )
+    return outcomes
+
+
+def _conclude(text: str, failure: str | None) -> None:
     click.echo(text)
     if failure:
         fail(failure)

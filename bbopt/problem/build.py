@@ -14,14 +14,10 @@ from bbopt.problem.conflicts import conflicts
 from bbopt.problem.constraint import parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign, Method
-from bbopt.problem.problem import Objective, Problem, Stops, names_depending_on
+from bbopt.problem.outputs import build_outputs
+from bbopt.problem.problem import Fidelity, Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import (
     DAKOTA_EXIT_CODES,
-    DAKOTA_RESULTS,
-    STDOUT,
-    Output,
-    Position,
-    Protocol,
     SchedulerChoice,
     Simulator,
 )
@@ -31,26 +27,33 @@ Spec = Mapping[str, Any]
 
 
 def build_problem(spec: Spec) -> Problem:
-    constants = spec.get("constants", {})
+    levels = spec.get("fidelities", {})
+    true_fidelity = next(reversed(levels), None)
+    constants = spec.get("constants", {}) | levels.get(true_fidelity, {}).get("constants", {})
+    variables = build_variables(spec)
+    protocol = spec["simulator"].get("protocol")
+    outputs, derivatives = build_outputs(spec["outputs"], variables, protocol)
     derived = in_order_of_computation({name: parse_formula(text) for name, text in spec.get("derived", {}).items()})
     fixed_values = constant_values(constants, derived)
-    simulated = names_depending_on(spec["outputs"], derived)
+    simulated = names_depending_on((output.name for output in outputs), derived)
     variables = build_variables(spec)
     if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
         raise InputError(conflict.message)
-    protocol = spec["simulator"].get("protocol")
     exit_codes: dict[str, Any] = (
         {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
     )
     design = dict(spec.get("design", {}))
     imports = tuple(design.pop("import", ()))
-    return Problem(
+    problem = Problem(
         name=spec["name"],
         variables=variables,
         constants=constants,
         derived=derived,
         simulator=Simulator(**exit_codes | _frozen(spec["simulator"])),
-        outputs=_outputs(spec["outputs"], protocol),
+        outputs=outputs,
+        derivatives=derivatives,
+        cheap_fidelities=_cheap_fidelities(levels, spec.get("constants", {})) if levels else (),
+        true_fidelity=true_fidelity,
         objectives=tuple(
             Objective(parse_formula(text), maximize=sense == "maximize")
             for sense in ("minimize", "maximize")
@@ -68,6 +71,8 @@ def build_problem(spec: Spec) -> Problem:
         scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
+    optional = {derivative.name for derivative in derivatives} - problem.judged_names
+    return replace(problem, outputs=tuple(replace(output, optional=output.name in optional) for output in outputs))
 
 
 def _method(spec: Spec) -> Method:
@@ -77,15 +82,13 @@ def _method(spec: Spec) -> Method:
     return METHODS[options["name"]](**options)
 
 
-def _outputs(entries: Spec, protocol: Protocol | None) -> tuple[Output, ...]:
-    """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
-    outputs = {name: Output(name=name, **entry) for name, entry in entries.items()}
-    if protocol:
-        answered = [name for name, entry in entries.items() if entry.keys() <= {"unit"}]
-        file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
-        for index, name in enumerate(answered):
-            outputs[name] = replace(outputs[name], file=file, position=Position(protocol, index, len(answered)))
-    return tuple(outputs.values())
+def _cheap_fidelities(levels: Spec, defaults: Spec) -> tuple[Fidelity, ...]:
+    *cheap, truth = levels.values()
+    replaced = {name: defaults[name] for name in truth.get("constants", {}) if name in defaults}
+    return tuple(
+        Fidelity(name, level["cost"] / truth["cost"], replaced | level.get("constants", {}))
+        for name, level in zip(levels, cheap, strict=False)
+    )
 
 
 def _frozen(entry: Spec) -> dict[str, Any]:

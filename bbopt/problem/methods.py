@@ -28,6 +28,7 @@ class Auto:
     """The default search. It has nothing to tune."""
 
     name: Literal["auto"] = "auto"
+    criterion: Literal["hypervolume", "centroid", "pi"] = "hypervolume"  # for several objectives
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
-from bbopt.problem.simulation import Output, SchedulerChoice, Simulator
+from bbopt.problem.simulation import Derivative, Output, SchedulerChoice, Simulator
 from bbopt.problem.variables import Design, Value, Variable, allows
 
 
@@ -22,6 +22,15 @@ class Objective:
     def sign(self) -> int:
         """The factor that makes less better."""
         return -1 if self.maximize else 1
+
+
+@dataclass(frozen=True)
+class Fidelity:
+    """A cheap way to run the simulator. The true one is the problem as it stands."""
+
+    name: str
+    cost: float = field(compare=False)  # as a share of the true one's; two fidelities are equal if they run alike
+    constants: Mapping[str, Value]  # those that it has in place of the problem's
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +63,18 @@ class Problem:
     workers: int = 1
     seed: int = 0
     noise: Noise = "auto"
+    derivatives: tuple[Derivative, ...] = ()
+    cheap_fidelities: tuple[Fidelity, ...] = ()  # the cheapest first
+    true_fidelity: str | None = None  # its name, where there are others
+
+    @cached_property
+    def results(self) -> tuple[Output, ...]:
+        """The outputs that are of interest in themselves."""
+        return tuple(output for output in self.outputs if not output.optional)
+
+    @property
+    def has_front(self) -> bool:
+        return len(self.objectives) > 1
 
     @cached_property
     def simulated_names(self) -> frozenset[str]:
@@ -102,6 +123,14 @@ class Problem:
                     if name in needed:
                         raise Undefined(f"`{name}` has no value: {error}") from None
         return values
+
+    def computed(self, formula: Formula, columns: Mapping[str, Any]) -> Any:
+        """The formula for arrays of designs, and perhaps of outputs; NaN where it has no value."""
+        values, needed = {**self.constants, **columns}, self.ingredients(formula.names)
+        for name, derived in self.derived.items():
+            if name in needed:
+                values[name] = derived.values(values)
+        return formula.values(values)
 
     def violated_before_launch(self, design: Design) -> list[Constraint]:
         """The constraints without an output that the design breaks."""

@@ -25,6 +25,29 @@ class Position:
     protocol: Protocol
     index: int
     of: int
+    entry: "Entry | None" = None  # for one of its derivatives
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A derivative's place in the brackets of Dakota's results."""
+
+    order: int
+    function: str
+    block: int  # among those of this order
+    blocks: int
+    variable: int  # among the continuous ones
+    variables: int
+
+
+@dataclass(frozen=True)
+class Derivative:
+    """Which output holds a derivative of which other."""
+
+    name: str
+    of: str
+    by: str  # a variable
+    order: int  # 1, or 2 for a pure second derivative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +63,7 @@ class Output:
     take: Take = "last"
     position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
+    optional: bool = field(default=False, compare=False)  # a derivative, without which an evaluation still counts
 
 
 @dataclass(frozen=True, kw_only=True)

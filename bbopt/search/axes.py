@@ -53,6 +53,10 @@ class _Numeric:
         scaled = self._origin + self._span * block[:, 0]
         return np.exp(scaled) if self._log else scaled
 
+    def rates(self, value: float) -> tuple[float, float]:
+        """The first and the second derivative of the value by its coordinate."""
+        return (value * self._span, value * self._span**2) if self._log else (self._span, 0.0)
+
 
 class RealAxis(_Numeric):
     def __init__(self, variable: Real) -> None:

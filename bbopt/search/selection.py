@@ -5,8 +5,12 @@ from scipy.spatial.distance import cdist
 
 from bbopt.search.samples import Samples
 from bbopt.surrogates.arrays import Array, Indices, Mask, Points
+from bbopt.surrogates.kernels import Frame
 
 MOST_SAMPLES = 200
+MOST_DERIVATIVES = 150
+FEWEST_GRADIENTS = 8  # with many variables, there is room for so many whole gradients all the same
+APART = 0.05
 CROWDED = 1e-3  # samples closer than this in every coordinate are one to the global models
 
 
@@ -27,6 +31,26 @@ def outcomes(samples: Samples) -> Samples:
 def nearest(samples: Samples, centre: Array, count: int) -> Samples:
     distances = np.linalg.norm(samples.points - centre, axis=1)
     return samples[np.argsort(distances, kind="stable")[: min(count, MOST_SAMPLES)]]
+
+
+def leading_derivatives(samples: Samples, column: int, frame: Frame) -> Array | None:
+    """For a global model, a response's derivatives at the best samples that lie apart, and then at the others."""
+    rows = np.concatenate([samples.ranking, np.flatnonzero(~samples.eligible)])
+    return _derivatives(samples, column, rows[np.argsort(~_uncrowded(samples.points[rows], APART), kind="stable")])
+
+
+def nearest_derivatives(samples: Samples, column: int, frame: Frame) -> Array | None:
+    """For a local model, those nearest its origin."""
+    return _derivatives(samples, column, np.argsort(np.linalg.norm(frame(samples.points), axis=1), kind="stable"))
+
+
+def _derivatives(samples: Samples, column: int, preferred: Indices) -> Array | None:
+    """(k, 2, d), with NaN for the samples that there is no room for. None where there are none."""
+    if samples.derivatives is None or not np.isfinite(derivatives := samples.derivatives[:, column].copy()).any():
+        return None
+    room = max(MOST_DERIVATIVES, FEWEST_GRADIENTS * samples.points.shape[1])
+    derivatives[preferred[np.isfinite(derivatives[preferred]).sum(axis=(1, 2)).cumsum() > room]] = np.nan
+    return derivatives
 
 
 def _shortlist(rows: Indices, count: int) -> Indices:

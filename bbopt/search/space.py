@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,6 +79,12 @@ class Space:
     def columns(self, points: Points) -> Columns:
         held = {name: np.full(len(points), value) for name, value in self._held.items()}
         return held | {slot.variable.name: slot.axis.decode(points[:, slot.columns]) for slot in self._free}
+
+    def rates(self, design: Design) -> Iterator[tuple[str, int, tuple[float, float]]]:
+        """For each number that has a coordinate: its name, its column, and its derivatives by that coordinate."""
+        for slot in self._slots:
+            if isinstance(slot.axis, RealAxis | OrderedAxis):
+                yield slot.variable.name, slot.columns.start, slot.axis.rates(float(design[slot.variable.name]))
 
     def snap(self, points: Points) -> Points:
         """The nearest points whose discrete variables have values on offer."""

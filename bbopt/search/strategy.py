@@ -8,19 +8,18 @@ from typing import TypeVar
 
 import numpy as np
 
-from bbopt.problem.variables import Design
 from bbopt.search.auto.composition import GLOBAL_STEP
 from bbopt.search.auto.random_noise import believed_best
 from bbopt.search.compositions import steps_of
 from bbopt.search.situation import Situation, Step
-from bbopt.search.task import Estimate, Memory, Observation, Proposal, Task
+from bbopt.search.task import Estimate, Memory, Observation, Pending, Proposal, Task
 
 logger = logging.getLogger(__name__)
 
 Answer = TypeVar("Answer")
 
 
-def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design], memory: Memory) -> Proposal:
+def propose(task: Task, history: Sequence[Observation], pending: Sequence[Pending], memory: Memory) -> Proposal:
     """The next design to run. `memory` is the previous proposal's, or empty.
 
     Raises `NoAdmissibleDesign` or `SpaceExhausted` where there is none.
@@ -29,22 +28,23 @@ def propose(task: Task, history: Sequence[Observation], pending: Sequence[Design
 
 
 def propose_by(
-    steps: Sequence[Step], task: Task, history: Sequence[Observation], pending: Sequence[Design], memory: Memory
+    steps: Sequence[Step], task: Task, history: Sequence[Observation], pending: Sequence[Pending], memory: Memory
 ) -> Proposal:
     """The design that is suggested by the first of the steps to suggest a new one."""
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, pending, memory)
         for step in steps if situation.space.free_count else ():
-            suggestion = _attempt(step, situation)
-            if suggestion and (design := situation.domain.first_new(suggestion.points, suggestion.repeat)):
-                return Proposal(design, suggestion.origin, suggestion.why, situation.notes)
+            if (suggestion := _attempt(step, situation)) is None:
+                continue
+            if design := situation.at(suggestion.fidelity).domain.first_new(suggestion.points, suggestion.repeat):
+                return Proposal(design, suggestion.origin, suggestion.why, situation.notes, suggestion.fidelity)
         design = situation.domain.any_new(situation.rng)
         return Proposal(design, "fill", "one of the few designs that are left to try", situation.notes)
 
 
 def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) -> Estimate | None:
     """Under random noise, the observation that is believed best. Otherwise None: the best is the best observed."""
-    if task.noise in ("none", "repeatable"):
+    if task.noise in ("none", "repeatable") or task.further_objectives:
         return None
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, (), memory)

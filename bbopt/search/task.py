@@ -1,6 +1,6 @@
 """What the search is given, and what it answers. Everything here is in the user's units."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,8 @@ from bbopt.problem.variables import Design, Variable
 
 Columns = Mapping[str, NDArray[Any]]  # many designs at once: an array of values for each variable
 Computed = Callable[[Columns], NDArray[np.float64]]  # one value per design; NaN where it is undefined
+# By a variable's name and an order, 1 or 2: the derivatives of the objectives and the constraints, NaN where unknown.
+Derivatives = Mapping[tuple[str, int], Sequence[float]]
 Memory = Mapping[str, Any]  # small and JSON-safe: what one proposal hands to the next
 
 
@@ -26,12 +28,15 @@ class KnownConstraint:
 
 @dataclass(frozen=True, kw_only=True)
 class Task:
-    """The problem as the search sees it. The budget is left out, so that raising it only adds designs."""
+    """The problem as the search sees it. The budget is all but left out, so that raising it only adds designs."""
 
     variables: tuple[Variable, ...]
     limits: tuple[Limit, ...] = ()  # one for each simulated constraint
     known_constraints: tuple[KnownConstraint, ...] = ()
     known_objective: Computed | None = None  # given where the objective needs no simulation
+    further_objectives: tuple[Computed | None, ...] = ()  # the same, for each objective after the first
+    costs: tuple[float, ...] = ()  # of each cheap fidelity, the cheapest first, as a share of the truth's
+    may_run_cheap: bool = True  # not with the last of the budget, since only the truth can give the best design
     seed: int = 0
     method: Method = field(default_factory=Auto)
     design: InitialDesign = field(default_factory=InitialDesign)
@@ -45,6 +50,8 @@ class Observation:
     design: Design
     objectives: tuple[float, ...] = ()  # finite, and to be minimized; empty where the evaluation failed
     constraints: tuple[float, ...] = ()  # finite, in the order of `Task.limits`
+    derivatives: Derivatives = field(default_factory=dict)
+    fidelity: int | None = None  # an index into `Task.costs`; None is the truth
 
     @property
     def failed(self) -> bool:
@@ -57,6 +64,18 @@ class Proposal:
     origin: str  # the kind of step, in one word: "design", "global", "local", ...
     why: str  # the same, in a sentence for the engineer
     memory: Memory
+    fidelity: int | None = None
+
+
+@dataclass(frozen=True)
+class Cheap:
+    """A design that is being run at a cheap fidelity."""
+
+    design: Design
+    fidelity: int
+
+
+Pending = Design | Cheap
 
 
 @dataclass(frozen=True)

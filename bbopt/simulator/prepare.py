@@ -28,7 +28,10 @@ class Preparer:
         self._used = frozenset(name for template in templates for name in template.names)
 
     def prepare(self, folder: Folder, number: int, design: Design, label: Mapping[str, Any]) -> None:
-        """Writes the job last, so a folder that has one is complete. `label` is stored with it, for the caller."""
+        """Writes the job last, so a folder that has one is complete. `label` is stored with it, for the caller.
+
+        The design may hold constants too, which then take the place of the problem's.
+        """
         folder.control("").mkdir(parents=True)
         job = {
             **label,

@@ -56,12 +56,14 @@ def _link_driver(command: str, folder: Path, problem_dir: Path) -> None:
 def dakota_parameters(problem: Problem, number: int, design: Design, aprepro: bool) -> str:
     variables = sorted(problem.variables, key=_dakota_group)
     continuous = [variable for variable in variables if isinstance(variable, Real)]
-    functions = [output for output in problem.outputs if output.position is not None]
+    functions = [output for output in problem.outputs if output.position and not output.position.entry]
+    entries = [output.position.entry for output in problem.outputs if output.position and output.position.entry]
+    requests = {f.name: 1 + sum({2**entry.order for entry in entries if entry.function == f.name}) for f in functions}
     rows: list[tuple[str, Value]] = [
         ("DAKOTA_VARS" if aprepro else "variables", len(variables)),
         *((v.name, float(design[v.name]) if _dakota_group(v) in (0, 4) else design[v.name]) for v in variables),
         ("DAKOTA_FNS" if aprepro else "functions", len(functions)),
-        *((f"ASV_{index}:{output.name}", 1) for index, output in enumerate(functions, 1)),
+        *((f"ASV_{index}:{output.name}", requests[output.name]) for index, output in enumerate(functions, 1)),
         ("DAKOTA_DER_VARS" if aprepro else "derivative_variables", len(continuous)),
         *((f"DVV_{index}:{variable.name}", index) for index, variable in enumerate(continuous, 1)),
         ("DAKOTA_AN_COMPS" if aprepro else "analysis_components", 0),

@@ -29,6 +29,7 @@ class Verdict:
     fault: str | None = None  # what was wrong with the simulation itself. Its outputs are then not read.
     readings: Mapping[str, Reading] = field(default_factory=dict)
     unread: Mapping[str, Unread] = field(default_factory=dict)
+    lacking: Mapping[str, Unread] = field(default_factory=dict)  # optional outputs, which fail nothing
     cannot_start: bool = False
     evidence: tuple[str, int] | None = None  # the log and the line that `fail_on` matched
 
@@ -55,13 +56,13 @@ def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
     for file, copied_at in (Folder(folder).job or {}).get("old_results", {}).items():
         if (folder / file).exists() and (folder / file).stat().st_mtime_ns == copied_at:
             return Verdict(f"the simulator did not write {file}, which is still the one from `files` or `links`")
-    readings, unread = {}, {}
+    readings, unread, lacking = {}, dict[str, Unread](), dict[str, Unread]()
     for output in problem.outputs:
         try:
             readings[output.name] = read_output(output, folder)
         except Unread as error:
-            unread[output.name] = error
-    return Verdict(None, readings, unread)
+            (lacking if output.optional else unread)[output.name] = error
+    return Verdict(None, readings, unread, lacking)
 
 
 def _fault(simulator: Simulator, folder: Path, outcome: Outcome) -> Verdict | None:

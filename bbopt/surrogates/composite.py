@@ -26,7 +26,7 @@ TERMS = ("linear", "squares", "quadratic", "joint", "additive")
 Pullback = Callable[[Array], tuple[Array, Array]]
 
 _BLOCK = 14_000  # numbers in an array that stays in the processor's cache
-_SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
+SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Composite:
         linear, squares, quadratic, joint = self.shares[:4]
         covariance: Array = joint * self.profile.correlation(self._squared_distances(left, right))
         covariance += quadratic * ((left * self._relevance) @ right.T) ** 2
-        weighted = np.hstack([linear * left, squares * _SPREAD * left**2]) * self._evenly
+        weighted = np.hstack([linear * left, squares * SPREAD * left**2]) * self._evenly
         covariance += weighted @ np.hstack([right, right**2]).T
         if self.is_additive:
             for rows, gaps in self._squared_gaps(left, right):
@@ -53,7 +53,7 @@ class Composite:
     def diagonal(self, points: Points) -> Values:
         linear, squares, quadratic = self.shares[:3]
         squared = points**2
-        separate = (squared * (linear + squares * _SPREAD * squared)).sum(axis=1) * self._evenly
+        separate = (squared * (linear + squares * SPREAD * squared)).sum(axis=1) * self._evenly
         diagonal: Values = separate + quadratic * (squared @ self._relevance) ** 2 + self.shares[3:].sum()
         return diagonal
 
@@ -63,7 +63,7 @@ class Composite:
         products = (points * relevance) @ points.T
         distances = self._squared_distances(points, points)
         joint = self.profile.correlation(distances)
-        terms = [self._evenly * points @ points.T, _SPREAD * self._evenly * squared @ squared.T, products**2, joint]
+        terms = [self._evenly * points @ points.T, SPREAD * self._evenly * squared @ squared.T, products**2, joint]
         if self.is_additive:
             blocks = [(rows, gaps, self.profile.correlation(gaps)) for rows, gaps in self._squared_gaps(points, points)]
             terms.append(np.vstack([profiles.sum(axis=0) for _, _, profiles in blocks]) / len(self.lengths))
@@ -73,7 +73,7 @@ class Composite:
             sloped = weights * self.profile.slope(distances, joint)
             by_length = -4 * self.shares[3] * (sloped.sum(axis=1) @ squared - _pairs(points, sloped)) / self.lengths**2
             by_relevance = 2 * self.shares[2] * relevance * _pairs(points, weights * products)
-            by_length -= 2 * (by_relevance - relevance / _SPREAD * by_relevance.sum())
+            by_length -= 2 * (by_relevance - relevance / SPREAD * by_relevance.sum())
             for rows, gaps, profiles in blocks if self.is_additive else ():
                 by_gap = (self.profile.slope(gaps, profiles) * gaps).reshape(len(gaps), -1) @ weights[rows].ravel()
                 by_length -= 2 * self.shares[4] / len(self.lengths) * by_gap
@@ -83,12 +83,12 @@ class Composite:
 
     @property
     def _evenly(self) -> float:
-        return _SPREAD / len(self.lengths)
+        return SPREAD / len(self.lengths)
 
     @cached_property
     def _relevance(self) -> Array:
         inverse_squares = self.lengths**-2
-        return inverse_squares * (_SPREAD / float(inverse_squares.sum()))
+        return inverse_squares * (SPREAD / float(inverse_squares.sum()))
 
     def _squared_distances(self, left: Points, right: Points) -> Array:
         distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")

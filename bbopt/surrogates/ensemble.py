@@ -7,10 +7,8 @@ from typing import Any
 import numpy as np
 
 from bbopt.surrogates.arrays import Array
-from bbopt.surrogates.kernels import Framed
 from bbopt.surrogates.mixture import Component, Mixture, heaviest
 from bbopt.surrogates.posterior import Posterior, Structure, WarpedData
-from bbopt.surrogates.process import StudentProcess
 
 # For each structure's name: its last mode, the age at which that was found, and its lag behind the leader.
 WarmStarts = MutableMapping[str, Any]
@@ -34,7 +32,9 @@ class Ensemble:
     def fit(self, data: WarpedData, warm: WarmStarts, age: int) -> Mixture:
         """`age` counts the samples so far, of which `data` may be a selection. `warm` is updated."""
         structures = [s for s in self.structures if data.points.shape[1] > 1 or not s.turned]
-        posteriors = [Posterior(structure, data) for structure in structures]
+        posteriors = data.posteriors(structures)
+        if all(warm.get(posterior.structure.name, {}).get("lag", 1) for posterior in posteriors):
+            warm.clear()  # the last leader is not on offer any more, so the lags say nothing
         fits = [fit for posterior in posteriors if (fit := self._mode(posterior, warm, age))]
         leader = max(fits, key=lambda fit: fit.height)
         for fit in fits:
@@ -42,7 +42,7 @@ class Ensemble:
         if self.stretches and len(data.points) < SHARP:
             step = STRETCH / np.sqrt(len(data.points))
             fits += [_Fit.at(leader.posterior, leader.posterior.stretched(leader.theta, s)) for s in (-step, step)]
-        return _mixture(fits, data, self.most_components if len(data.points) < SHARP else 1)
+        return _mixture(fits, self.most_components if len(data.points) < SHARP else 1)
 
     def _mode(self, posterior: Posterior, warm: WarmStarts, age: int) -> "_Fit | None":
         """None for a structure that lags so far behind that it is looked at only now and then."""
@@ -81,12 +81,11 @@ class _Fit:
         return float(self.by_warp.max())
 
 
-def _mixture(fits: Sequence[_Fit], data: WarpedData, most: int) -> Mixture:
-    components = []
+def _mixture(fits: Sequence[_Fit], most: int) -> Mixture:
+    components, alternatives = [], [(fit, warp) for fit in fits for warp in range(len(fit.by_warp))]
     kept, weights = heaviest(np.concatenate([fit.by_warp for fit in fits]), KEPT_MASS, most)
     for index, weight in zip(kept.tolist(), weights.tolist(), strict=True):
-        fit, warp = fits[index // len(data.warps)], index % len(data.warps)
-        kernel, noise = Framed(fit.posterior.kernel(fit.theta), fit.posterior.frame), fit.posterior.noise(fit.theta)
-        process = StudentProcess.fit(kernel, data.points, data.values[:, warp], noise)
-        components.append(Component(process, data.warps[warp], weight, fit.posterior.structure.name))
+        fit, warp = alternatives[index]
+        process, posterior = fit.posterior.process(fit.theta, warp), fit.posterior
+        components.append(Component(process, posterior.data.warps[warp], weight, posterior.structure.name))
     return Mixture(tuple(components))

@@ -5,15 +5,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from scipy.optimize import minimize
 
 from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.composite import TERMS, Composite
-from bbopt.surrogates.kernels import Frame, Profile
+from bbopt.surrogates.composite import TERMS, Composite, Pullback
+from bbopt.surrogates.kernels import Frame, Framed, Kernel, Profile
 from bbopt.surrogates.mixture import normalized
-from bbopt.surrogates.process import NUGGET, VAGUE, Cholesky
+from bbopt.surrogates.process import NUGGET, VAGUE, Cholesky, StudentProcess
 from bbopt.surrogates.warps import Warp
 
 TYPICAL_LENGTH = 0.2  # times the root of d, as distances grow
@@ -42,11 +43,23 @@ class Structure:
     additive: bool = False
     fading: bool = False  # whether "noise" stands for the model's own error, which grows away from the origin
     turned: bool = False  # whether its axes follow the valley that the best samples lie in
+    loose: bool = False  # whether "noise" is in the derivatives alone, as an approximate adjoint's is
+    lifted: bool = False  # whether it models the difference from a cheaper fidelity
     log_prior: float = 0.0
 
     @property
     def name(self) -> str:
-        return self.profile.name + "+" * self.additive + "~" * self.fading + "/" * self.turned
+        marks = {"+": self.additive, "~": self.fading, "/": self.turned, "'": self.loose, "^": self.lifted}
+        return self.profile.name + "".join(mark for mark, is_set in marks.items() if is_set)
+
+
+class Tunable(Kernel, Protocol):
+    """A weighted sum of terms, of which the first four are a `Composite`'s."""
+
+    @property
+    def shares(self) -> Array: ...
+
+    def with_pullback(self, points: Points) -> tuple[Array, Pullback]: ...
 
 
 class WarpedData:
@@ -62,9 +75,14 @@ class WarpedData:
         self.values = np.column_stack([warp(values) for warp in warps])
         # A warp may be steep at an extreme value for free, since it was fitted to it. The next value stands in.
         inner = np.clip(values, *np.sort(values)[[1, -2]])
-        self.log_priors = np.array([warp.log_slope(inner).sum() for warp in warps])  # with the Jacobians
+        self.log_slopes = np.array([warp.log_slope(inner) for warp in warps])
+        self.log_priors = self.log_slopes.sum(axis=1)  # with the Jacobians
         self.log_priors -= self.log_priors[0]
         self.log_priors[1:] -= WARP_AVERSION
+
+    def posteriors(self, structures: Sequence[Structure]) -> list["Posterior"]:
+        """The alternatives that a mixture is to weigh."""
+        return [Posterior(structure, self) for structure in structures]
 
     def along_valley(self) -> Frame:
         """The frame turned to the principal axes of the lower half of the samples, seen from the lowest."""
@@ -79,29 +97,35 @@ class Posterior:
         self.data = data
         self.frame = data.along_valley() if structure.turned else data.frame
         self._points = self.frame(data.points)
+        self._values, self._ones = data.values, np.ones(len(data.points))
         self._dimension = data.points.shape[1]
-        self._weight_count = _JOINT + structure.additive
+        self._weight_count = _JOINT + structure.additive + structure.lifted
         radii = (self._points**2).sum(axis=1)
         self._noise_pattern = (radii / (radii.mean() or 1.0)) ** (FADING * structure.fading)
         self._noise_aversion = FADING_AVERSION if structure.fading else data.noise_aversion
         self._typical_log_length = np.log(TYPICAL_LENGTH * np.sqrt(self._dimension))
+        self._typical_log_weights = np.full(self._weight_count, TYPICAL_LOG_WEIGHT)
 
     def first_guess(self) -> Array:
-        return self._theta(self._typical_log_length, TYPICAL_LOG_WEIGHT, np.log(FIRST_NOISE))
+        theta = self._theta(self._typical_log_length, 0.0, np.log(FIRST_NOISE))
+        theta[self._dimension : -1] = self._typical_log_weights
+        return theta
 
     def polynomial_guess(self) -> Array:
         """All but a quadratic. Its evidence is a narrow peak, which a climb from elsewhere may miss."""
-        theta = self._theta(self._typical_log_length, TYPICAL_LOG_WEIGHT, np.log(NUGGET))
-        theta[self._dimension : self._dimension + _JOINT] = POLYNOMIAL_LOG_WEIGHT
+        theta = np.append(self.first_guess()[:-1], np.log(NUGGET))
+        theta[self._dimension : -1] += POLYNOMIAL_LOG_WEIGHT - TYPICAL_LOG_WEIGHT
         return theta
 
     def stretched(self, theta: Array, log_factor: float) -> Array:
         return theta + self._theta(log_factor, 0.0, 0.0)
 
-    def kernel(self, theta: Array) -> Composite:
-        others = theta[self._dimension : -1]
-        weights = np.exp(np.concatenate([others[:_JOINT], [0.0], others[_JOINT:]]))
-        return Composite(self.structure.profile, np.exp(theta[: self._dimension]), weights / weights.sum())
+    def kernel(self, theta: Array) -> Tunable:
+        return Composite(self.structure.profile, *self._lengths_and_shares(theta))
+
+    def process(self, theta: Array, warp: int) -> StudentProcess:
+        kernel = Framed(self.kernel(theta), self.frame)
+        return StudentProcess.fit(kernel, self.data.points, self._values[:, warp], self.noise(theta))
 
     def noise(self, theta: Array) -> Values:
         noise: Values = NUGGET + np.exp(theta[-1]) * self._noise_pattern
@@ -109,8 +133,8 @@ class Posterior:
 
     def by_warp(self, theta: Array) -> Array:
         """ln p(theta, warp | data) for each warp, up to a constant that all structures share."""
-        cholesky = Cholesky(self.kernel(theta)(self._points, self._points), self.noise(theta))
-        evidence = cholesky.log_evidence(cholesky.detrend(self.data.values)[1], VAGUE)
+        cholesky = Cholesky(self.kernel(theta)(self._points, self._points), self.noise(theta), self._ones)
+        evidence = cholesky.log_evidence(cholesky.detrend(self._values)[1], VAGUE)
         by_warp: Array = evidence + self.data.log_priors + self._log_prior(theta)[0]
         return by_warp
 
@@ -118,8 +142,8 @@ class Posterior:
         """ln p(theta | data) and its gradient."""
         kernel, noise = self.kernel(theta), self.noise(theta)
         covariance, pullback = kernel.with_pullback(self._points)
-        cholesky = Cholesky(covariance, noise)
-        residuals = cholesky.detrend(self.data.values)[1]
+        cholesky = Cholesky(covariance, noise, self._ones)
+        residuals = cholesky.detrend(self._values)[1]
         by_warp = cholesky.log_evidence(residuals, VAGUE) + self.data.log_priors
         shape, scales = cholesky.variance_posterior(residuals, VAGUE)
         weights = cholesky.weights(residuals)
@@ -150,6 +174,11 @@ class Posterior:
         end: Array = minimize(loss, start / units, jac=True, method="L-BFGS-B", bounds=bounds, options=options).x
         return end * units
 
+    def _lengths_and_shares(self, theta: Array) -> tuple[Array, Array]:
+        others = theta[self._dimension : -1]
+        weights = np.exp(np.concatenate([others[:_JOINT], [0.0], others[_JOINT:]]))
+        return np.exp(theta[: self._dimension]), weights / weights.sum()
+
     def _theta(self, log_length: float, log_weight: float, log_noise: float) -> Array:
         return np.array([log_length] * self._dimension + [log_weight] * self._weight_count + [log_noise])
 
@@ -158,7 +187,7 @@ class Posterior:
         common = float(log_lengths.sum()) / self._dimension
         common_score = (common - self._typical_log_length) / COMMON_LENGTH_SPREAD
         single_scores = (log_lengths - common) / SINGLE_LENGTH_SPREAD
-        weight_scores = (theta[self._dimension : -1] - TYPICAL_LOG_WEIGHT) / LOG_WEIGHT_SPREAD
+        weight_scores = (theta[self._dimension : -1] - self._typical_log_weights) / LOG_WEIGHT_SPREAD
         squares = common_score**2 + single_scores @ single_scores + weight_scores @ weight_scores
         by_length = -single_scores / SINGLE_LENGTH_SPREAD - common_score / (COMMON_LENGTH_SPREAD * self._dimension)
         gradient = np.concatenate([by_length, -weight_scores / LOG_WEIGHT_SPREAD, [-self._noise_aversion]])

@@ -9,6 +9,7 @@ The mean has a flat prior and the variance an inverse-gamma one (Koullias 2013, 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.linalg import lapack
@@ -31,11 +32,15 @@ VAGUE = VariancePrior()
 
 
 class Cholesky:
-    """R, factored once, and what follows from it for any values."""
+    """R, factored once, and what follows from it for any values.
 
-    def __init__(self, covariance: Array, noise: float | Values) -> None:
+    `ones` says how much of the mean level each sample holds: all of it, unless the sample is a derivative.
+    """
+
+    def __init__(self, covariance: Array, noise: float | Values, ones: Values | None = None) -> None:
         self.lower = _factor(covariance, noise)
-        self.whitened_ones = self.whiten(np.ones(len(covariance)))
+        self.ones = np.ones(len(covariance)) if ones is None else ones
+        self.whitened_ones = self.whiten(self.ones)
         self.level_precision = float(self.whitened_ones @ self.whitened_ones)  # A
 
     @cached_property
@@ -110,8 +115,9 @@ class StudentProcess:
         values: Values,
         noise: float | Values = NUGGET,
         prior: VariancePrior = VAGUE,
-    ) -> "StudentProcess":
-        cholesky = Cholesky(kernel(points, points), noise)
+        ones: Values | None = None,
+    ) -> Self:
+        cholesky = Cholesky(kernel(points, points), noise, ones)
         level, residuals = cholesky.detrend(values)
         shape, scale = cholesky.variance_posterior(residuals, prior)
         return cls(
@@ -126,23 +132,28 @@ class StudentProcess:
             log_evidence=float(cholesky.log_evidence(residuals, prior)),
         )
 
+    def sites(self, points: Points) -> Array:
+        """The points as the kernel takes them, and as `self.points` holds the samples."""
+        return points
+
     def location(self, points: Points) -> Values:
-        return self.level + self.kernel(points, self.points) @ self.weights
+        return self.level + self.kernel(self.sites(points), self.points) @ self.weights
 
     def predict(self, points: Points) -> tuple[Values, Values]:
         """The location and the scale of the noise-free response."""
-        covariances = self.kernel(points, self.points)
+        sites = self.sites(points)
+        covariances = self.kernel(sites, self.points)
         whitened = covariances @ self.cholesky.inverse_lower.T
-        unexplained = self.kernel.diagonal(points) - np.einsum("mk,mk->m", whitened, whitened)
+        unexplained = self.kernel.diagonal(sites) - np.einsum("mk,mk->m", whitened, whitened)
         of_level = (1 - whitened @ self.cholesky.whitened_ones) ** 2 / self.cholesky.level_precision
         share = np.maximum(unexplained + of_level, np.finfo(float).eps)
         return self.level + covariances @ self.weights, np.sqrt(self.variance * share)
 
     def believing(self, points: Points) -> "StudentProcess":
         """As if `points` had come out just as predicted: the same location, and no doubt left at them."""
-        known = np.vstack([self.points, points])
+        known = np.vstack([self.points, self.sites(points)])
         noise = np.pad(self.noise, (0, len(points)), constant_values=self.noise.min())
-        cholesky = Cholesky(self.kernel(known, known), noise)
+        cholesky = Cholesky(self.kernel(known, known), noise, np.append(self.cholesky.ones, np.ones(len(points))))
         return replace(
             self, points=known, noise=noise, cholesky=cholesky, weights=np.pad(self.weights, (0, len(points)))
         )
@@ -155,4 +166,6 @@ class StudentProcess:
         covariance = self.kernel(self.points, self.points)
         variance = float(self.weights @ covariance @ self.weights + 2 * VAGUE.scale) / self.dof
         noise = np.full(len(self.points), NUGGET)
-        return replace(self, noise=noise, cholesky=Cholesky(covariance, noise), variance=abs(variance))
+        return replace(
+            self, noise=noise, cholesky=Cholesky(covariance, noise, self.cholesky.ones), variance=abs(variance)
+        )

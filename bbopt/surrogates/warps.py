@@ -24,6 +24,9 @@ class Warp(Protocol):
 
     def log_slope(self, values: Array) -> Array: ...
 
+    def bend(self, values: Array) -> Array:
+        """The derivative of `log_slope`."""
+
 
 @dataclass(frozen=True)
 class Linear:
@@ -45,6 +48,9 @@ class Linear:
     def log_slope(self, values: Array) -> Array:
         return np.full(np.shape(values), -np.log(self.width))
 
+    def bend(self, values: Array) -> Array:
+        return np.zeros(np.shape(values))
+
 
 @dataclass(frozen=True)
 class Asinh:
@@ -62,11 +68,15 @@ class Asinh:
     def log_slope(self, values: Array) -> Array:
         return -np.log(np.hypot(self.width, values - self.centre))
 
+    def bend(self, values: Array) -> Array:
+        hypotenuse = np.hypot(self.width, values - self.centre)
+        return (self.centre - values) / hypotenuse / hypotenuse
+
 
 def warps_for_minimum(values: Values) -> list[Warp]:
     """No warp; logarithms that tame values far above the rest; and mirrored ones that open up narrow wells."""
     least, middle, most = np.quantile(np.unique(values), [0, 0.5, 1]).tolist()
-    warps = _plain_warps(values)
+    warps = plain_warps(values)
     if least < middle < most:
         warps += [Asinh(least - share * (middle - least), _CORE * share * (middle - least)) for share in _OFFSETS]
         warps += [Asinh(most + share * (most - middle), _CORE * share * (most - middle)) for share in _MIRRORED_OFFSETS]
@@ -77,10 +87,10 @@ def warps_for_limit(values: Values, limit: float) -> list[Warp]:
     """No warp, and ones that tame values far from the limit on either side."""
     # A search puts most of its samples on the limit. A warp as narrow as their misses would win on its slope alone.
     typical = float(np.quantile(np.abs(values - limit), _FAR))
-    return [*_plain_warps(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]
+    return [*plain_warps(values), *(Asinh(limit, share * typical) for share in _WIDTHS if typical)]
 
 
-def _plain_warps(values: Values) -> list[Warp]:
+def plain_warps(values: Values) -> list[Warp]:
     """None; and for values of one sign their logarithm, which turns the products of physics into sums."""
     linear = Linear.standardizing(values)
     if values.min() > 0 or values.max() < 0:

@@ -25,6 +25,7 @@ class Box:
         self._task = task = recorder.problem.task
         self.variables = free_variables(task)
         self.limits = all_limits(task)
+        self.objective_count = 1 + len(task.further_objectives)
         self.equalities = recorder.problem.equalities
         self.upper = np.array([1.0 if isinstance(v, Real) else len(levels(v)) - 1.0 for v in self.variables])
         self.is_discrete = np.array([not isinstance(variable, Real) for variable in self.variables])
@@ -41,12 +42,12 @@ class Box:
         return np.where(self.is_discrete, np.floor(fractions * (self.upper + 1)), fractions)
 
     def evaluate(self, point: Sequence[float] | Vector) -> Vector:
-        """The objective and then the constraints; all NaN where the evaluation fails."""
+        """The objectives and then the constraints; all NaN where the evaluation fails."""
         design = self.design_at(point)
         outcome = self.recorder.evaluate(design)
         if outcome.objective is None:
-            return np.full(1 + len(self.limits), np.nan)
-        return np.array([outcome.objective, *outcome.constraints, *known_values(self._task, design)])
+            return np.full(self.objective_count + len(self.limits), np.nan)
+        return np.array([outcome.objective, *outcome.further, *outcome.constraints, *known_values(self._task, design)])
 
 
 def levels(variable: Variable) -> Sequence[Value]:

@@ -1,4 +1,4 @@
-"""EGObox's `Egor`: efficient global optimization with trust-region steps (TREGO)."""
+"""EGObox's `Egor`: efficient global optimization with trust-region steps (TREGO); and for fronts, `Belfegor`."""
 
 import math
 import os
@@ -19,11 +19,11 @@ def attempt(box: Box, rng: np.random.Generator) -> None:
     settings: dict[str, Any] = {}
     if box.recorder.problem.may_fail:
         settings = {"failsafe_strategy": egobox.FailsafeStrategy.IMPUTATION, "n_doe": 2 * (len(box.variables) + 1)}
-    optimizer = egobox.Egor(
+    settings |= {"n_obj": box.objective_count} if box.objective_count > 1 else {"trego": True}
+    optimizer = (egobox.Belfegor if box.objective_count > 1 else egobox.Egor)(
         [_variable_spec(variable, upper) for variable, upper in zip(box.variables, box.upper, strict=True)],
         cstr_specs=[_limit_spec(limit, index in box.equalities) for index, limit in enumerate(box.limits)] or None,
         gp_config=egobox.GpConfig(corr_spec=egobox.CorrelationSpec.MATERN52),
-        trego=True,
         seed=draw_seed(rng),
         **settings,
     )

@@ -29,8 +29,9 @@ class Search:
             except SpaceExhausted:
                 return
             progress.memory = proposal.memory
-            outcome = recorder.evaluate(proposal.design, proposal.origin, proposal.why, progress.believed_best)
-            progress.history.append(_observation(proposal.design, outcome))
+            design, fidelity = proposal.design, proposal.fidelity
+            outcome = recorder.evaluate(design, proposal.origin, proposal.why, progress.believed_best, fidelity)
+            progress.history.append(replace(_observation(design, outcome), fidelity=fidelity))
 
 
 @dataclass
@@ -52,4 +53,4 @@ class _Progress:
 def _observation(design: Design, outcome: Outcome) -> Observation:
     if outcome.objective is None:
         return Observation(design)
-    return Observation(design, (outcome.objective,), outcome.constraints)
+    return Observation(design, (outcome.objective, *outcome.further), outcome.constraints, outcome.derivatives)

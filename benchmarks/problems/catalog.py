@@ -8,8 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from benchmarks.problems import disturbed, examples, reshaped
+from benchmarks.problems import disturbed, examples, informed, reshaped
 from benchmarks.problems.classic import classic_problems
+from benchmarks.problems.fronts import front_problems
 from benchmarks.problems.mixed import mixed_problems
 from benchmarks.problems.problem import Problem
 from benchmarks.problems.tower import tower_problem
@@ -17,12 +18,9 @@ from benchmarks.runs import RunKey
 
 SCORED_SUITES = ("bound", "constrained", "nonsmooth", "crashing")
 
-# A fifth of each scored suite. Tuning never looks at these, so they show whether a gain is general.
+# About a fifth of each scored suite. Tuning never looks at these, so they show whether a gain is general.
 HELD_OUT = frozenset(
-    {"camel6", "gulfrd", "shekel7", "paviani5"}
-    | {"cschub2", "hs019", "hs046", "hesse"}
-    | {"ns2d2", "ns2d6"}
-    | {"hartman3_slab"}
+    {"camel6", "gulfrd", "shekel7", "paviani5"} | {"hs019", "hs046", "hesse"} | {"ns2d2", "ns2d6"} | {"hartman3_slab"}
 )
 
 PLAIN = "plain"
@@ -37,12 +35,20 @@ VARIANTS: dict[str, Callable[[Problem, np.random.Generator], Problem]] = {
     "tiny-feasible": reshaped.with_tiny_feasible_region,
     "wide-bounds": reshaped.with_wide_bounds,
     "idle-variables": reshaped.with_idle_variables,
+    "values": informed.with_values_alone,
+    "gradients": informed.with_derivatives,
+    "rough-gradients": informed.with_rough_gradients,
+    "hessians": informed.with_hessians,
+    "coarse-mesh": informed.with_coarse_mesh,
+    "tilted-model": informed.with_tilted_model,
+    "misleading-model": informed.with_misleading_model,
 }
 
 
 @functools.cache
 def all_problems() -> Mapping[str, Problem]:
-    return {problem.name: problem for problem in (*classic_problems(), *mixed_problems(), tower_problem())}
+    problems = (*classic_problems(), *mixed_problems(), *front_problems(), tower_problem())
+    return {problem.name: problem for problem in problems}
 
 
 def problem_for(key: RunKey) -> Problem:

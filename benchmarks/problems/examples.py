@@ -8,7 +8,7 @@ from pathlib import Path
 
 from bbopt.campaign.loop.adviser import observation_of, task_for
 from bbopt.campaign.store.edition import edition_of
-from bbopt.campaign.trial import await_trial
+from bbopt.campaign.trial import await_trials
 from bbopt.problem.assessment import assess
 from bbopt.problem.source import read_source
 from bbopt.problem.variables import Design
@@ -31,8 +31,7 @@ def example_problem(name: str) -> Problem:
     def simulate(design: Design) -> Responses | None:
         with tempfile.TemporaryDirectory() as place:
             preparer.prepare(folder := Folder(Path(place)), 1, design, {})
-            outcome = await_trial(edition, folder, should_leave=lambda: False)
-            assert outcome is not None
+            [outcome] = await_trials(edition, [folder], should_leave=lambda: False) or ()
             verdict = judge(problem, folder.path, outcome)
         if verdict.cannot_start:
             raise RuntimeError(f"the simulator of `{name}` is not installed")

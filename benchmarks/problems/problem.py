@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, Variable
-from bbopt.search.task import Task
+from bbopt.search.task import Derivatives, Task
 
 EVALUATIONS_PER_UNIT = 20  # budgets are counted in units of n + 1 evaluations, the cost of one simplex gradient
 INEQUALITY_SLACK = 1e-6
@@ -25,6 +25,8 @@ class Outcome:
     objective: float | None = None
     constraints: tuple[float, ...] = ()
     error: float = math.inf  # infinite unless the design is feasible
+    further: tuple[float, ...] = ()  # the objectives after the first
+    derivatives: Derivatives = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +42,9 @@ class Problem:
     may_fail: bool = False  # whoever sets a peer up for a simulator would know this much
     noisy: bool = False  # and this
     randomly_noisy: bool = False  # the score is then that of the design which the optimizer believes best
+    missed: Callable[[Sequence[Outcome]], float] | None = None  # with several objectives, the error of a whole run
+    cheaper: tuple[Callable[[Design], Outcome], ...] = ()  # `evaluate` for each of the task's cheap fidelities
+    enough: float = -math.inf  # an error at which a run ends
 
     @property
     def dimension(self) -> int:

@@ -84,6 +84,18 @@ def error_table(results: Results) -> str:
     return markdown(["problem", "optimizer", "median error", "CPU", "peak memory", "seeds"], rows)
 
 
+def cost_table(results: Results, error: float) -> str:
+    """The median cost of reaching the error, and its ratio to that of the first label."""
+    rows, ratios = [], []
+    for problem in results.problems:
+        costs = [median(run.cost_to_reach(error) for run in results.runs(label, problem)) for label in results.stored]
+        ratios.append([cost / costs[0] for cost in costs[1:]])
+        others = (f"{cost:.3g} ({ratio:.2f})" for cost, ratio in zip(costs[1:], ratios[-1], strict=True))
+        rows.append([problem.name, str(problem.dimension), f"{costs[0]:.3g}", *others])
+    rows.append(["median ratio", "", "", *(f"{median(column):.2f}" for column in zip(*ratios, strict=True))])
+    return markdown(["problem", "n", *results.stored], rows)
+
+
 def variant_table(query: Query, labels: Sequence[str]) -> str:
     """A row for each variant that has runs. Beside a contender's score stands its score on the same problems, plain."""
     rows, caveats = [], []

@@ -63,8 +63,8 @@ class Drive:
         responses = self.simulate(*design.values())
         if responses is None:
             return Observation(design)
-        objective, *constraints = np.atleast_1d(responses).tolist()
-        return Observation(design, (objective,), tuple(constraints))
+        responses, count = np.atleast_1d(responses).tolist(), 1 + len(self.task.further_objectives)
+        return Observation(design, tuple(responses[:count]), tuple(responses[count:]))
 
     def run(self, count, until=-math.inf):
         """So many more evaluations, or fewer if the best reaches `until`."""
@@ -76,11 +76,11 @@ class Drive:
 
     @property
     def best(self):
-        return min((o.objectives[0] for o in self.history if self._is_feasible(o)), default=math.inf)
+        return min((o.objectives[0] for o in self.history if self.is_feasible(o)), default=math.inf)
 
     @property
     def designs(self):
         return [tuple(observation.design.values()) for observation in self.history]
 
-    def _is_feasible(self, observation):
+    def is_feasible(self, observation):
         return not observation.failed and all(map(Limit.holds, self.task.limits, observation.constraints))

@@ -134,3 +134,15 @@ def test_fifty_variables():
         for x in np.random.default_rng(0).random((175, 50)).tolist()
     ]
     assert drive.run(6).best < 1e-3
+
+
+def test_a_local_search_gives_up_where_the_limit_is_out_of_reach():
+    def simulate(x, y):
+        decoy, island = (
+            np.exp(-8 * ((x - 0.5) ** 2 + (y - 0.5) ** 2)),
+            np.exp(-150 * ((x - 0.1) ** 2 + (y - 0.85) ** 2)),
+        )
+        return x + y, decoy + 3 * island - 1.5
+
+    drive = Drive(Task(variables=cube(2), limits=(AT_LEAST_ZERO,)), simulate).run(30)
+    assert sum(math.dist(design, (0.5, 0.5)) < 0.02 for design in drive.designs) < 6

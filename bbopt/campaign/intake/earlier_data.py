@@ -3,13 +3,13 @@
 import logging
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.store.run import Run, RunDirectory
-from bbopt.errors import InputError
-from bbopt.problem.problem import Problem
+from bbopt.errors import InputError, not_among
+from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.variables import Categorical, Design, read_value
 from bbopt.text.data_file import Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
@@ -31,6 +31,7 @@ class Entry:
     design: Design
     outputs: Mapping[str, float] | None = None
     reason: str | None = None  # why it failed
+    fidelity: Fidelity | None = None  # a cheap one
 
     @property
     def is_simulated(self) -> bool:
@@ -56,11 +57,12 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
     if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
     for evaluation in state.evaluations:
-        if evaluation.informs and evaluation.result:
+        if evaluation.is_modelled and evaluation.result and evaluation.fidelity in (None, *problem.cheap_fidelities):
             design = {v.name: read_value(v, str(evaluation.design[v.name])) for v in problem.variables}
             outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
             reason = evaluation.result.reason
-            yield Entry(f"evaluation {evaluation.id} of {name}", design, None if reason else outputs, reason)
+            place = f"evaluation {evaluation.id} of {name}"
+            yield Entry(place, design, None if reason else outputs, reason, evaluation.fidelity)
 
 
 class _Table(DesignTable):
@@ -68,15 +70,17 @@ class _Table(DesignTable):
         super().__init__(path, problem)
         if self._assumed:
             self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
+        self._results = {output.name for output in problem.results}
         # In our own results.csv, these say what became of a row.
         self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
+        self._fidelity = self._own_column("fidelity")
 
     def entries(self) -> list[Entry]:
         entries = []
         for row in self.file.rows:
             try:
                 if self._set_aside is None or row.cells[self._set_aside].lower() != "true":
-                    entries.append(self._entry(row))
+                    entries.append(replace(self._entry(row), fidelity=self._fidelity_in(row)))
             except NotANumber as error:
                 self.file.complain(row.line, str(error))
         self.file.raise_errors()
@@ -110,6 +114,7 @@ class _Table(DesignTable):
         place = self.file.place_of(row.line)
         design = self.design_in(row)
         cells = {name: row.cells[column] for name, column in self._outputs.items()}
+        cells = {name: cell for name, cell in cells.items() if name in self._results or not is_not_finite(cell)}
         status = "" if self._status is None else row.cells[self._status]
         if _FAILED.fullmatch(status) or any(_FAILED.fullmatch(cell) or is_not_finite(cell) for cell in cells.values()):
             return Entry(place, design, reason="it had failed where it was run")
@@ -117,6 +122,17 @@ class _Table(DesignTable):
             return Entry(place, design)
         wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
         return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
+
+    def _fidelity_in(self, row: Row) -> Fidelity | None:
+        if self._fidelity is None:
+            return None
+        problem, name = self._problem, row.cells[self._fidelity].removeprefix("'")
+        known = {problem.true_fidelity or name: None, **{cheap.name: cheap for cheap in problem.cheap_fidelities}}
+        if problem.true_fidelity is None and name != self.file.rows[0].cells[self._fidelity].removeprefix("'"):
+            raise NotANumber("the rows are of several fidelities. Add `fidelities`, or keep only the true one's rows.")
+        if name and name not in known:
+            raise NotANumber(f"`{excerpt(name, 40)}` {not_among(name, known, 'a fidelity')}")
+        return known.get(name)
 
     def _output(self, name: str, cell: str) -> float:
         try:

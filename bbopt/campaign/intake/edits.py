@@ -55,7 +55,7 @@ def _is_the_copy(run: Run, source: Source) -> bool:
 
 def _outcome(run: Run, effects: dict[str, Any], best_before: Evaluation | None) -> str:
     tallies = {"read again": effects.get("reread"), "set aside": effects.get("set_aside") or effects.get("obsolete")}
-    kept = counted(sum(evaluation.informs for evaluation in run.state.evaluations), "evaluation")
+    kept = counted(sum(evaluation.is_modelled for evaluation in run.state.evaluations), "evaluation")
     text = ", ".join([f"{kept} kept", *(f"{len(ids)} {what}" for what, ids in tallies.items() if ids)])
     if (best := run.state.best) is best_before:
         return f"{text}."
@@ -82,13 +82,13 @@ def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[s
     if is_edit and not has_success:
         return effects | {"set_aside": [e.id for e in after if e.is_charged]}
     # Failures that were set aside may turn out to be successes that were only misread.
-    settled = [e.design for e in after if e.status == "ok" and not e.set_aside]
+    settled = [e.inputs for e in after if e.status == "ok" and not e.set_aside]
     effects["reinstate"] = []
     for evaluation in after:
         is_misread = run.state[evaluation.id].status == "failed" and evaluation.origin != Origin.IMPORT
-        if evaluation.set_aside and is_misread and evaluation.status == "ok" and evaluation.design not in settled:
+        if evaluation.set_aside and is_misread and evaluation.status == "ok" and evaluation.inputs not in settled:
             effects["reinstate"].append(evaluation.id)
-            settled.append(evaluation.design)
+            settled.append(evaluation.inputs)
     return effects
 
 

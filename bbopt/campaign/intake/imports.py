@@ -11,7 +11,7 @@ from bbopt.campaign.store.edition import VARIABLES, Edition, digest
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.run import JOURNAL, Run, stated
 from bbopt.errors import InputError
-from bbopt.problem.problem import Problem
+from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.source import in_folder
 from bbopt.problem.variables import allows
 from bbopt.text.wording import counted, listing
@@ -53,6 +53,7 @@ def _signature(path: Path, edition: Edition) -> str:
     file = path / JOURNAL if path.is_dir() else path
     is_readable = file.is_file() and (path.is_dir() or file.stat().st_size <= capacity.TABLE_BYTES)
     names = [*edition.meaning[VARIABLES], *(output.name for output in edition.problem.outputs)]
+    names += [fidelity.name for fidelity in edition.problem.cheap_fidelities]
     return " ".join([digest(file) if is_readable else "", *names])
 
 
@@ -82,7 +83,8 @@ def record_imports(run: Run, batches: list[Batch]) -> None:
 def _row(id: int, source: str, entry: "Entry") -> dict[str, Any]:
     result = stated(Result(outputs=entry.outputs or {}, reason=entry.reason))
     why = f"imported from {entry.place}"
-    return {"id": id, "design": entry.design, "origin": Origin.IMPORT, "why": why, "source": source, "result": result}
+    row = {"id": id, "design": entry.design, "origin": Origin.IMPORT, "why": why, "source": source, "result": result}
+    return row | {"fidelity": stated(entry.fidelity)} if entry.fidelity else row
 
 
 def _given(batch: Batch) -> list[dict[str, Any]]:
@@ -109,12 +111,12 @@ def describe(batch: Batch, problem: Problem) -> str:
 
 
 def _distinct(entries: list["Entry"]) -> dict[tuple[Any, ...], "Entry"]:
-    return {_key(entry.design, entry.outputs): entry for entry in entries if entry.is_simulated}
+    return {_key(entry.design, entry.outputs, entry.fidelity): entry for entry in entries if entry.is_simulated}
 
 
-def _key(design: Mapping[str, Any], outputs: Mapping[str, float] | None) -> tuple[Any, ...]:
-    return frozenset(design.items()), frozenset((outputs or {}).items())
+def _key(design: Mapping[str, Any], outputs: Mapping[str, float] | None, fidelity: Fidelity | None) -> tuple[Any, ...]:
+    return frozenset(design.items()), frozenset((outputs or {}).items()), fidelity and fidelity.name
 
 
 def _key_of(evaluation: Evaluation) -> tuple[Any, ...]:
-    return _key(evaluation.design, evaluation.result.outputs if evaluation.result else None)
+    return _key(evaluation.design, evaluation.result.outputs if evaluation.result else None, evaluation.fidelity)

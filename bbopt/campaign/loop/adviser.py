@@ -1,8 +1,8 @@
 """Puts a run to the search in the search's own terms. Importing this brings in NumPy and SciPy."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS now, so that the controller below finds it
@@ -10,9 +10,10 @@ from threadpoolctl import ThreadpoolController
 
 from bbopt.analysis.remaining_gain import remaining_gain
 from bbopt.analysis.study import Study
+from bbopt.campaign.loop.chain_rule import derivatives_of
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
-from bbopt.campaign.store.state import Belief, RunState
+from bbopt.campaign.store.state import Belief, RunState, cost_of
 from bbopt.errors import InputError
 from bbopt.problem.assessment import Assessment
 from bbopt.problem.constraint import merged
@@ -21,16 +22,20 @@ from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design
 from bbopt.search import strategy
 from bbopt.search.task import (
-    Columns,
+    Cheap,
     Computed,
     KnownConstraint,
+    Memory,
     NoAdmissibleDesign,
     Observation,
+    Pending,
     Proposal,
     SpaceExhausted,
     Task,
 )
 from bbopt.text.wording import quoted
+
+MOST_CHEAP = 0.5  # of the budget
 
 # Matrices this small are quickest on one thread, and the other cores belong to the simulations. A limit that is set
 # through the libraries, not the environment, is not inherited by them.
@@ -41,30 +46,36 @@ def propose(state: RunState) -> Proposal | None:
     """None if every design has been tried."""
     # After a start on which everything failed, its designs are tried once more. After two, others are.
     salt = max(state.barren_starts - 1, 0)
-    pending = [evaluation.design for evaluation in state.with_status("waiting", "running")]
-    return _propose(state.edition, _history(state.problem, informing(state)), pending, state.memory, salt)
+    problem, unfinished = state.problem, [e for e in state.with_status("waiting", "running") if e.is_on_offer]
+    pending = [
+        Cheap(e.design, problem.cheap_fidelities.index(e.fidelity)) if e.fidelity else e.design for e in unfinished
+    ]
+    task = replace(task_for(problem, salt), may_run_cheap=_may_run_cheap(state))
+    return _propose(state.edition, task, _history(problem, modelled(state)), pending, state.memory)
+
+
+def _may_run_cheap(state: RunState) -> bool:
+    dearest = max((fidelity.cost for fidelity in state.problem.cheap_fidelities), default=0.0)
+    spent = cost_of(evaluation for evaluation in state.evaluations if evaluation.fidelity)
+    return state.affords(1 + dearest) and spent < MOST_CHEAP * state.problem.budget
 
 
 def first_design(edition: Edition) -> Design:
-    proposal = _propose(edition, [], [], {})
+    proposal = _propose(edition, replace(task_for(edition.problem), costs=()), [], [], {})
     if proposal is None:
         raise _inadmissible(edition, ())
     return proposal.design
 
 
 def _propose(
-    edition: Edition,
-    history: Sequence[Observation],
-    pending: Sequence[Design],
-    memory: Mapping[str, Any],
-    salt: int = 0,
+    edition: Edition, task: Task, history: Sequence[Observation], pending: Sequence[Pending], memory: Memory
 ) -> Proposal | None:
-    task = task_for(edition.problem, salt)
     try:
         with _blas.limit(limits=1):
             # On the very edge of a known constraint, NumPy's last digit may allow what plain arithmetic does not.
             while not edition.problem.admits((proposal := strategy.propose(task, history, pending, memory)).design):
-                pending = [*pending, proposal.design]
+                refused = proposal.design if proposal.fidelity is None else Cheap(proposal.design, proposal.fidelity)
+                pending = [*pending, refused]
         return proposal
     except SpaceExhausted:
         return None
@@ -73,7 +84,7 @@ def _propose(
 
 
 def believe(state: RunState) -> Belief | None:
-    evaluations = informing(state)
+    evaluations = [evaluation for evaluation in state.evaluations if evaluation.informs]
     with _blas.limit(limits=1):
         estimate = strategy.estimate_best(task_for(state.problem), _history(state.problem, evaluations), state.memory)
     if estimate is None:
@@ -92,8 +103,10 @@ def computing() -> Iterator[None]:
 
 
 def study_of(state: RunState) -> Study | None:
-    """Its history is that of the evaluations that inform."""
-    return Study.of(task_for(state.problem), _history(state.problem, informing(state)), state.memory)
+    """Of the first objective. Its history is that of the evaluations that are modelled."""
+    problem = replace(state.problem, objectives=state.problem.objectives[:1])
+    memory = {} if state.problem.has_front else state.memory
+    return Study.of(task_for(problem), _history(problem, modelled(state)), memory)
 
 
 def expected_gain(state: RunState) -> float | None:
@@ -104,15 +117,22 @@ def expected_gain(state: RunState) -> float | None:
 
 
 def task_for(problem: Problem, salt: int = 0) -> Task:
-    constraints, objective = merged(problem.constraints), problem.objectives[0]
-    is_known = not objective.formula.names & problem.simulated_names
+    constraints = merged(problem.constraints)
+    first, *further = (
+        None
+        if objective.formula.names & problem.simulated_names
+        else _computed(problem, objective.formula, objective.sign)
+        for objective in problem.objectives
+    )
     return Task(
         variables=problem.variables,
         limits=tuple(c.limit for c in constraints if c.simulated),
         known_constraints=tuple(
             KnownConstraint(_computed(problem, c.quantity), c.limit) for c in constraints if not c.simulated
         ),
-        known_objective=_computed(problem, objective.formula, objective.sign) if is_known else None,
+        known_objective=first,
+        further_objectives=tuple(further),
+        costs=tuple(fidelity.cost for fidelity in problem.cheap_fidelities),
         seed=problem.seed + (salt << 64),
         method=problem.method,
         design=problem.design,
@@ -121,30 +141,28 @@ def task_for(problem: Problem, salt: int = 0) -> Task:
 
 
 def _computed(problem: Problem, formula: Formula, sign: int = 1) -> Computed:
-    needed = problem.ingredients(formula.names)
-    steps = {name: derived for name, derived in problem.derived.items() if name in needed}
-
-    def compute(columns: Columns) -> Any:
-        values: dict[str, Any] = {**problem.constants, **columns}
-        for name, derived in steps.items():
-            values[name] = derived.values(values)
-        return sign * np.broadcast_to(formula.values(values), np.shape(next(iter(columns.values()))))
-
-    return compute
+    return lambda columns: sign * np.broadcast_to(problem.computed(formula, columns), len(next(iter(columns.values()))))
 
 
-def informing(state: RunState) -> list[Evaluation]:
-    return [evaluation for evaluation in state.evaluations if evaluation.informs]
+def modelled(state: RunState) -> list[Evaluation]:
+    return [evaluation for evaluation in state.evaluations if evaluation.is_modelled]
 
 
 def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observation]:
-    return [observation_of(problem, evaluation.design, evaluation.assessment) for evaluation in evaluations]
+    return [
+        replace(
+            observation_of(problem, evaluation.design, evaluation.assessment),
+            derivatives=derivatives,
+            fidelity=problem.cheap_fidelities.index(evaluation.fidelity) if evaluation.fidelity else None,
+        )
+        for evaluation, derivatives in zip(evaluations, derivatives_of(problem, evaluations), strict=True)
+    ]
 
 
 def observation_of(problem: Problem, design: Design, assessment: Assessment | None) -> Observation:
     if assessment is None:
         return Observation(design)
-    objectives = (o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=True))
+    objectives = (o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=False))
     return Observation(
         design, tuple(objectives), tuple(assessment.constraints[i] for i in problem.modelled_constraints)
     )

@@ -9,6 +9,7 @@ from bbopt.campaign.loop.stopping import reason_to_stop
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.problem import Fidelity
 from bbopt.problem.variables import Design
 
 _EXHAUSTED = Ending(StopReason.EXHAUSTED, "every possible design has been tried")
@@ -21,16 +22,17 @@ class Plan:
     why: str
     memory: Any = None
     repeats: int | None = None
+    fidelity: Fidelity | None = None
 
 
 def probe_with(known: Evaluation) -> Plan:
     why = f"evaluation {known.id} again, to see whether the simulator still works"
-    return Plan(known.design, Origin.PROBE, why)
+    return Plan(known.design, Origin.PROBE, why, fidelity=known.fidelity)
 
 
 def next_plan(state: RunState) -> Plan | Ending:
     problem = state.problem
-    if state.spent < problem.budget and (plan := _retry(state)):
+    if plan := _retry(state):
         return plan
     if ending := reason_to_stop(state, time.time()):
         return ending
@@ -44,7 +46,8 @@ def next_plan(state: RunState) -> Plan | Ending:
     from bbopt.campaign.loop import adviser
 
     if proposal := adviser.propose(state):
-        return Plan(proposal.design, proposal.origin, proposal.why, proposal.memory)
+        fidelity = None if proposal.fidelity is None else problem.cheap_fidelities[proposal.fidelity]
+        return Plan(proposal.design, proposal.origin, proposal.why, proposal.memory, fidelity=fidelity)
     return _EXHAUSTED
 
 
@@ -56,15 +59,17 @@ def may_run(state: RunState, design: Design) -> bool:
 
 def _retry(state: RunState) -> Plan | None:
     for old in state.evaluations:
-        if old.to_retry and old.origin != Origin.PROBE and may_run(state, old.design):
+        if old.to_retry and old.origin != Origin.PROBE and state.affords(old.cost) and may_run(state, old.design):
             origin = Origin.RETRY if old.id in state.retries_by_hand else old.origin
-            return Plan(old.design, origin, f"evaluation {old.id} again", repeats=old.id)
+            return Plan(old.design, origin, f"evaluation {old.id} again", repeats=old.id, fidelity=old.fidelity)
     return None
 
 
 def _given(state: RunState) -> Plan | None:
     rows = [row for rows in state.given.values() for row in rows]
-    tried = {frozenset(e.design.items()) for e in state.evaluations if not e.set_aside} if rows else set()
+    tried = (
+        {frozenset(e.design.items()) for e in state.evaluations if not (e.set_aside or e.fidelity)} if rows else set()
+    )
     for row in rows:
         if frozenset(row["design"].items()) not in tried and state.problem.admits(row["design"]):
             return Plan(row["design"], Origin.GIVEN, f"given in {row['place']}")

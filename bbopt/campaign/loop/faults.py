@@ -74,7 +74,7 @@ def _suspicion(state: RunState, recent: list[Evaluation]) -> Doubt | None:
         return None
     suspect = 1 if _is_on_probation(state, recent) else suspect_length(*_record_before_streak(state, recent))
     # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
-    if streak > suspect or (streak == suspect and state.spent < state.problem.budget):
+    if streak > suspect or (streak == suspect and state.affords()):
         return Doubt(known) if (known := _known_to_work(state)) else None
     return None
 

@@ -90,8 +90,8 @@ class Simulations:
         folder = self._folder(evaluation)
         if not self._is_prepared(evaluation):
             self._clear(folder)
-            label = {"design": evaluation.design, "attempt": evaluation.attempt}
-            self._preparer.prepare(folder, evaluation.id, evaluation.design, label)
+            label = {"design": evaluation.inputs, "attempt": evaluation.attempt}
+            self._preparer.prepare(folder, evaluation.id, evaluation.inputs, label)
             self._prepared_here.add((evaluation.id, evaluation.attempt))
         try:
             if folder.outcome is None:
@@ -164,7 +164,7 @@ class Simulations:
     def _job(self, evaluation: Evaluation) -> dict[str, Any] | None:
         """The folder's job, if it is this attempt's. One that is ahead of a journal that lost its end counts too."""
         job = self._folder(evaluation).job
-        return job if job and job["design"] == evaluation.design and job["attempt"] >= evaluation.attempt else None
+        return job if job and job["design"] == evaluation.inputs and job["attempt"] >= evaluation.attempt else None
 
     def _scheduler_of(self, evaluation: Evaluation) -> Scheduler:
         return self._scheduler((self._job(evaluation) or {}).get("scheduler", "local"))

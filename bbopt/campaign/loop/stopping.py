@@ -18,10 +18,11 @@ def reason_to_stop(state: RunState, now: float) -> Ending | None:
         reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.cost(best)
         if reached <= sign * stop.target:
             return Ending(StopReason.TARGET, f"the target of {shown(stop.target)} is reached")
-    if state.spent >= problem.budget:
+    if not state.affords():
         return Ending(StopReason.BUDGET, f"the budget of {problem.budget} is spent")
     if best and stop.no_improvement is not None:
-        since = [e for e in state.evaluations[best.id :] if e.informs and e.origin not in _BEFORE_THE_SEARCH]
+        latest = max(member.id for member in state.front)
+        since = [e for e in state.evaluations[latest:] if e.informs and e.origin not in _BEFORE_THE_SEARCH]
         if len(since) >= stop.no_improvement:
             return Ending(StopReason.NO_IMPROVEMENT, f"{counted(len(since), 'evaluation')} brought no improvement")
     if (gain := state.expected_gain) is not None and gain < (stop.expected_improvement or 0):

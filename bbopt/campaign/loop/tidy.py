@@ -11,7 +11,7 @@ from bbopt.simulator.folder import Folder
 
 def tidy(run: Run, is_over: bool) -> None:
     state = run.state
-    keep, best = state.problem.simulator.keep, state.best
+    keep, front = state.problem.simulator.keep, {member.id for member in state.front}
     if keep == "all":
         return
     # A failure's files stay until a later success shows that the simulator works: they are what a fault is traced by.
@@ -21,7 +21,7 @@ def tidy(run: Run, is_over: bool) -> None:
         if evaluation.status == "failed":
             is_wanted = keep == "failed" or not last_success or (evaluation.id > last_success and not is_over)
         else:
-            is_wanted = keep == "best" and evaluation is best
+            is_wanted = keep == "best" and evaluation.id in front
         folder = Folder(run.directory.folder_of(evaluation.id))
         if not is_wanted and not folder.control("tidied").exists():
             with contextlib.suppress(FileNotFoundError, PermissionError):  # not worth ending a run for

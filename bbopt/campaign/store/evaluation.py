@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from bbopt.problem.assessment import Assessment, assess
 from bbopt.problem.formula import Undefined
-from bbopt.problem.problem import Problem
+from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.variables import Design
 from bbopt.text.wording import quoted
 
@@ -46,6 +46,7 @@ class Evaluation:
     memory: Mapping[str, Any] | None = None  # what the search handed on with this design
     repeats: int | None = None  # the evaluation that this one runs again
     source: str | None = None  # the import that it came from
+    fidelity: Fidelity | None = None  # a cheap one, as it was then
 
     attempt: int = 1
     retries: int = 0  # attempts that failed
@@ -62,8 +63,20 @@ class Evaluation:
     status: Status = "waiting"
     reason: str | None = None
     assessment: Assessment | None = None
+    is_on_offer: bool = True  # whether its fidelity still is
+
+    @property
+    def inputs(self) -> Design:
+        """The design, and the constants that its fidelity has in place of the problem's."""
+        return {**self.fidelity.constants, **self.design} if self.fidelity else self.design
+
+    @property
+    def cost(self) -> float:
+        """In units of the budget."""
+        return self.fidelity.cost if self.fidelity else 1
 
     def reassess(self, problem: Problem) -> None:
+        self.is_on_offer = self.fidelity is None or self.fidelity in problem.cheap_fidelities
         self.assessment, self.reason = None, self.result.reason if self.result else None
         if self.result is None:
             self.status = "waiting" if self.launched is None else "running"
@@ -75,7 +88,7 @@ class Evaluation:
             self.status, self.reason = "ok", f"it has no value for {quoted(lacking)}, so it cannot be judged"
         else:
             try:
-                self.status, self.assessment = "ok", assess(problem, self.design, self.result.outputs)
+                self.status, self.assessment = "ok", assess(problem, self.inputs, self.result.outputs)
             except Undefined as error:
                 self.status, self.reason = "failed", str(error)
 
@@ -89,10 +102,15 @@ class Evaluation:
         return self.result is not None and not (self.result.reason or self.obsolete) and self.origin != Origin.IMPORT
 
     @property
-    def informs(self) -> bool:
+    def is_modelled(self) -> bool:
         """Whether the models are shown it."""
         is_known = self.status == "failed" or self.assessment is not None
-        return is_known and not self.set_aside and self.origin != Origin.PROBE
+        return is_known and not self.set_aside and self.origin != Origin.PROBE and self.is_on_offer
+
+    @property
+    def informs(self) -> bool:
+        """Whether it is also a result in its own right, which a cheap one is not."""
+        return self.is_modelled and self.fidelity is None
 
     @property
     def is_feasible(self) -> bool:

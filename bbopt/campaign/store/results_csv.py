@@ -12,20 +12,28 @@ from bbopt.problem.variables import Value, rounded
 
 def write_results(run: Run) -> None:
     problem = run.state.problem
-    names, ours = _users_names(problem), {key: own_heading(key, problem) for key in (*_BEFORE, *_AFTER)}
+    names, (before, after) = _users_names(problem), _our_names(problem, any(e.fidelity for e in run.state.evaluations))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(ours[key] for key in _BEFORE), *names, *(ours[key] for key in _AFTER)])
+    writer.writerow([*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)])
+    front = {member.id for member in run.state.front}
     for evaluation in run.state.with_status("running", "ok", "failed"):
-        facts = _facts(evaluation)
-        values = _values(run.state.problem, evaluation)
-        row = [*(facts[key] for key in _BEFORE), *(values.get(name) for name in names), *(facts[key] for key in _AFTER)]
+        facts = _facts(problem, evaluation) | {"pareto": evaluation.id in front}
+        values = _values(problem, evaluation)
+        row = [*map(facts.get, before), *map(values.get, names), *map(facts.get, after)]
         writer.writerow(map(as_cell, row))
     replace_file(run.directory.path / RESULTS, text.getvalue(), durable=False)
 
 
-_BEFORE = ("id", "status", "origin")
-_AFTER = ("objective", "feasible", "seconds", "set_aside", "reason")
+def _our_names(problem: Problem, has_cheap: bool) -> tuple[list[str], list[str]]:
+    """Of the columns before the user's own, and of those after them."""
+    before = ["id", "status", "origin", *(["fidelity"] if problem.true_fidelity or has_cheap else [])]
+    worth = [*_objective_names(problem), "feasible", *(["pareto"] if problem.has_front else [])]
+    return before, [*worth, "seconds", "set_aside", "reason"]
+
+
+def _objective_names(problem: Problem) -> list[str]:
+    return [f"objective_{i + 1}" for i in range(len(problem.objectives))] if problem.has_front else ["objective"]
 
 
 def own_heading(key: str, problem: Problem) -> str:
@@ -43,13 +51,14 @@ def _values(problem: Problem, evaluation: Evaluation) -> dict[str, Value]:
     return {**evaluation.design, **(evaluation.result.outputs if evaluation.result else {}), **derived}
 
 
-def _facts(evaluation: Evaluation) -> dict[str, object]:
+def _facts(problem: Problem, evaluation: Evaluation) -> dict[str, object]:
     assessment = evaluation.assessment
     return {
         "id": evaluation.id,
         "status": evaluation.status,
         "origin": evaluation.origin,
-        "objective": assessment.objectives[0] if assessment else None,
+        "fidelity": evaluation.fidelity.name if evaluation.fidelity else problem.true_fidelity,
+        **dict(zip(_objective_names(problem), assessment.objectives if assessment else (), strict=False)),
         "feasible": assessment.feasible if assessment else None,
         "seconds": evaluation.result.seconds if evaluation.result else None,
         "set_aside": evaluation.set_aside,

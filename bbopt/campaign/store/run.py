@@ -2,7 +2,7 @@
 
 import time
 import zlib
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -81,6 +81,6 @@ def stamped(event: str, **fields: Any) -> dict[str, Any]:
     return {"event": event, "time": round(time.time(), 3), **fields}
 
 
-def stated(instance: object) -> dict[str, Any]:
+def stated(instance: Any) -> dict[str, Any]:
     """The fields of a dataclass that are worth a place in the journal."""
-    return {key: value for key, value in vars(instance).items() if value is not None and value is not False}
+    return {key: value for key, value in asdict(instance).items() if value is not None and value is not False}

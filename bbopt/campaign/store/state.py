@@ -8,7 +8,10 @@ from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
-from bbopt.problem.problem import Problem
+from bbopt.problem.front import knee, non_dominated
+from bbopt.problem.problem import Fidelity, Problem
+
+_COST_DECIMALS = 9  # so that twenty twentieths are one
 
 
 @dataclass(frozen=True)
@@ -19,6 +22,11 @@ class Belief:
     mean: float
     lower: float
     upper: float
+
+
+def cost_of(evaluations: Iterable[Evaluation]) -> float:
+    """A whole number, unless some were cheap."""
+    return round(sum(evaluation.cost for evaluation in evaluations if evaluation.is_charged), _COST_DECIMALS)
 
 
 class RunState:
@@ -39,6 +47,7 @@ class RunState:
         self.barren_starts = 0  # how often the run has given up without one success
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
+        self._front: list[Evaluation] | None = None  # until the next record
 
     @classmethod
     def replay(cls, journal: Journal) -> "RunState":
@@ -74,9 +83,12 @@ class RunState:
         return self.ending is not None and self.ending.reason is StopReason.STOPPED
 
     @property
-    def spent(self) -> int:
+    def spent(self) -> float:
         """Of the budget, the unfinished evaluations included."""
-        return sum(evaluation.is_charged for evaluation in self.evaluations)
+        return cost_of(self.evaluations)
+
+    def affords(self, cost: float = 1) -> bool:
+        return round(self.spent + cost, _COST_DECIMALS) <= self.problem.budget
 
     @property
     def has_simulated(self) -> bool:
@@ -85,9 +97,22 @@ class RunState:
 
     @property
     def best(self) -> Evaluation | None:
+        """Of a front, its knee."""
+        if self.problem.has_front:
+            return self.front[knee([self.losses(member) for member in self.front])] if self.front else None
         if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].informs:
             return self[self.belief.id]
         return min((e for e in self.evaluations if e.is_feasible and e.informs), key=self.cost, default=None)
+
+    @property
+    def front(self) -> list[Evaluation]:
+        """The feasible results that no other matches in every objective, the best in the first objective first."""
+        if not self.problem.has_front:
+            return [self.best] if self.best else []
+        if self._front is None:
+            feasible = [e for e in self.evaluations if e.is_feasible and e.informs]
+            self._front = [feasible[index] for index in non_dominated([self.losses(e) for e in feasible])]
+        return self._front
 
     @property
     def baseline(self) -> Evaluation | None:
@@ -96,15 +121,19 @@ class RunState:
             (
                 e
                 for e in reversed(self.evaluations)
-                if e.design == design and not e.set_aside and e.origin != Origin.PROBE
+                if e.design == design and not (e.set_aside or e.fidelity) and e.origin != Origin.PROBE
             ),
             None,
         )
 
-    def cost(self, evaluation: Evaluation) -> float:
-        """Its objective, signed so that less is better."""
+    def losses(self, evaluation: Evaluation) -> list[float]:
+        """Its objectives, signed so that less is better."""
         assert evaluation.assessment is not None
-        return self.problem.objectives[0].sign * evaluation.assessment.objectives[0]
+        pairs = zip(self.problem.objectives, evaluation.assessment.objectives, strict=True)
+        return [objective.sign * value for objective, value in pairs]
+
+    def cost(self, evaluation: Evaluation) -> float:
+        return self.losses(evaluation)[0]
 
     @property
     def memory(self) -> Mapping[str, Any]:
@@ -114,6 +143,7 @@ class RunState:
 
     def apply(self, record: Record) -> None:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
+        self._front = None
         getattr(self, f"_on_{record['event']}")(record)
         for id in record.get("set_aside", ()):
             self[id].set_aside, self.expected_gain = True, None
@@ -192,7 +222,8 @@ class RunState:
         given = {
             key: entry[key] for key in ("id", "design", "origin", "why", "memory", "repeats", "source") if key in entry
         }
-        self.evaluations.append(Evaluation(**given))
+        fidelity = Fidelity(**entry["fidelity"]) if "fidelity" in entry else None
+        self.evaluations.append(Evaluation(**given, fidelity=fidelity))
         return self.evaluations[-1]
 
     def _finish(self, evaluation: Evaluation, result: Record) -> None:

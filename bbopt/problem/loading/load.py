@@ -11,6 +11,7 @@ from bbopt import capacity
 from bbopt.errors import InputError
 from bbopt.problem.build import Spec, build_problem, build_variables
 from bbopt.problem.conflicts import conflicts
+from bbopt.problem.loading import extras
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
 from bbopt.problem.loading.names import Names
 from bbopt.problem.loading.schema import ProblemFile
@@ -49,10 +50,13 @@ def load_problem(source: Source) -> Loaded:
     simulator.check_rendering(problem)
     _check_baseline(document, problem)
     _check_protocol(document, problem)
-    _raise_complaints(document)
     used = simulator.used_names
     if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
         used |= {"problem_dir", *(variable.name for variable in problem.variables)}
+    unsound = (*extras.unsound_fidelities(spec, problem, used), *extras.unsound_derivatives(spec, problem))
+    for conflict in (*unsound, *extras.unsupported(spec, problem)):
+        document.complain(*conflict)
+    _raise_complaints(document)
     return Loaded(spec, problem, used, _unused_variables(document, problem, used))
 
 

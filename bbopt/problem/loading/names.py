@@ -8,11 +8,13 @@ from collections.abc import Iterable, Iterator
 from graphlib import CycleError
 from typing import Any
 
+from bbopt import capacity
 from bbopt.errors import did_you_mean
 from bbopt.problem.build import constant_values, in_order_of_computation
 from bbopt.problem.constraint import Constraint, merged, parse_comparison, resolve
 from bbopt.problem.formula import Formula, FormulaError, Undefined, parse_formula
 from bbopt.problem.loading.document import Document, Location
+from bbopt.problem.outputs import ORDERS
 from bbopt.problem.problem import names_depending_on
 from bbopt.problem.templating.template import BUILT_IN_NAMES, KEYWORDS
 from bbopt.text.wording import excerpt, listing
@@ -42,6 +44,18 @@ def _at(data: Any, path: Iterable[str]) -> Any:
     return data
 
 
+def _fidelities_constants(data: Any) -> Iterator[tuple[Location, str, Any]]:
+    for _, name, _ in entries(data, "fidelities"):
+        yield from entries(data, "fidelities", name, "constants")
+
+
+def _derivative_names(data: Any) -> Iterator[tuple[Location, str]]:
+    for _, output, _ in entries(data, "outputs"):
+        for key in ORDERS:
+            named = entries(data, "outputs", output, key)
+            yield from ((location, name) for location, _, name in named if isinstance(name, str))
+
+
 class Names:
     def __init__(self, document: Document) -> None:
         self._document = document
@@ -49,7 +63,7 @@ class Names:
         self._textual: set[str] = set()
         for section in _KINDS:
             for location, name, value in self._declarations(section):
-                self._declare(location, name, value)
+                self._declare(section, location, name, value)
         # Where a whole section is unreadable, every use of its names would be reported as well.
         self.complete = {"variables", "outputs"} <= set(self.sections.values())
         self._derived = self._read_derived()
@@ -77,9 +91,11 @@ class Names:
             yield from ((location, name, None) for location, name in texts(data, section))
             for index, item in enumerate(data[section] if isinstance(data.get(section), list) else ()):
                 yield from (((section, index), name, None) for _, name, _ in entries(item))
+            yield from ((location, name, None) for location, name in _derivative_names(data))
+        if section == "constants":
+            yield from _fidelities_constants(data)
 
-    def _declare(self, location: Location, name: str, value: Any) -> None:
-        section = str(location[0])
+    def _declare(self, section: str, location: Location, name: str, value: Any) -> None:
         if not (name.isidentifier() and re.fullmatch(r"\w+", name)):
             cure = "Use letters, digits and `_`, and start with a letter."
             if section == "outputs":
@@ -111,7 +127,7 @@ class Names:
 
     def _read_constants(self) -> dict[str, Any] | None:
         """None where a mistake elsewhere leaves them unknown."""
-        constants = entries(self._document.data, "constants")
+        constants = self._declarations("constants")
         numbers: dict[str, Any] = {name: value for _, name, value in constants if isinstance(value, int | float)}
         for name, formula in self._derived.items():
             try:
@@ -124,18 +140,19 @@ class Names:
     def _check_objectives(self) -> None:
         data = self._document.data
         objectives = [found for sense in ("minimize", "maximize") for found in texts(data, sense)]
-        for location, text in objectives:
+        for index, (location, text) in enumerate(objectives):
             subject = f"objective `{excerpt(text)}`"
             formula = self._read_formula(location, subject, text)
+            if text in (earlier for _, earlier in objectives[:index]):
+                self._document.complain(location, f"{subject} is given twice. Remove one.")
             if formula and self._constants is not None and formula.names <= self._constants.keys():
                 self._document.complain(
                     location, f"{subject} holds no variable and no output. Name what should improve."
                 )
-        if len(objectives) > 1:
-            cure = "Keep one, and turn the others into constraints."
-            self._document.complain(
-                objectives[1][0], f"there are {len(objectives)} objectives, and bbopt takes one. {cure}"
-            )
+        if len(objectives) > capacity.OBJECTIVES:
+            most, cure = capacity.OBJECTIVES, "Turn some into constraints, or add them up."
+            message = f"there are {len(objectives)} objectives, and bbopt takes at most {most}. {cure}"
+            self._document.complain(objectives[most][0], message)
         if not any(did_you_mean(key, ["minimize", "maximize"]) and value is not None for key, value in data.items()):
             self._document.complain((), "the problem has no objective. Add `minimize` or `maximize`: `minimize: mass`.")
 

@@ -45,6 +45,17 @@ def _above_zero(value: float) -> float:
     return value
 
 
+def _as_derivatives(value: Any) -> Any:
+    if value == "all":
+        return value
+    if not isinstance(value, dict) or not value or not all(isinstance(name, str) for name in value.values()):
+        raise ValueError("takes `all`, or an output's name for each variable, as in `{span: ddrag_dspan}`.")
+    return value
+
+
+_Derivatives = Annotated[Any, PlainValidator(_as_derivatives, json_schema_input_type=dict[str, str] | Literal["all"])]
+
+
 class OutputEntry(Section):
     example = "{file: polar.txt, column: CD}"
 
@@ -61,6 +72,10 @@ class OutputEntry(Section):
     take: Take | None = None
     """What to make of several values. By default, the last."""
     unit: AnyText | None = None
+    gradient: _Derivatives = None
+    """For each variable, the output that holds the derivative by it; or `all`, for names such as `ddrag_dspan`."""
+    hessian: _Derivatives = None
+    """The same for pure second derivatives; `all` names them `d2drag_dspan2`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -68,6 +83,8 @@ class OutputEntry(Section):
             raise ValueError(f"has {quoted(ways)}, which are different ways to find it. Keep one.")
         if self.regex is not None and not re.compile(self.regex).groups:
             raise ValueError("has a `regex` without a group. Put brackets around the number: `gain = (\\S+)`.")
+        if self.hessian is not None and self.gradient is None:
+            raise ValueError("has a `hessian`, which is of use only with a `gradient`. Add one.")
         return self
 
 
@@ -150,6 +167,15 @@ class DesignSection(Section):
     size: Annotated[int, fields.whole_number(1, capacity.DESIGN_SIZE)] | None = None
     imports: Annotated[list[Text], fields.one_or_more(str)] | None = Field(default=None, alias="import")
     """Earlier evaluations: CSV or TSV files, Dakota's tabular output, or other run directories."""
+
+
+class FidelityEntry(Section):
+    example = "{cost: 1, constants: {cells: 2000}}"
+
+    cost: Annotated[Number, AfterValidator(_above_zero)]
+    """Of one run, in any unit that all fidelities share."""
+    constants: dict[str, NumberOrText] | None = None
+    """The constants that make this fidelity what it is."""
 
 
 def _free_sbatch_option(option: str) -> str:
@@ -243,9 +269,9 @@ class ProblemFile(Section):
     ]
     """What to read after each simulation."""
     minimize: _Objectives | None = None
-    """A formula."""
+    """A formula, or a list of them. With two or more objectives in all, the result is a Pareto front."""
     maximize: _Objectives | None = None
-    """A formula."""
+    """A formula, or a list of them. With two or more objectives in all, the result is a Pareto front."""
     constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
     """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
     budget: Count
@@ -266,6 +292,8 @@ class ProblemFile(Section):
         | None
     ) = None
     """Where simulations run."""
+    fidelities: dict[str, FidelityEntry] | None = None
+    """Cheaper ways to run the simulator, the cheapest first, and last the true one."""
 
 
 def json_schema() -> str:

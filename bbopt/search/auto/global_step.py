@@ -7,9 +7,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from bbopt.search.auto.basins import settled_points
+from bbopt.search.auto.fidelities import at_best_fidelity
+from bbopt.search.auto.fronts import front_loss
 from bbopt.search.auto.modelling import Modeller
 from bbopt.search.auto.outlook import Outlook
 from bbopt.search.auto.random_noise import denoised
+from bbopt.search.criteria import Models
 from bbopt.search.infill import FEWEST_SUCCESSES, LEADERS, global_suggestion
 from bbopt.search.maximizer import Evolution, ranked
 from bbopt.search.projection import Region
@@ -38,25 +41,29 @@ class GlobalStep:
 
     def __call__(self, situation: Situation) -> Suggestion | None:
         random = situation.noise == "random"
-        successes = thinned(situation.samples, spacing=0.0 if random else CROWDED)
-        if len(successes) < FEWEST_SUCCESSES:
+        if (outlook := self.outlook(situation)) is None:
             return None
-        outlook = self._outlook(situation, successes)
+        successes = _successes(situation)
         if random:
             successes = denoised(successes, outlook.models)
         models, believed = outlook.models.expecting(situation.pending, successes)
         goal = _Goal.of(situation, replace(outlook, models=models), believed)
-        leaders = believed.points[believed.ranking[:LEADERS]]
         blurred = partial(goal.score, blur=_blur(believed))
-        points, _ = self.maximizer.maximize(blurred, situation.domain, leaders, situation.rng)
+        points, _ = self.maximizer.maximize(blurred, situation.domain, goal.leaders, situation.rng)
         if len(points) and believed.limits and situation.space.real.any():
-            finalists = _finalists(goal, points, believed, finish=not len(situation.pending))
+            finalists = _finalists(goal, points, believed, finish=goal.is_front or not len(situation.pending))
             points = np.vstack([ranked(finalists, goal.score(finalists))[0], points])
-        return replace(global_suggestion(points, believed.best), repeat=random)
+        suggestion = replace(global_suggestion(points, believed.best), repeat=random)
+        if goal.is_front:
+            suggestion = replace(suggestion, why="of all designs, this is expected to add the most to the front")
+        return at_best_fidelity(suggestion, situation, models)
 
-    def _outlook(self, situation: Situation, successes: Samples) -> Outlook:
+    def outlook(self, situation: Situation) -> Outlook | None:
+        """None while too few runs have succeeded."""
+        if len(successes := _successes(situation)) < FEWEST_SUCCESSES:
+            return None
         frame = Frame.of_unit_cube(situation.space.dimension)
-        models = self.modeller.fit(situation, successes, frame)
+        models = self.modeller.fit(situation, successes, frame, self.cheaper_models(situation))
         if situation.noise != "random":
             models = models.with_each(_interpolating)
         labelled = situation.samples if situation.samples.succeeded.all() else outcomes(situation.samples)
@@ -66,6 +73,17 @@ class GlobalStep:
             models = models.with_each(lambda process: process.believing(labelled.points[~labelled.succeeded]))
         return Outlook(models, crashes, situation.domain)
 
+    def cheaper_models(self, situation: Situation) -> Models | None:
+        """Those of the next fidelity down, which rest in turn on the one below it."""
+        for below in reversed(situation.cheaper):
+            if outlook := self.outlook(below):
+                return outlook.models.expecting(below.pending, below.samples)[0]
+        return None
+
+
+def _successes(situation: Situation) -> Samples:
+    return thinned(situation.samples, spacing=0.0 if situation.noise == "random" else CROWDED)
+
 
 @dataclass(frozen=True)
 class _Goal:
@@ -73,20 +91,28 @@ class _Goal:
 
     outlook: Outlook
     target: float
+    leaders: Points
     sampled: Points
     settled: Points
     inward: Array  # (d,): bounds are drawn around an optimum more often than through it, but doubt peaks at them
+    is_front: bool = False
 
     @classmethod
     def of(cls, situation: Situation, outlook: Outlook, samples: Samples) -> "_Goal":
         space, settled = situation.space, settled_points(situation)
-        inward = np.where(space.real, INWARD * (space.free_count + 1) / len(samples), 0.0)
+        known = len(samples) * situation.worth + sum(len(level.samples) for level in situation.cheaper)
+        inward = np.where(space.real, INWARD * (space.free_count + 1) / known, 0.0)
+        if samples.objective_count > 1 and samples.best is not None:
+            models = replace(outlook.models, objective=front_loss(situation, outlook.models, samples))
+            members = situation.rng.permutation(samples.points[samples.front])
+            return cls(replace(outlook, models=models), 0.0, members, samples.points, settled[:0], inward, True)
+        leaders = samples.points[samples.ranking[:LEADERS]]
         target = float(np.quantile(samples.objective, MODEST)) if samples.best is None else samples.best
         if situation.noise == "random":
-            return cls(outlook, target, settled[:0], settled[:0], inward)
+            return cls(outlook, target, leaders, settled[:0], settled[:0], inward)
         if samples.best is not None and (len(settled) or len(situation.pending)):
             target -= AMBITION * max(float(np.median(samples.objective)) - target, 0.0)
-        return cls(outlook, target, samples.points, settled, inward)
+        return cls(outlook, target, leaders, samples.points, settled, inward)
 
     def score(self, points: Points, blur: Array | None = None) -> Values:
         # The models would never see a sample in a crowd, and so would ask for it again and again.
@@ -101,7 +127,8 @@ def _finalists(goal: _Goal, points: Points, samples: Samples, finish: bool) -> P
     outlook, space = goal.outlook, goal.outlook.domain.space
     finalists = points[:FINALISTS]
     if finish:
-        optimum = outlook.optimum(points[0], space.box.around(points[0], REACH, space.real), samples.best)
+        to_beat = goal.target if goal.is_front else samples.best
+        optimum = outlook.optimum(points[0], space.box.around(points[0], REACH, space.real), to_beat)
         finalists = np.vstack([finalists, optimum.point])
     if (narrow := _blur(samples) > 0).any():
         region = Region.of(lambda at: outlook.models.guesses(at)[:, 1:], samples.limits)

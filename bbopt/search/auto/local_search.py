@@ -9,6 +9,7 @@ import numpy as np
 
 from bbopt.search.auto.basins import in_known_hollow, next_start, settle
 from bbopt.search.auto.descent import FIRST_RADIUS, SAME_POINT, Descent, merits, row_of
+from bbopt.search.auto.fidelities import TRUSTED, at_best_fidelity
 from bbopt.search.auto.local_step import LocalStep, Trial
 from bbopt.search.auto.random_noise import SUSPECTED, scatters
 from bbopt.search.samples import Samples
@@ -16,12 +17,14 @@ from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
 
 START = 3.0  # times n + 1: the evaluations before the first local step
+EARLIEST = 5  # and the fewest, where derivatives stand in for evaluations
 REST = 4  # global steps before a search in another basin
 REVIEW = 2  # times n + 1: the evaluations after which a best sample that is unbeaten gets one more trial
 REVIEW_RADIUS = 0.02
 LEAST_RADIUS = 1e-6
 RELATIVE_PRECISION = 1e-5  # of the objective; or of its spread, if that is less
 ABSOLUTE_PRECISION = 1e-10  # of its spread, for an objective that tends to zero
+CHEAP_LENIENCE = 100.0  # a cheap fidelity's last digits say nothing of the truth
 CATCH_UP = 0.08  # of its lag behind the best, or of its misses: what a search must expect to make up at each step
 NOISY_SETBACKS = 3  # in a row, before noise is considered as their cause
 
@@ -32,7 +35,7 @@ class LocalSearch:
 
     def __call__(self, situation: Situation) -> Suggestion | None:
         samples, notes, n = situation.samples, situation.notes, situation.space.free_count
-        if len(samples) < START * (n + 1) or samples.succeeded.sum() < n + 3 or not len(samples.ranking):
+        if not _is_due(situation):
             return None
         descent = Descent(**notes["descent"]) if "descent" in notes else None
         if descent and descent.trial and row_of(situation.pending, descent.trial) is not None:
@@ -58,7 +61,7 @@ class LocalSearch:
         """The descent's next trial, or None if it has ended."""
         if descent.radius < LEAST_RADIUS or not centre.succeeded[0] or _drowned(situation, descent, centre):
             return None
-        tolerance = _tolerance(situation.samples, centre)
+        tolerance = _tolerance(situation.samples, centre) * (1 if situation.fidelity is None else CHEAP_LENIENCE)
         trial = self.step.trial(situation, descent, centre, tolerance)
         points = situation.domain.admit(trial.point[None])
         if not len(points) or not np.isfinite([trial.gain, *trial.prices]).all():
@@ -68,11 +71,23 @@ class LocalSearch:
         owed = descent.reviews and descent.gain is None  # the models' word that nothing is left has not been tested
         if not owed and not _worth_a_run(situation, centre, trial, tolerance):
             return None
-        descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
-        descent.forecasts = list(trial.forecasts)
         where = "the best so far" if centre.feasible[0] and centre.best == situation.samples.best else "a promising one"
         why = f"{trial.kind} within {100 * descent.radius:.2g}% of each range from {where}"
-        return Suggestion(points, "local", why)
+        suggestion = at_best_fidelity(Suggestion(points, "local", why), situation, trial.models)
+        if suggestion.fidelity is None:
+            descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
+            descent.forecasts = list(trial.forecasts)
+        return suggestion
+
+
+def _is_due(situation: Situation) -> bool:
+    samples, unknowns = situation.samples, (situation.space.free_count + 1) / situation.worth
+    if samples.objective_count > 1 and samples.best is not None:
+        return False
+    if situation.notes.get(TRUSTED):
+        return len(samples.ranking) > 0
+    is_spread = len(samples) >= max(START * unknowns, EARLIEST)
+    return is_spread and samples.succeeded.sum() >= unknowns + 2 and len(samples.ranking) > 0
 
 
 def _current(situation: Situation, descent: Descent | None) -> Descent | None:

@@ -26,6 +26,7 @@ OPTIMISM = 0.5  # standard deviations: a little keeps the samples from lining up
 PRICE_FACTOR = 2.0  # times the Lagrange multiplier, so that the merit is least at a feasible point
 LEAST_PRICE = 0.1  # times the ratio of the slopes, for a constraint that is not active
 SPARE, KINK_SPARE = 7, 3  # see `_neighbours`
+SELF_RELIANT = 4  # times n + 1
 HAIR = 0.01
 DOUBT = 0.3  # the weight of an expected gain against a predicted one
 KINK_DIMENSIONS = 4  # with more, the search for a kink's sides seldom succeeds
@@ -36,6 +37,7 @@ class Trial:
     point: Array
     gain: float  # in merit, as predicted
     prices: Array  # (j,): those of the merit
+    models: Models
     kind: str  # what the point is, in a few words
     restored: float = 1.0  # the share of the centre's misses that it is predicted to make good
     forecasts: tuple[float, ...] = ()  # where kinks are suspected, the objective there without them and with them
@@ -45,6 +47,7 @@ class Trial:
 class LocalStep:
     modeller: Modeller
     maximizer: Evolution
+    cheaper: Callable[[Situation], Models | None]  # the models of the fidelity below
     kinks: Callable[[Points, Values, Array, np.random.Generator], Kinked | None] = fit_kinks
 
     def trial(self, situation: Situation, descent: Descent, centre: Samples, tolerance: float) -> Trial:
@@ -53,7 +56,9 @@ class LocalStep:
         count = _neighbours(situation.space.free_count, SPARE)
         successes = nearest(situation.samples[situation.samples.succeeded], origin, count)
         labelled = nearest(situation.samples, origin, count)
-        models = self.modeller.fit(situation, successes, frame_around(origin, successes.points))
+        # Once there are true samples enough, the errors of a cheap model would only blur the last digits.
+        cheaper = self.cheaper(situation) if len(successes) < SELF_RELIANT * (situation.space.free_count + 1) else None
+        models = self.modeller.fit(situation, successes, frame_around(origin, successes.points), cheaper)
         crashes = None if descent.is_bold else self.modeller.crashes(labelled, frame_around(origin, labelled.points))
         outlook = Outlook(models, crashes, situation.domain, OPTIMISM)
         box = trust_region(situation.space, origin, descent.radius)
@@ -117,10 +122,10 @@ def _optimum(outlook: Outlook, centre: Samples, box: Box, kind: str) -> Trial:
     predicted = replace(centre, points=ends, responses=outlook.models.guesses(ends))
     if centre.best is not None:
         gain = predicted.objective[0] - (predicted.objective[1] + solution.values[0]) / 2  # half the optimism
-        return Trial(solution.point, float(gain - predicted.misses[1] @ prices), prices, kind)
+        return Trial(solution.point, float(gain - predicted.misses[1] @ prices), prices, outlook.models, kind)
     gain = merits(centre, prices)[0] - merits(predicted, prices)[1]
     restored = 1 - (predicted.misses[1] @ prices) / (centre.misses[0] @ prices)
-    return Trial(solution.point, float(gain), prices, kind, float(restored))
+    return Trial(solution.point, float(gain), prices, outlook.models, kind, float(restored))
 
 
 def trust_region(space: Space, centre: Array, radius: float) -> Box:

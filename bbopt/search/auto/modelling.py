@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.classifier import Classifier
+from bbopt.surrogates.cokriging import LiftedData
+from bbopt.surrogates.enhanced import EnhancedData
 from bbopt.surrogates.ensemble import Ensemble
 from bbopt.surrogates.kernels import Frame
 from bbopt.surrogates.mixture import Mixture
@@ -29,25 +32,38 @@ class Modeller:
     name: str  # under which its warm starts are remembered
     objective: Ensemble
     constraint: Ensemble
+    derivatives: Callable[[Samples, int, Frame], Array | None]  # chooses those of a response that its model takes
     warped: bool = True
     crashes: Callable[[Samples, Frame], Classifier | None] = fit_crashes
 
-    def fit(self, situation: Situation, successes: Samples, frame: Frame) -> Models:
+    def fit(self, situation: Situation, successes: Samples, frame: Frame, cheaper: Models | None = None) -> Models:
+        """`cheaper` holds the models of the fidelity below, if there is one."""
         warm = situation.notes.setdefault(self.name, {})
         age = int(situation.samples.succeeded.sum())
 
-        def fit(ensemble: Ensemble, column: int, warps: list[Warp]) -> Mixture:
-            values, warps = successes.responses[:, column], warps if self.warped else warps[:1]
-            data = WarpedData(successes.points, values, warps, frame, NOISE_AVERSION[situation.noise])
+        def fit(column: int) -> Any:  # only an objective can be known
+            if known := situation.known(column):
+                return KnownResponse(known)
+            cheap = cheaper and (cheaper.objective, *cheaper.constraints)[column]
+            data = self._data(situation, successes, column, frame, cheap if isinstance(cheap, Mixture) else None)
+            ensemble = self.objective if column < successes.objective_count else self.constraint
             return ensemble.fit(data, warm.setdefault(str(column), {}), age)
 
-        known = situation.known_objective
-        objective = KnownResponse(known) if known else fit(self.objective, 0, warps_for_minimum(successes.objective))
-        constraints = tuple(
-            fit(self.constraint, column, _warps_for(successes.responses[:, column], limit))
-            for column, limit in enumerate(successes.limits, start=1)
-        )
-        return Models(objective, constraints, successes.limits)
+        objective, *constraints = map(fit, range(1 + len(successes.limits)))
+        return Models(objective, tuple(constraints), successes.limits)
+
+    def _data(
+        self, situation: Situation, successes: Samples, column: int, frame: Frame, cheap: Mixture | None
+    ) -> WarpedData:
+        points, values, aversion = successes.points, successes.responses[:, column], NOISE_AVERSION[situation.noise]
+        is_objective = column < successes.objective_count
+        warps = warps_for_minimum(values) if is_objective else _warps_for(values, successes.limits[column - 1])
+        warps = warps if self.warped else warps[:1]
+        if cheap:
+            return LiftedData(points, values, cheap, warps, frame, aversion)
+        if (derivatives := self.derivatives(successes, column, frame)) is not None:
+            return EnhancedData(points, values, derivatives, warps, frame, aversion)
+        return WarpedData(points, values, warps, frame, aversion)
 
 
 def _warps_for(values: Values, limit: Limit) -> list[Warp]:

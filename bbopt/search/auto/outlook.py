@@ -32,6 +32,8 @@ class Outlook:
         """ln of the expected improvement times the probabilities of being feasible and of running."""
         total = self.models.objective.predict(points).log_improvement(best)
         for index, (model, limit) in enumerate(zip(self.models.constraints, self.models.limits, strict=True)):
+            if limit == Limit():  # a further objective
+                continue
             prediction = model.predict(points)
             if np.isfinite(limit.upper - limit.lower):
                 extra = 0.0 if blur is None else blur[index]

@@ -1,5 +1,7 @@
 """Random noise: a run that tests for it, and the design that is believed best in spite of it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bbopt.search.auto.modelling import Modeller
@@ -46,7 +48,7 @@ def probe_noise(situation: Situation) -> Suggestion | None:
 
 def denoised(samples: Samples, models: Models) -> Samples:
     """The samples with the responses that the models believe lie behind them."""
-    return Samples(samples.points, models.guesses(samples.points), samples.eligible, samples.limits)
+    return replace(samples, responses=models.guesses(samples.points))
 
 
 def believed_best(modeller: Modeller, situation: Situation) -> Estimate | None:

@@ -3,12 +3,17 @@
 import json
 import re
 from collections.abc import Iterator
+from functools import reduce
 from itertools import islice
+from operator import getitem
 
-from bbopt.problem.simulation import Output, Position
+from bbopt.problem.simulation import Entry, Output, Position
 from bbopt.simulator.readers.scan import Find, NotFound, Scan
 from bbopt.text.numbers import stands_for_number
 from bbopt.text.wording import counted, excerpt
+
+_KINDS = {1: "gradients", 2: "hessians"}
+_BLOCK = re.compile(r"(?<![^\W\d])(?P<opening>\[(?:\s*\[)?)(?P<numbers>[^\[\]]*)\]")
 
 
 class DriverFailed(Exception):
@@ -16,6 +21,9 @@ class DriverFailed(Exception):
 
 
 def by_position(scan: Scan, output: Output, position: Position) -> Iterator[Find]:
+    if position.entry:
+        yield _dakota_derivative(scan, position, position.entry)
+        return
     if position.protocol == "nomad":
         number, line = next(scan.lines(), (1, ""))
         finds = [Find(word, number) for word in line.split()]
@@ -33,7 +41,7 @@ def _dakota_values(scan: Scan, output: Output, position: Position) -> Iterator[F
     if start[:4].lower() == "fail":
         raise DriverFailed(f"the driver reports `{excerpt(start.splitlines()[0], 60)}`")
     if start.startswith("{"):
-        yield from [_in_json(start, output)] * position.of
+        yield from [_in_json(start, "functions", output.name)] * position.of
         return
     may_be_label = False
     for number, line in scan.lines():
@@ -50,11 +58,26 @@ def _is_value(word: str) -> bool:
     return stands_for_number(word) and not re.fullmatch(r"\d+[^\W\d]", word)
 
 
-def _in_json(text: str, output: Output) -> Find:
+def _dakota_derivative(scan: Scan, position: Position, entry: Entry) -> Find:
+    """Gradients follow the values in `[ ]`, and whole Hessians follow those in `[[ ]]`."""
+    text, kind = next(scan.blocks(), ""), _KINDS[entry.order]
+    if text.lstrip().startswith("{"):
+        return _in_json(text, kind, entry.function, *[entry.variable] * entry.order)
+    blocks = [block for block in _BLOCK.finditer(text) if block["opening"].count("[") == entry.order]
+    if len(blocks) not in (entry.blocks, position.of):  # many a driver gives all, whatever it is asked for
+        raise NotFound(f"it holds {len(blocks)} {kind} in brackets, and the ASV asks for {entry.blocks}", 1)
+    block = blocks[entry.block if len(blocks) == entry.blocks else position.index]
+    words, line = block["numbers"].split(), text.count("\n", 0, block.start()) + 1
+    if len(words) != (size := entry.variables**entry.order):
+        raise NotFound(f"its brackets hold {counted(len(words), 'number')}, not {size}", line)
+    return Find(words[entry.variable * (1 if entry.order == 1 else entry.variables + 1)], line)
+
+
+def _in_json(text: str, section: str, name: str, *indices: int) -> Find:
     try:
         results = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
         if results.get("fail") in (True, "true"):
             raise DriverFailed("the driver reports a failure")
-        return Find(str(results["functions"][output.name]), 1)
-    except (ValueError, KeyError, TypeError, RecursionError):
-        raise NotFound("it is not JSON with that key in `functions`", 1) from None
+        return Find(str(reduce(getitem, indices, results[section][name])), 1)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise NotFound(f"it is not JSON with that key in `{section}`", 1) from None

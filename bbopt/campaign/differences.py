@@ -1,0 +1,64 @@
+"""`bbopt check --derivatives`: does each derivative agree with how its output really changes?"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import Derivative
+from bbopt.problem.variables import Design, Real, rounded
+
+STEPS = {1: 1e-3, 2: 1e-2}  # of a variable's range, by the highest order: a second difference loses twice the digits
+TOLERANCE = 0.03  # of the derivative: an adjoint is seldom exact
+NEGLIGIBLE = 1e-3  # of the largest change that any variable makes in the output
+_STENCILS = ((-1, 1), (1, 2), (-1, -2))
+
+Outputs = Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    derivative: Derivative
+    given: float
+    measured: float
+    doubt: float  # how far the two may differ
+
+    @property
+    def agrees(self) -> bool:
+        return abs(self.given - self.measured) <= self.doubt + TOLERANCE * abs(self.measured)
+
+    @property
+    def has_wrong_sign(self) -> bool:
+        return not self.agrees and abs(self.given + self.measured) <= self.doubt + TOLERANCE * abs(self.measured)
+
+
+def neighbours(problem: Problem, design: Design) -> dict[str, list[Design]]:
+    """For each real variable that has room, two designs beside this one: on either side, or else on one."""
+    found: dict[str, list[Design]] = {}
+    for variable in problem.variables:
+        orders = [derivative.order for derivative in problem.derivatives if derivative.by == variable.name]
+        if orders and isinstance(variable, Real) and variable.fixed is None:
+            value = float(design[variable.name])
+            step = STEPS[max(orders)] * (value if variable.log else variable.upper - variable.lower)
+            pairs = ([{**design, variable.name: rounded(value + i * step)} for i in stencil] for stencil in _STENCILS)
+            if pair := next((pair for pair in pairs if all(map(problem.admits, pair))), None):
+                found[variable.name] = list(pair)
+    return found
+
+
+def comparisons(
+    problem: Problem, design: Design, outputs: Outputs, beside: Mapping[str, Sequence[tuple[Design, Outputs]]]
+) -> Iterator[Comparison]:
+    """`beside` holds what was read at each variable's two neighbours."""
+    for derivative in problem.derivatives:
+        name, by = derivative.of, derivative.by
+        if by not in beside or derivative.name not in outputs:
+            continue
+        (a, rise_a), (b, rise_b) = ((float(d[by]) - float(design[by]), o[name] - outputs[name]) for d, o in beside[by])
+        curvature = 2 * (rise_b / b - rise_a / a) / (b - a)  # of the parabola through the three
+        largest = max(abs(o[name] - outputs[name]) for pair in beside.values() for _, o in pair)
+        doubt = NEGLIGIBLE * largest / abs(a) ** derivative.order
+        if derivative.order == 1:  # a response that is noisy or rounded shows it as curvature
+            slope = rise_a / a - curvature * a / 2
+            yield Comparison(derivative, outputs[derivative.name], slope, doubt + abs(curvature * a) / 2)
+        else:
+            yield Comparison(derivative, outputs[derivative.name], curvature, doubt)

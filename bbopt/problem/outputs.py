@@ -1,0 +1,58 @@
+"""From the `outputs` of a specification to how each is read, those that only a `gradient` or `hessian` names too."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from bbopt.problem.simulation import DAKOTA_RESULTS, STDOUT, Derivative, Entry, Output, Position, Protocol
+from bbopt.problem.variables import Real, Variable
+
+ORDERS = {"gradient": 1, "hessian": 2}
+
+
+def build_outputs(
+    entries: Mapping[str, Any], variables: Sequence[Variable], protocol: Protocol | None
+) -> tuple[tuple[Output, ...], tuple[Derivative, ...]]:
+    """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
+    readers = {name: {key: entry[key] for key in entry.keys() - ORDERS.keys()} for name, entry in entries.items()}
+    outputs = {name: Output(name=name, **reader) for name, reader in readers.items()}
+    if protocol:
+        answered = [name for name, reader in readers.items() if reader.keys() <= {"unit"}]
+        file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
+        for index, name in enumerate(answered):
+            outputs[name] = replace(outputs[name], file=file, position=Position(protocol, index, len(answered)))
+    reals = [variable.name for variable in variables if isinstance(variable, Real)]
+    derivatives = tuple(_derivatives(entries, reals))
+    unlisted = [derivative for derivative in derivatives if derivative.name not in entries]
+    bracketed = [each for each in unlisted if outputs[each.of].position and protocol != "nomad" and each.by in reals]
+    for derivative in unlisted:
+        output = _beside(outputs[derivative.of], derivative.name)
+        if derivative in bracketed and (position := outputs[derivative.of].position):
+            output = replace(output, position=replace(position, entry=_entry(derivative, bracketed, reals)))
+        outputs[derivative.name] = output
+    return tuple(outputs.values()), derivatives
+
+
+def derivative_names(output: str, key: str, given: Any, reals: Sequence[str]) -> Mapping[str, str]:
+    """By variable. `all` stands for each real one, with names such as `ddrag_dspan` and `d2drag_dspan2`."""
+    two = "2" if ORDERS[key] == 2 else ""
+    return {name: f"d{two}{output}_d{name}{two}" for name in reals} if given == "all" else given
+
+
+def _derivatives(entries: Mapping[str, Any], reals: Sequence[str]) -> Iterator[Derivative]:
+    for output, entry in entries.items():
+        for key, order in ORDERS.items():
+            for variable, name in derivative_names(output, key, entry.get(key, {}), reals).items():
+                yield Derivative(name, output, variable, order)
+
+
+def _beside(output: Output, name: str) -> Output:
+    """Found by its own name, in the same place."""
+    column = name if isinstance(output.column, str) else None
+    return Output(name=name, file=output.file, after=output.after, column=column)
+
+
+def _entry(derivative: Derivative, bracketed: Sequence[Derivative], reals: Sequence[str]) -> Entry:
+    blocks = list(dict.fromkeys(each.of for each in bracketed if each.order == derivative.order))
+    block, variable = blocks.index(derivative.of), reals.index(derivative.by)
+    return Entry(derivative.order, derivative.of, block, len(blocks), variable, len(reals))
