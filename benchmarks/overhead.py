@@ -71,7 +71,7 @@ def workers(count: int, seconds: tuple[float, float], budget: int, seeds: int) -
         figures = {
             "busy": _share_busy(spans, min(starts), max(ends)) / count,
             "busy_until_last_launch": _share_busy(spans, min(starts), max(starts)) / count,
-            "error": abs(state.cost(state.best) / MYSTERY_OPTIMUM - 1),
+            "error": abs(state.loss(state.best) / MYSTERY_OPTIMUM - 1),
         }
         click.echo(
             json.dumps({"workers": count, "seed": seed} | {key: float(f"{x:.3g}") for key, x in figures.items()})

@@ -31,6 +31,6 @@ def recorded_run(problem_file: Path, simulate: Simulate) -> tuple[Run, list[floa
         id, started = len(run.state.evaluations) + 1, time.time()
         run.record("proposed", id=id, **stated(plan))
         run.record("launched", id=id)
-        outcome, ended = simulate(plan.design), time.time()
+        outcome, ended = simulate(run.state[id].inputs), time.time()
         result = {"reason": outcome} if isinstance(outcome, str) else {"outputs": outcome}
         run.record("finished", id=id, result={**result, "started": started, "ended": ended, "seconds": ended - started})

@@ -29,7 +29,7 @@ simulator:
   # protocol: dakota
 
 outputs:
-  lift:
+  lift:  # an output may also have `gradient: all` and `hessian: all`, as in gradients.yaml
   cost: {file: summary.txt}
   flutter: {regex: '^flutter at\s+(\S+)', unit: m/s}
   mass: {file: out.json, key: totals.mass, unit: kg}
@@ -57,3 +57,6 @@ design: {kind: lhs, size: 12, import: wing/earlier.csv}
 noise: auto
 method: auto  # docs/methods.md has the others, and their options
 scheduler: local
+# fidelities:  # as in ../examples/plate
+#   coarse: {cost: 1, constants: {cells: 2000}}
+#   fine: {cost: 20, constants: {cells: 80000}}

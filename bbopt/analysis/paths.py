@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from bbopt.surrogates.arrays import Array, Points
+from bbopt.surrogates.cokriging import Lifted
 from bbopt.surrogates.mixture import Mixture
 from bbopt.surrogates.process import NUGGET, StudentProcess
 from bbopt.surrogates.warps import Warp
@@ -20,15 +21,26 @@ def warped_paths(model: Mixture, points: Points, count: int, rng: np.random.Gene
 
 def process_paths(process: StudentProcess, points: Points, count: int, rng: np.random.Generator) -> Array:
     """Each path draws its own variance, and then its shape and its mean level."""
-    cholesky = process.cholesky
-    whitened = cholesky.whiten(process.kernel(process.points, points))
+    cholesky, sites = process.cholesky, process.sites(points)
+    whitened = cholesky.whiten(process.kernel(process.points, sites))
     of_level = 1 - cholesky.whitened_ones @ whitened
     root = _root(
-        process.kernel(points, points) - whitened.T @ whitened + np.outer(of_level, of_level / cholesky.level_precision)
+        process.kernel(sites, sites) - whitened.T @ whitened + np.outer(of_level, of_level / cholesky.level_precision)
     )
     scales = np.sqrt(process.variance * process.dof / rng.chisquare(process.dof, (count, 1)))
     paths: Array = process.location(points) + scales * (rng.standard_normal((count, root.shape[1])) @ root.T)
+    if isinstance(process, Lifted) and count:
+        paths += process.rho(process.cheap.guess(points)) * _deviations(process.cheap, points, count, rng)
     return paths
+
+
+def _deviations(model: Mixture, points: Points, count: int, rng: np.random.Generator) -> Array:
+    """Of paths from the prediction, in the response's units. A warp is undone by its tangent, to keep them finite."""
+    deviations = []
+    for part, (warp, paths) in zip(model.components, warped_paths(model, points, count, rng), strict=True):
+        location = part.process.location(points)
+        deviations.append((paths - location) / np.exp(warp.log_slope(warp.inverse(location))))
+    return np.vstack(deviations)
 
 
 def _root(covariance: Array) -> Array:

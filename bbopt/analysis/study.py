@@ -17,7 +17,7 @@ from bbopt.search.samples import Samples
 from bbopt.search.selection import CROWDED, outcomes, thinned
 from bbopt.search.situation import Situation
 from bbopt.search.space import Space
-from bbopt.search.task import Memory, Observation, Task
+from bbopt.search.task import Computed, Memory, Observation, Task
 from bbopt.surrogates.arrays import Points, Values
 from bbopt.surrogates.classifier import Classifier
 from bbopt.surrogates.kernels import Frame
@@ -28,10 +28,12 @@ NUMERICAL_TROUBLE = (np.linalg.LinAlgError, ArithmeticError, ValueError)
 
 def fit(modeller: Modeller, situation: Situation, samples: Samples, frame: Frame) -> Models:
     """It leaves the warm starts as they were."""
+    if cheaper := GLOBAL_STEP.cheaper_models(situation):  # its doubt does not carry over to where the truth is known
+        cheaper = cheaper.with_each(lambda process: process.believing(samples.points))
     try:
-        return modeller.fit(replace(situation, notes=deepcopy(situation.notes)), samples, frame)
-    except (*NUMERICAL_TROUBLE, LookupError, TypeError):  # the warm starts may be of another space, or another release
-        return modeller.fit(replace(situation, notes={}), samples, frame)
+        return modeller.fit(replace(situation, notes=deepcopy(situation.notes)), samples, frame, cheaper)
+    except Exception:  # the warm starts may be of another space, or of another release
+        return modeller.fit(replace(situation, notes={}), samples, frame, cheaper)
 
 
 @dataclass(frozen=True)
@@ -78,12 +80,15 @@ class Study:
         formula = KnownResponse(lambda at: self.situation.domain.region.functions(at)[:, known])
         return Response(formula, points, formula.guess(points))
 
-    def model_of(self, values: Sequence[float | None]) -> Response | None:
-        """Another response, from its value in each observation."""
-        pairs = zip(self.history, values, self.situation.samples.succeeded, strict=True)
-        history = [Observation(o.design, (value,) if ok and value is not None else ()) for o, value, ok in pairs]
-        study = Study.of(replace(self.situation.task, limits=(), known_objective=None), history, {}, self.modeller)
-        return study.objective() if study else None
+    def model_of(self, values: Sequence[float | None], sign: int = 1, known: Computed | None = None) -> Response | None:
+        """Another response, from its value in each observation. `known` computes it, times the sign."""
+        sound = {level.fidelity: iter(level.samples.succeeded) for level in (*self.situation.cheaper, self.situation)}
+        history = [
+            Observation(o.design, (sign * x,) if next(sound[o.fidelity]) and x is not None else (), fidelity=o.fidelity)
+            for o, x in zip(self.history, values, strict=True)
+        ]
+        study = Study.of(replace(self.situation.task, limits=(), known_objective=known), history, {}, self.modeller)
+        return study.objective(sign) if study else None
 
     @cached_property
     def crashes(self) -> Classifier | None:

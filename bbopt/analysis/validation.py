@@ -28,10 +28,10 @@ class Validation:
     def of(cls, response: Response, variables: int) -> "Validation":
         assert isinstance(response.model, Mixture)
         parts = response.model.components
-        residuals, scales = zip(*(leave_one_out(part.process) for part in parts), strict=True)
+        residuals, scales = zip(*(leave_one_out(part.process, response.points) for part in parts), strict=True)
         warped = np.array([part.warp(response.sign * response.observed) for part in parts])
         predicted = response.band_of(Prediction(parts, warped - np.array(residuals), np.array(scales)))
-        is_ample = len(response.observed) >= SAMPLES_PER_UNIT * (variables + 1)
+        is_ample = len(parts[0].process.points) >= SAMPLES_PER_UNIT * (variables + 1)
         return cls(response.observed, predicted, _isolated(response.points), is_ample)
 
     @property
@@ -59,10 +59,18 @@ class Validation:
         return "good" if self.explained >= GOOD else "fair" if self.explained >= FAIR else "poor"
 
 
-def leave_one_out(process: StudentProcess) -> tuple[Values, Values]:
-    """Each sample's residual from the others' prediction, and that prediction's scale (Dubrule 1983)."""
-    precisions = np.maximum(process.cholesky.projection().diagonal(), np.finfo(float).eps)
-    return process.weights / precisions, np.sqrt(process.variance / precisions)
+def leave_one_out(process: StudentProcess, points: Points) -> tuple[Values, Values]:
+    """Each sample's residual from the others' prediction, and that prediction's scale (Dubrule 1983).
+
+    A sample's derivatives, which the process holds after all values, are left out with it.
+    """
+    projection, (count, dimension) = process.cholesky.projection(), points.shape
+    residuals, variances = np.empty(count), np.empty(count)
+    for row, point in enumerate(points):
+        rows = np.append(row, count + np.flatnonzero((process.points[count:, :dimension] == point).all(axis=1)))
+        covariance = np.linalg.pinv(projection[np.ix_(rows, rows)], hermitian=True)[0]
+        residuals[row], variances[row] = covariance @ process.weights[rows], abs(covariance[0])
+    return residuals, np.sqrt(process.variance * variances)
 
 
 def _isolated(points: Points) -> Mask:

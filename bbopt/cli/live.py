@@ -13,9 +13,9 @@ from rich.text import Text
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.report import findings
-from bbopt.report.status import evaluation_line, objective_text, tally
+from bbopt.report.status import best_title, evaluation_line, objective_text, tally
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import assignments, excerpt
+from bbopt.text.wording import assignments, excerpt, shown
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Summary:
     """Taken by the driver and drawn by Rich's thread, which so never touches the run. Its clocks run on."""
 
     name: str
-    done: int
+    done: float
     budget: int
     tally: str
     end: float | None
@@ -36,7 +36,7 @@ class Summary:
         rows = [("best", Text("nothing feasible yet", "dim"))]
         if best := state.best:
             title = Text.assemble((objective_text(state, best), "bold green"), (f"  #{best.id}", "dim"))
-            rows = [("best", title), ("", Text(excerpt(assignments(best.design), 300)))]
+            rows = [(best_title(state), title), ("", Text(excerpt(assignments(best.design), 300)))]
         for index, (reason, group) in enumerate(findings.failures_by_reason(state)[:3]):
             rows.append(("" if index else "failed", Text(f"{len(group)}: {reason}", "yellow")))
         running = [(e.id, e.launched or 0.0) for e in state.with_status("running")]
@@ -56,7 +56,8 @@ class Summary:
         left = "" if self.end is None else f"  about {format_duration(max(round(self.end - now), 1))} left"
         progress = Table.grid(padding=(0, 1))
         progress.add_row(
-            ProgressBar(self.budget, self.done, width=24), Text(f"{self.done}/{self.budget}  {self.tally}{left}")
+            ProgressBar(self.budget, self.done, width=24),
+            Text(f"{shown(self.done, 4)}/{self.budget}  {self.tally}{left}"),
         )
         running = ", ".join(f"#{id} ({format_duration(int(now - since))})" for id, since in self.running[:8])
         more = f" and {len(self.running) - 8} more" if len(self.running) > 8 else ""
@@ -87,7 +88,8 @@ class LiveDisplay:
 
     def finished(self, run: Run, evaluation: Evaluation) -> None:
         self.update(run)
-        style = "yellow" if evaluation.status == "failed" else "green" if evaluation is run.state.best else ""
+        is_best = any(evaluation is member for member in run.state.front)
+        style = "yellow" if evaluation.status == "failed" else "green" if is_best else ""
         self.write(evaluation_line(run.state, evaluation), style)
 
     def close(self) -> None:

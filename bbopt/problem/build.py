@@ -36,7 +36,6 @@ def build_problem(spec: Spec) -> Problem:
     derived = in_order_of_computation({name: parse_formula(text) for name, text in spec.get("derived", {}).items()})
     fixed_values = constant_values(constants, derived)
     simulated = names_depending_on((output.name for output in outputs), derived)
-    variables = build_variables(spec)
     if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
         raise InputError(conflict.message)
     exit_codes: dict[str, Any] = (

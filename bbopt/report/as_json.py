@@ -17,12 +17,12 @@ def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
         "spent": state.spent,
         "counts": findings.counts(state),
         "best": _best(state, best) if best else None,
-        "pareto": [best.id] if best else [],
+        "pareto": [member.id for member in state.front],
     }
     if state.edition.is_screening:
         summary |= effects.as_json(state)
     if with_evaluations:
-        summary["evaluations"] = [_evaluation(e) for e in state.with_status("ok", "failed", "running")]
+        summary["evaluations"] = [_evaluation(state, e) for e in state.with_status("ok", "failed", "running")]
     return summary
 
 
@@ -41,7 +41,7 @@ def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
     return entry
 
 
-def _evaluation(evaluation: Evaluation) -> dict[str, Any]:
+def _evaluation(state: RunState, evaluation: Evaluation) -> dict[str, Any]:
     return {
         "id": evaluation.id,
         "status": evaluation.status,
@@ -52,4 +52,5 @@ def _evaluation(evaluation: Evaluation) -> dict[str, Any]:
         "seconds": evaluation.result.seconds if evaluation.result else None,
         "why": evaluation.why,
         "set_aside": evaluation.set_aside,
+        "fidelity": state.fidelity_of(evaluation),
     }

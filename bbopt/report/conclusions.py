@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bbopt.campaign.store.state import RunState
 from bbopt.report import findings, result
-from bbopt.report.insight import Insight
+from bbopt.report.insight import Insight, front_growth
+from bbopt.search.auto.fidelities import trusts_cheap
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
 
 NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three, and a variable that is free."
@@ -13,6 +15,9 @@ NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three,
 NEGLIGIBLE_GAIN, SMALL_GAIN = 0.001, 0.01
 RESOLUTION = 1e-5  # below this, the figure says more about the sampling than about the gain
 HOPELESS = 0.05
+RECENT = 0.2  # the share of the evaluations that a front's growth is judged by
+FEWEST_RECENT = 3
+FRONT_GROWING = 0.02  # of its volume
 DISAGREEMENT = 0.2  # of a price, between the models
 UNBALANCED = 0.2  # of the objective's slope: with more left over, the best design is not yet an optimum
 DRIVING = 0.8  # of the variance, which the variables that are named account for
@@ -21,7 +26,8 @@ DRIVING = 0.8  # of the variance, which the variables that are named account for
 def paragraphs(insight: Insight) -> list[list[str]]:
     table = aligned(price_table(insight))
     prices = ["What each limit costs:", *table, *price_doubts(insight)] if table else []
-    return [prices, [outlook(insight)], [trust(insight)]]
+    cheap = [use_of_cheap(insight), *aligned(agreement_table(insight))] if insight.agreements else []
+    return [prices, cheap, [outlook(insight)], [trust(insight)]]
 
 
 def price_table(insight: Insight) -> list[list[str]]:
@@ -78,7 +84,8 @@ def held_by(insight: Insight) -> str:
     index, gain = next(iter(_by_worth(insight)), (0, None))
     if not gain or _why_prices_are_rough(insight):
         limits = listing((f"`{excerpt(each.text, 60)}`" for each in insight.restraints), most=5)
-        return f"It lies on {limits}" + (", but it is too early to put a sure price on that." if gain else ".")
+        subject = "The knee" if len(insight.state.front) > 1 else "It"
+        return f"{subject} lies on {limits}" + (", but it is too early to put a sure price on that." if gain else ".")
     costliest, count = insight.restraints[index], len(insight.restraints)
     opening = f"`{excerpt(costliest.text, 60)}` " + (
         f"is the costliest of {count} active limits" if count > 1 else "is active"
@@ -90,20 +97,37 @@ def held_by(insight: Insight) -> str:
 
 
 def driven_by(insight: Insight) -> str:
-    name, shares = excerpt(insight.objective.name, 40), insight.influence[insight.objective.name]
+    clauses = (_drivers(excerpt(q.name, 40), insight.influence[q.name]) for q in insight.objectives)
+    return f"Within the bounds, {'; '.join(clauses)}."
+
+
+def _drivers(name: str, shares: dict[str, float]) -> str:
     if not any(shares.values()):
-        return f"No variable has been seen to change `{name}`."
+        return f"no variable has been seen to change `{name}`"
     count = int(np.searchsorted(np.cumsum(list(shares.values())), DRIVING * sum(shares.values()))) + 1
     drivers = quoted(list(shares)[: min(count, 4)])
     if count == len(shares) > 2:
-        return f"Within the bounds, every variable has a fair share in `{name}`."
+        return f"every variable has a fair share in `{name}`"
     if count > 4:
-        return f"Many variables share in `{name}`, most of all {drivers}."
-    return f"Within the bounds, `{name}` depends mostly on {drivers}."
+        return f"many variables share in `{name}`, most of all {drivers}"
+    return f"`{name}` depends mostly on {drivers}"
 
 
 def outlook(insight: Insight) -> str:
+    if insight.state.problem.has_front and insight.state.best:
+        return front_outlook(insight.state)
     return f"{_more_runs(insight)} {_expected_gain(insight)}"
+
+
+def front_outlook(state: RunState) -> str:
+    """By how much it has grown lately."""
+    ids = [evaluation.id for evaluation in state.evaluations if evaluation.informs]
+    if (recent := round(RECENT * len(ids))) < FEWEST_RECENT:
+        return "It is too early to tell whether more runs would pay."
+    share = max(1 - float(front_growth(state, [ids[-recent - 1]])[0]), 0.0)
+    verdict = "are likely to pay" if share > FRONT_GROWING else "would mostly fill gaps"
+    amount = f"{result.roughly(100 * share, 2)}%" if share > RESOLUTION else "nothing"
+    return f"More runs {verdict}. The last {recent} added {amount} to the volume that the front dominates."
 
 
 def _more_runs(insight: Insight) -> str:
@@ -131,7 +155,7 @@ def _size(insight: Insight) -> float:
     """Of the objective. It may be near zero, or have a large offset; its range then says better what is small."""
     assert insight.state.best is not None
     spread = float(np.ptp(insight.objective.response.observed)) or 1.0
-    return float(np.clip(abs(insight.state.cost(insight.state.best)), 1e-3 * spread, spread))
+    return float(np.clip(abs(insight.state.loss(insight.state.best)), 1e-3 * spread, spread))
 
 
 def _expected_gain(insight: Insight) -> str:
@@ -167,6 +191,24 @@ def trust(insight: Insight) -> str:
     return "The models are good: they predict results that they were not shown."
 
 
+def use_of_cheap(insight: Insight) -> str:
+    names = _names([fidelity.name for fidelity in insight.state.problem.cheap_fidelities])
+    if trusts_cheap(insight.study.models):
+        return f"The true results bear out {names}, and the models build on that."
+    return f"The true results do not bear out {names}, so the search spends no more on that for now."
+
+
+def agreement_table(insight: Insight) -> list[list[str]]:
+    rows = [["fidelity", "response", "correlation", "typically off by", "run at both"]]
+    for quantity, agreement in insight.agreements:
+        fidelity = insight.state.problem.cheap_fidelities[agreement.fidelity].name
+        correlation = "" if agreement.correlation is None else f"{agreement.correlation:.3f}"
+        offset = _amount(quantity.response.sign * agreement.offset, quantity.unit)
+        pairs = f"{agreement.is_run.sum()} of {len(agreement.is_run)}"
+        rows.append([excerpt(fidelity, 40), excerpt(quantity.name, 40), correlation, offset, pairs])
+    return rows
+
+
 def doubtful(insight: Insight, names: list[str]) -> list[str]:
     """Those of the quantities whose models are poor, or cannot be checked."""
     return [name for name in names if (check := insight.validation(name)) and check.verdict in ("poor", "unproven")]
@@ -186,7 +228,7 @@ def _amount(value: float, unit: str) -> str:
 
 def _gain(insight: Insight, gain: float) -> str:
     assert insight.state.best is not None
-    share = result.percentage(gain, insight.state.cost(insight.state.best), insight.objective.unit)
+    share = result.percentage(gain, insight.state.loss(insight.state.best), insight.objective.unit)
     return _amount(gain, insight.objective.unit) + (
         f" ({result.roughly(share, 2)}%)" if share and share >= 1e-4 else ""
     )

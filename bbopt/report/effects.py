@@ -15,12 +15,13 @@ _BAR = 20  # characters
 
 
 def by_output(state: RunState) -> dict[str, list[Effects]]:
-    return {o.name: _effects(state, lambda a, name=o.name: a.values.get(name)) for o in state.problem.outputs}
+    return {o.name: _effects(state, lambda a, name=o.name: a.values.get(name)) for o in state.problem.results}
 
 
 def by_response(state: RunState) -> dict[str, list[Effects]]:
-    """The objective first, whether or not it is an output."""
-    return {state.problem.objectives[0].formula.text: _effects(state, lambda a: a.objectives[0])} | by_output(state)
+    """The objectives first, whether or not they are outputs."""
+    objectives = enumerate(state.problem.objectives)
+    return {o.formula.text: _effects(state, lambda a, i=i: a.objectives[i]) for i, o in objectives} | by_output(state)
 
 
 def fixable(state: RunState) -> list[str]:
@@ -85,7 +86,8 @@ def summary(state: RunState) -> str:
         return "No effect has been measured: no step has given a result at both of its ends."
     if not (names := fixable(state)):
         return "No variable is known to do so little that it could be fixed."
-    judged = "the objective or to any constraint" if state.problem.constraints else "the objective"
+    judged = "any objective" if state.problem.has_front else "the objective"
+    judged += " or to any constraint" if state.problem.constraints else ""
     each = "it does" if len(names) == 1 else "each does"
     little = f"at most {morris.NEGLIGIBLE:.0%} of what the strongest variable does"
     return f"{quoted(names)} could be fixed: {each} {little} to {judged}."

@@ -7,7 +7,7 @@ from typing import Literal
 
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
-from bbopt.campaign.store.state import RunState
+from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.constraint import Constraint
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Variable
 
@@ -44,9 +44,9 @@ def counts(state: RunState) -> dict[str, int]:
     return {status: len(state.with_status(status)) for status in ("ok", "failed", "running")}
 
 
-def done(state: RunState) -> int:
+def done(state: RunState) -> float:
     """Of the budget."""
-    return sum(evaluation.is_charged for evaluation in state.with_status("ok", "failed"))
+    return cost_of(state.with_status("ok", "failed"))
 
 
 def standings(state: RunState, evaluation: Evaluation) -> list[Standing]:
@@ -112,13 +112,13 @@ def failures_by_reason(state: RunState) -> list[tuple[str, list[Evaluation]]]:
 def seconds_left(state: RunState) -> float | None:
     """Until the budget or the time is used up, at the pace of the latest evaluations."""
     finished = [e for e in state.with_status("ok", "failed") if e.origin != Origin.IMPORT and e.result][-_RECENT:]
-    durations = [e.result.seconds for e in finished if e.result and e.result.seconds is not None]
-    if not durations:
+    timed = [(e.result.seconds, e.cost) for e in finished if e.result and e.result.seconds is not None]
+    if not timed:
         return None
-    problem, now = state.problem, time.time()
-    typical = sum(durations) / len(durations) + _overhead(finished, problem.workers)
-    running = [max(typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
-    unstarted = max(problem.budget - done(state) - len(running), 0)
+    problem, now, (durations, costs) = state.problem, time.time(), zip(*timed, strict=True)
+    typical: float = sum(durations) / sum(costs) + _overhead(finished, problem.workers)  # for a unit of the budget
+    running = [max(e.cost * typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
+    unstarted = max(problem.budget - cost_of(state.with_status("ok", "failed", "running")), 0)
     left = max((sum(running) + unstarted * typical) / problem.workers, *running, typical * (unstarted > 0))
     if problem.stop.time is not None and state.first_launch is not None:
         left = min(left, max(state.first_launch + problem.stop.time - now, 0) + typical)

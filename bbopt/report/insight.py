@@ -2,9 +2,14 @@
 
 import contextlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from bbopt.analysis.agreement import Agreement, agreements
+from bbopt.analysis.growth import volume_shares
 from bbopt.analysis.influence import total_indices
 from bbopt.analysis.prices import Hold, Prices, Side, prices_at
 from bbopt.analysis.remaining_gain import RemainingGain, chance_of_any_feasible, remaining_gain
@@ -17,7 +22,8 @@ from bbopt.campaign.store.state import RunState
 from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.variables import Listed, Real, Stepped, Variable
 from bbopt.report import findings
-from bbopt.text.wording import shown
+from bbopt.surrogates.arrays import Indices, Values
+from bbopt.text.wording import shown, with_unit
 
 MOST_QUANTITIES = 12  # that are shown; a problem may have a thousand outputs
 RELAXATION = 0.01  # of a limit: the change for which its price is spelt out
@@ -53,8 +59,11 @@ class Restraint:
     hold: Hold
 
 
-def with_unit(name: str, unit: str) -> str:
-    return f"{name} ({unit})" if unit else name
+def front_growth(state: RunState, ids: Sequence[int] | Indices) -> Values:
+    """The volume that the front dominated once each of these evaluations was in, as a share of today's."""
+    feasible = [evaluation for evaluation in state.evaluations if evaluation.is_feasible and evaluation.informs]
+    counts = np.searchsorted([evaluation.id for evaluation in feasible], ids, side="right")
+    return volume_shares(np.array([state.losses(evaluation) for evaluation in feasible]), counts)
 
 
 class Insight:
@@ -72,10 +81,20 @@ class Insight:
         return cls(state, study) if study else None
 
     @cached_property
+    def objectives(self) -> list[Quantity]:
+        problem, assessments = self.state.problem, [e.assessment for e in adviser.modelled(self.state)]
+        responses: list[Response | None] = [self.study.objective(problem.objectives[0].sign)]
+        for index, known in enumerate(adviser.task_for(problem).further_objectives, 1):
+            values = [assessment.objectives[index] if assessment else None for assessment in assessments]
+            responses.append(self.study.model_of(values, problem.objectives[index].sign, known))
+        limits = {quantity.name: quantity.constraint for quantity in self.constrained}
+        names = (objective.formula.text for objective in problem.objectives)
+        return [self._quantity(name, r, limits.get(name)) for name, r in zip(names, responses, strict=True) if r]
+
+    @property
     def objective(self) -> Quantity:
-        objective = self.state.problem.objectives[0]
-        same = (q.constraint for q in self.constrained if q.name == objective.formula.text)
-        return self._quantity(objective.formula.text, self.study.objective(objective.sign), next(same, None))
+        """The first, or the only one."""
+        return self.objectives[0]
 
     @cached_property
     def constrained(self) -> list[Quantity]:
@@ -85,10 +104,10 @@ class Insight:
 
     def named(self, name: str) -> Quantity | None:
         """An output, or a value that is derived from one. None if too few evaluations have it."""
-        if judged := next((q for q in (*self.constrained, self.objective) if q.name == name), None):
+        if judged := next((q for q in (*self.constrained, *self.objectives) if q.name == name), None):
             return judged
         if name not in self._others:
-            values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.informing(self.state)]
+            values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.modelled(self.state)]
             response = self.study.model_of(values)
             self._others[name] = self._quantity(name, response) if response else None
         return self._others[name]
@@ -108,15 +127,16 @@ class Insight:
 
     @cached_property
     def judged(self) -> list[Quantity]:
-        """The objective, and the simulated constraints with the tight ones first."""
+        """The objectives, and the simulated constraints with the tight ones first."""
         modelled = {q.name: q for q in (*self.tight, *self.constrained) if not q.response.is_computed}
-        return [self.objective, *(quantity for name, quantity in modelled.items() if name != self.objective.name)]
+        names = {objective.name for objective in self.objectives}
+        return [*self.objectives, *(quantity for name, quantity in modelled.items() if name not in names)]
 
     @cached_property
     def shown(self) -> list[Quantity]:
         """Those, and then the outputs that nothing is judged by."""
         problem = self.state.problem
-        others = [output.name for output in problem.outputs if output.name not in problem.judged_names]
+        others = [output.name for output in problem.results if output.name not in problem.judged_names]
         room = max(MOST_QUANTITIES - len(self.judged), 0)
         return [*self.judged[:MOST_QUANTITIES], *filter(None, map(self.named, others[:room]))]
 
@@ -136,13 +156,21 @@ class Insight:
     @cached_property
     def prices(self) -> Prices | None:
         with contextlib.suppress(*NUMERICAL_TROUBLE):
-            if self.state.best and self.restraints:
+            if self.state.best and self.restraints and not self.state.problem.has_front:
                 return prices_at(self.study, self.state.best.design, [each.hold for each in self.restraints])
         return None
 
     @cached_property
     def gain(self) -> RemainingGain | None:
-        return remaining_gain(self.study, self.state.best.design) if self.state.best else None
+        best = None if self.state.problem.has_front else self.state.best
+        return remaining_gain(self.study, best.design) if best else None
+
+    @cached_property
+    def agreements(self) -> list[tuple[Quantity, Agreement]]:
+        with contextlib.suppress(*NUMERICAL_TROUBLE):
+            quantities = [self.objective, *self.constrained]
+            return [(quantities[agreement.column], agreement) for agreement in agreements(self.study)]
+        return []
 
     @cached_property
     def hope(self) -> float | None:
@@ -152,8 +180,8 @@ class Insight:
     def value_of(self, quantity: Quantity, evaluation: Evaluation) -> float:
         problem, assessment = self.state.problem, evaluation.assessment
         assert assessment is not None
-        names = [problem.objectives[0].formula.text, *(c.quantity.text for c in problem.constraints)]
-        values = dict(zip(names, (assessment.objectives[0], *assessment.constraints), strict=True))
+        names = [*(o.formula.text for o in problem.objectives), *(c.quantity.text for c in problem.constraints)]
+        values = dict(zip(names, (*assessment.objectives, *assessment.constraints), strict=True))
         return float({**assessment.values, **values}.get(quantity.name, math.nan))
 
     def _quantity(self, name: str, response: Response, constraint: Constraint | None = None) -> Quantity:

@@ -7,7 +7,7 @@ from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Problem, names_depending_on
 from bbopt.problem.variables import choices_of
-from bbopt.report import findings
+from bbopt.report import findings, fronts
 from bbopt.report.status import objective_text
 from bbopt.text.wording import excerpt, short_path, shown
 
@@ -16,8 +16,12 @@ NO_RESULT = "No feasible design: no simulation within the bounds has given a res
 
 def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
     state = run.state
-    title = "Best design:" if chosen is state.best else "No feasible design. The nearest miss has"
-    yield f"{title} {objective_text(state, chosen)}{_against_baseline(state, chosen) if chosen is state.best else ''}."
+    if chosen is not state.best:
+        yield f"No feasible design. The nearest miss has {objective_text(state, chosen)}."
+    elif state.problem.has_front:
+        yield fronts.answer(state, chosen)
+    else:
+        yield f"Best design: {objective_text(state, chosen)}{_against_baseline(state, chosen)}."
     if (belief := state.belief) and belief.id == chosen.id:
         interval = f"95% interval {shown(belief.lower)} to {shown(belief.upper)}"
         yield f"The results are noisy. This design is believed best, at {shown(belief.mean)} on average ({interval})."
@@ -33,7 +37,7 @@ def _against_baseline(state: RunState, best: Evaluation) -> str:
         return ", which is the baseline"
     if baseline.assessment is None:
         return f" (the baseline gave no result: {baseline.reason})"
-    before, gain = baseline.assessment.objectives[0], state.cost(baseline) - state.cost(best)
+    before, gain = baseline.assessment.objectives[0], state.loss(baseline) - state.loss(best)
     share = percentage(abs(gain), before, state.problem.unit_of(state.problem.objectives[0].formula.text))
     amount = roughly(abs(gain)) if share is None else f"{roughly(share)}%"
     comparison = f"{amount} {'better' if gain > 0 else 'worse'} than" if gain else "the same as"
@@ -78,7 +82,7 @@ def result_names(problem: Problem) -> list[str]:
     """The outputs, and the derived values that come from them or that a design is judged by."""
     varying = names_depending_on((variable.name for variable in problem.variables), problem.derived)
     derived = [name for name in problem.derived if name in problem.simulated_names | (problem.judged_names & varying)]
-    return [*(output.name for output in problem.outputs), *derived]
+    return [*(output.name for output in problem.results), *derived]
 
 
 def percentage(change: float, whole: float, unit: str) -> float | None:

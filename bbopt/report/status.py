@@ -22,7 +22,7 @@ def status_lines(run: Run) -> list[str]:
         lines.append(f"Waiting to be run again: {listing(evaluation.id for evaluation in waiting)}.")
     if best := state.best:
         lines += [
-            f"Best: {objective_text(state, best)} (evaluation {best.id})",
+            f"{best_title(state).capitalize()}: {objective_text(state, best)} (evaluation {best.id})",
             f"  at {excerpt(assignments(best.design), 400)}",
         ]
     elif state.evaluations:
@@ -40,15 +40,27 @@ def headline(run: Run) -> list[str]:
         condition = f"running, driven by {driver}" if (driver := run.directory.driver) else "running, detached"
     else:
         condition = "paused"
-    progress = f"{findings.done(state)} of {counted(state.problem.budget, 'evaluation')} done: {tally(state)}."
+    done, budget = shown(findings.done(state)), state.problem.budget
+    amount = f"a budget of {budget} spent" if _has_cheap(state) else f"{counted(budget, 'evaluation')} done"
+    progress = f"{done} of {amount}: {tally(state)}."
     if phase != "finished" and (left := findings.seconds_left(state)):
         progress += f" About {format_duration(left)} to go."
     return [f"{excerpt(state.problem.name)}: {condition}.", progress]
 
 
+def _has_cheap(state: RunState) -> bool:
+    return any(evaluation.fidelity for evaluation in state.evaluations)
+
+
+def best_title(state: RunState) -> str:
+    return f"knee of {len(state.front)}" if len(state.front) > 1 else "best"
+
+
 def tally(state: RunState) -> str:
     own = [e for e in state.evaluations if e.is_charged]
     parts = [f"{sum(e.status == status for e in own)} {status}" for status in ("ok", "failed")]
+    if cheap := sum(e.fidelity is not None and e.result is not None for e in own):
+        parts.append(f"{cheap} of them cheap")
     extras = {
         "imported": sum(e.origin == Origin.IMPORT and not e.set_aside for e in state.evaluations),
         "set aside": sum(e.set_aside for e in state.evaluations),
@@ -59,16 +71,19 @@ def tally(state: RunState) -> str:
 
 def objective_text(state: RunState, evaluation: Evaluation) -> str:
     assert evaluation.assessment is not None
-    name, value = state.problem.objectives[0].formula.text, evaluation.assessment.objectives[0]
-    return f"{excerpt(name, 40)} = {shown(value)} {excerpt(state.problem.unit_of(name))}".rstrip()
+    names = (objective.formula.text for objective in state.problem.objectives)
+    return listing(
+        f"{excerpt(name, 40)} = {shown(value)} {excerpt(state.problem.unit_of(name))}".rstrip()
+        for name, value in zip(names, evaluation.assessment.objectives, strict=True)
+    )
 
 
 def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     if evaluation.assessment is None:
         return f"failed: {evaluation.reason}"
     text = objective_text(state, evaluation)
-    if evaluation is state.best:
-        return f"{text}, the best so far"
+    if any(evaluation is member for member in state.front):
+        return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"
     if not evaluation.assessment.in_space:
         return f"{text}, outside the bounds"
     pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
@@ -79,10 +94,10 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
 
 def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
     seconds = evaluation.result.seconds if evaluation.result else None
-    took = "" if seconds is None else f", {format_duration(seconds)}"
-    budget = str(state.problem.budget)
-    progress = f"[{findings.done(state):>{len(budget)}}/{budget}]"
-    return f"{progress} #{evaluation.id} ({evaluation.origin}{took}) {outcome_text(state, evaluation)}"
+    facts = (state.fidelity_of(evaluation), evaluation.origin, None if seconds is None else format_duration(seconds))
+    budget, decimals = str(state.problem.budget), 2 * _has_cheap(state)
+    progress = f"[{findings.done(state):{len(budget) + decimals + bool(decimals)}.{decimals}f}/{budget}]"
+    return f"{progress} #{evaluation.id} ({excerpt(', '.join(filter(None, facts)))}) {outcome_text(state, evaluation)}"
 
 
 def parting_words(run: Run) -> str:

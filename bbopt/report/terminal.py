@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS, Run
 from bbopt.campaign.store.state import RunState
-from bbopt.report import effects, findings, result
+from bbopt.report import effects, findings, fronts, result, spending
 from bbopt.report.status import headline
 from bbopt.text.wording import aligned, numbered, quoted, short_path
 
 _MOST_REASONS = 8
+_MOST_MEMBERS = 15
 
 
 def report_paragraphs(run: Run) -> list[list[str]]:
@@ -20,13 +21,24 @@ def report_paragraphs(run: Run) -> list[list[str]]:
         paragraphs += effects.paragraphs(run)
     elif chosen := findings.chosen(state):
         paragraphs += [
+            _front(state),
             list(result.answer(run, chosen)),
             *(aligned(table(state, chosen)) for table in (result.variables, result.outputs, result.constraints)),
             list(_advice(state, chosen)),
         ]
     elif state.with_status("ok", "failed"):
         paragraphs.append([result.NO_RESULT])
+    if state.problem.cheap_fidelities and not state.edition.is_screening:
+        paragraphs.append(["Where the budget went:", *aligned(spending.table(state)), *spending.doubts(state)])
     return [*paragraphs, _failures(state), [f"All evaluations: {short_path(run.directory.path / RESULTS)}"]]
+
+
+def _front(state: RunState) -> list[str]:
+    if len(state.front) < 2:
+        return []
+    listed = fronts.members(state, _MOST_MEMBERS)
+    part = f" ({len(listed)} of its designs; {RESULTS} marks them all)" if len(listed) < len(state.front) else ""
+    return [f"The front{part}:", *aligned(fronts.table(state, listed))]
 
 
 def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:

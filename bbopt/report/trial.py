@@ -12,18 +12,19 @@ from bbopt.simulator.readers import Reading, describe_choice
 from bbopt.simulator.readers.hints import explain_miss, line_at, quote_line
 from bbopt.simulator.verdict import Verdict, what_it_said
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import aligned, assignments, counted, excerpt, printable, shown
+from bbopt.text.wording import aligned, assignments, counted, excerpt, listing, printable, shown
 
 _CONTEXT = 32  # characters
+_MOST_MISSES = 3  # of derivatives, which mostly lack for one reason
 
 
 def describe_problem(problem: Problem) -> str:
-    objective = problem.objectives[0]
-    sizes = {"variable": problem.variables, "output": problem.outputs, "constraint": problem.constraints}
+    goals = listing(f"{'maximize' if o.maximize else 'minimize'} {excerpt(o.formula.text)}" for o in problem.objectives)
+    sizes = {"variable": problem.variables, "output": problem.results, "constraint": problem.constraints}
     parts = [counted(len(items), noun) for noun, items in sizes.items()]
-    return (
-        f"{'maximize' if objective.maximize else 'minimize'} {excerpt(objective.formula.text)}, with {', '.join(parts)}"
-    )
+    extras = {"derivative": problem.derivatives, "cheap level": problem.cheap_fidelities}
+    parts += [counted(len(items), noun) for noun, items in extras.items() if items]
+    return f"{goals}, with {', '.join(parts)}"
 
 
 def describe_launch(problem: Problem, folder: Folder, design: Design) -> str:
@@ -54,19 +55,17 @@ def describe_result(
     if verdict.fault:
         said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
         return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{said}"
-    if verdict.unread:
-        misses = [
-            explain_miss(o, folder.path, verdict.unread[o.name]) for o in problem.outputs if o.name in verdict.unread
-        ]
-        return "\n".join(lines), "\nThe trial failed.\n" + "\n\n".join(misses)
+    if unread := verdict.unread or verdict.lacking:
+        misses = [explain_miss(o, folder.path, unread[o.name]) for o in problem.outputs if o.name in unread]
+        opening = "The trial failed." if verdict.unread else "A run would go on, but without these derivatives."
+        return "\n".join(lines), f"\n{opening}\n" + "\n\n".join(misses if verdict.unread else misses[:_MOST_MISSES])
     try:
         assessment = assess(problem, design, verdict.outputs)
     except Undefined as error:
         return "\n".join(lines), f"\nThe trial failed: {error}."
-    rows = [
-        ["formula", "value", ""],
-        [excerpt(problem.objectives[0].formula.text, 60), shown(assessment.objectives[0]), "the objective"],
-    ]
+    rows, role = [["formula", "value", ""]], "an objective" if problem.has_front else "the objective"
+    for objective, value in zip(problem.objectives, assessment.objectives, strict=True):
+        rows.append([excerpt(objective.formula.text, 60), shown(value), role])
     for constraint, value in zip(problem.constraints, assessment.constraints, strict=True):
         rows.append([excerpt(constraint.text, 60), shown(value), "met" if constraint.limit.holds(value) else "not met"])
     return "\n".join([*lines, "", *aligned(rows), "", _forecast(problem, outcome)]), None

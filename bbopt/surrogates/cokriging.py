@@ -72,8 +72,15 @@ class _LiftedPosterior(Posterior):
         warped = self.data.values[:, warp]
         from_cheap = warped - self._values[:, warp] + slope * self._scaling.inverse(sites[:, -1])
         is_heeded = bool(from_cheap.std() > HEEDED * warped.std())
-        extras = self._cheap, self.data.warps[warp], self._scaling, slope, is_heeded
-        return Lifted(*vars(difference).values(), *extras)
+        cheap, scaling = self._cheap, self._scaling
+        return Lifted(
+            **vars(difference),
+            cheap=cheap,
+            warp=self.data.warps[warp],
+            scaling=scaling,
+            slope=slope,
+            is_heeded=is_heeded,
+        )
 
 
 @dataclass(frozen=True)

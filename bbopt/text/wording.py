@@ -48,6 +48,10 @@ def shown(value: float | str, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
 def assignments(values: Mapping[str, float | str]) -> str:
     return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
 

@@ -49,7 +49,7 @@ def _tables(results: Results) -> str:
     rows = []
     for name in MAXIMIZERS:
         leads = np.array([run[name] for runs in results["ego"].values() for run in runs]).ravel()
-        shortfall = max(-np.expm1(leads.min()), 0)
+        shortfall = max(0, -np.expm1(leads.min()))
         rows.append([name, f"{(leads < -TOLERANCE).sum()} of {len(leads)}", f"{shortfall:.1e}"])
     return markdown(["maximizer", "below the grid", "greatest shortfall, as a share"], rows)
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from statistics import fmean, stdev
 
 import numpy as np
@@ -21,6 +22,7 @@ from bbopt.surrogates.mixture import Mixture
 from bbopt.surrogates.warps import Linear
 from benchmarks.papers.course import Course
 from benchmarks.papers.random_functions import RandomFunction
+from benchmarks.papers.sloped import Sloped
 from benchmarks.papers.study import Result, Results, Study, Trial
 from benchmarks.problems.problem import Outcome, Problem
 from benchmarks.reports.table import markdown
@@ -39,35 +41,45 @@ TABLE_6_4 = {
     8: (12.54, 0.0089, 10, 2),
     10: (13.55, 0.0040, 4, 1),
 }
+WITH_SLOPES = {
+    2: (9.54, 0.0040, 5, 1),
+    4: (9.10, 0.0033, 4, 0),
+    6: (9.48, 0.0022, 2, 0),
+    8: (10.43, 0.0011, 2, 0),
+    10: (12.09, 0.0010, 0, 0),
+}
+PUBLISHED = {"likelihood": TABLE_6_4, "slopes": WITH_SLOPES}
 _CONJUGATE = ego_infill(Ego(surrogate="conjugate"))
 _TRUE_PRIOR = replace(_CONJUGATE, surrogate=partial(fit_conjugate, warp=Linear()))  # the values are not standardized
-SEARCHES = {f"likelihood-{size}": (ego_infill(Ego()), size) for size in TABLE_6_4} | {
+SEARCHES = {f"{kind}-{size}": (ego_infill(Ego()), size) for kind in PUBLISHED for size in TABLE_6_4} | {
     "conjugate-2": (_CONJUGATE, 2),
     "true-prior-2": (_TRUE_PRIOR, 2),
     "total-2": (_TRUE_PRIOR, 2),
 }
 
 
-def random_problem(number: int) -> Problem:
+def _problem(function: RandomFunction, seed: int) -> Problem:
     """Its errors are absolute."""
-    function = RandomFunction.from_prior(np.random.default_rng(number))
     least = float(function(np.linspace(0, 1, 5001)[:, None]).min())
 
     def evaluate(design: Design) -> Outcome:
         value = float(function(np.array([[design["x"]]], dtype=float))[0])
         return Outcome(value, (), max(value - least, 0.0))
 
-    task = Task(variables=(Real(name="x", lower=0.0, upper=1.0),), seed=number)
+    task = Task(variables=(Real(name="x", lower=0.0, upper=1.0),), seed=seed)
     return Problem(name="txxx", suite="mayer", task=task, evaluate=evaluate, best=least, budget=MOST_EVALUATIONS)
 
 
 def _run(trial: Trial) -> Result:
-    problem = random_problem(trial.repeat)
+    function = RandomFunction.from_prior(np.random.default_rng(trial.repeat))
+    problem = _problem(function, trial.repeat)
     course = Course(problem, problem.task)
     if trial.label == "auto":
         course.evaluations_to(-math.inf, FIXED_BUDGET)
         return {"trace": [(FIXED_BUDGET, course.error, 0.0)]}
     infill, size = SEARCHES[trial.label]
+    if trial.label.startswith("slopes"):
+        infill = replace(infill, surrogate=partial(Sloped.fit, function.gradient))
     course.task = replace(course.task, design=InitialDesign(size=size))
     for place in (np.arange(size) + 0.5) / size:
         course.evaluate({"x": float(place)})
@@ -75,7 +87,7 @@ def _run(trial: Trial) -> Result:
 
 
 def _trace(course: Course, infill: Infill, total: bool) -> list[tuple[int, float, float]]:
-    """The evaluations, the error and the greatest or the total expected improvement at each step, until that is small."""
+    """At each step the evaluations, the error and the greatest or total expected improvement, until that is small."""
     trace = []
 
     def maximize(beliefs: Beliefs, score: Score) -> tuple[Points, Values]:
@@ -111,10 +123,11 @@ def _figures(runs: list[Result], tolerance: float) -> list[str]:
 
 def _tables(results: Results) -> str:
     rows = []
-    for size, (count, error, *misses) in TABLE_6_4.items():
+    for kind, size in product(PUBLISHED, TABLE_6_4):
+        count, error, *misses = PUBLISHED[kind][size]
         published = [f"{count:.1f}", f"{error:.4f}", *(f"{miss / 500:.1%}" for miss in misses)]
-        ours = _figures(results[f"likelihood-{size}"]["txxx"], TOLERANCE)
-        rows.append([f"likelihood-{size}", *map(" / ".join, zip(ours, published, strict=True))])
+        ours = _figures(results[f"{kind}-{size}"]["txxx"], TOLERANCE)
+        rows.append([f"{kind}-{size}", *map(" / ".join, zip(ours, published, strict=True))])
     for label in ("conjugate-2", "true-prior-2", "total-2"):
         for tolerance in (TOLERANCE, LOOSER_TOLERANCE):
             rows.append([f"{label}, to {tolerance}", *_figures(results[label]["txxx"], tolerance)])

@@ -76,3 +76,8 @@ class RandomFunction:
         phases = points @ self.frequencies.T
         values: Values = self.level + np.cos(phases) @ self.amplitudes[0] + np.sin(phases) @ self.amplitudes[1]
         return values
+
+    def gradient(self, points: Points) -> Array:
+        phases = points @ self.frequencies.T
+        slopes: Array = (np.cos(phases) * self.amplitudes[1] - np.sin(phases) * self.amplitudes[0]) @ self.frequencies
+        return slopes

@@ -31,8 +31,9 @@ def example_problem(name: str) -> Problem:
     def simulate(design: Design) -> Responses | None:
         with tempfile.TemporaryDirectory() as place:
             preparer.prepare(folder := Folder(Path(place)), 1, design, {})
-            [outcome] = await_trials(edition, [folder], should_leave=lambda: False) or ()
-            verdict = judge(problem, folder.path, outcome)
+            outcomes = await_trials(edition, [folder], should_leave=lambda: False)
+            assert outcomes is not None
+            verdict = judge(problem, folder.path, outcomes[0])
         if verdict.cannot_start:
             raise RuntimeError(f"the simulator of `{name}` is not installed")
         if verdict.reason:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from bbopt.analysis.growth import volume_shares
 from bbopt.analysis.influence import total_indices
 from bbopt.analysis.response import Response
 from bbopt.analysis.study import Study
@@ -11,6 +12,7 @@ from bbopt.problem.variables import Categorical, Real
 from bbopt.search.criteria import KnownResponse
 from bbopt.search.space import Space
 from bbopt.search.task import Observation, Task
+from bbopt.surrogates.derivatives import Differentiable, sites_of
 from bbopt.surrogates.kernels import Stationary, matern52
 from bbopt.surrogates.process import StudentProcess
 from benchmarks.problems.catalog import all_problems
@@ -22,11 +24,27 @@ def test_leaving_one_out_is_as_fitting_without_it():
     rng, kernel = np.random.default_rng(0), Stationary(matern52, 0.4)
     points, values = rng.random((12, 2)), rng.random(12)
     whole = StudentProcess.fit(kernel, points, values, noise=0.01)
-    for index, (residual, scale) in enumerate(zip(*leave_one_out(whole), strict=True)):
+    for index, (residual, scale) in enumerate(zip(*leave_one_out(whole, whole.points), strict=True)):
         rest = StudentProcess.fit(kernel, np.delete(points, index, axis=0), np.delete(values, index), noise=0.01)
         location, own = rest.predict(points[index][None])
         assert residual == pytest.approx(values[index] - location.item())
         assert scale**2 / whole.variance == pytest.approx(own.item() ** 2 / rest.variance + 0.01)
+
+
+def test_a_sample_s_slopes_are_left_out_with_it():
+    points, kernel = np.linspace(0, 1, 5)[:, None], Differentiable(np.array([0.15]), np.ones(4))
+    sites = np.vstack([sites_of(points), sites_of(points, np.ones((5, 1)), np.ones(5))])
+    values, ones = np.append(np.sin(9 * points), 9 * np.cos(9 * points)), np.repeat([1.0, 0.0], 5)
+    residuals, _ = leave_one_out(StudentProcess.fit(kernel, sites, values, ones=ones), points)
+    rest = np.arange(10) % 5 != 2
+    without = StudentProcess.fit(kernel, sites[rest], values[rest], ones=ones[rest])
+    assert residuals[2] == pytest.approx(values[2] - without.location(sites[[2]]).item())
+
+
+def test_a_front_s_growth_against_areas_by_hand():
+    """From the corner (1.1, 1.1): a square, then two strips more. A row beyond the corner adds nothing."""
+    losses = np.array([[5, 5], [0.5, 0.5], [0, 1], [1, 0]]) * [1e-6, 1e3]
+    assert volume_shares(losses, np.arange(5)) == pytest.approx(np.array([0, 0, 0.36, 0.41, 0.46]) / 0.46)
 
 
 def test_verdicts():

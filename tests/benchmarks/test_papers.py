@@ -29,7 +29,7 @@ def test_a_study_goes_on_where_it_stopped_and_reports_only_whole_repeats(tmp_pat
 def test_the_command_runs_and_reports_and_then_has_nothing_to_run(tmp_path):
     arguments = ["parr", "mayer", "--repeats", "1", "--out", str(tmp_path)]
     first, second = (CliRunner().invoke(main, arguments, catch_exceptions=False) for _ in range(2))
-    assert len(first.stderr.splitlines()) == 17
+    assert len(first.stderr.splitlines()) == 22
     assert (second.stderr, second.stdout) == ("", first.stdout)
     assert "/ 12.2 |" in first.stdout
     assert "no column egg" in CliRunner().invoke(main, [*arguments, "--label", "egg"]).stderr

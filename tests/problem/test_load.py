@@ -173,7 +173,6 @@ def _in_simulator(text, cause):
         ("minimize: mass", "", 1, "no objective"),
         ("minimize: mass", "minimise: mass", 7, "Did you mean `minimize`"),
         ("minimize: mass", "minimize: 3", 7, "holds no variable"),
-        ("minimize: mass", "minimize: [mass, stress]", 7, "2 objectives"),
         ("outputs: [mass, stress]", "outputs: [mass, stress, mass]", 6, "twice"),
         ("[mass, stress]", "{mass: {regex: 'm=.*'}, stress: }", 6, "without a group"),
         ("[mass, stress]", "{mass: {regex: '('}, stress: }", 6, "not a regular expression"),

@@ -22,6 +22,20 @@ def mixed(design):
     return {"f": 5 - weight - (design["x"] - 0.5) ** 2, "g": design["x"] * design["ribs"]}
 
 
+def meshed(inputs):
+    error = 1 / inputs.get("cells", math.inf)
+    if error and inputs["y"] > 0.9:
+        return "the mesh is too coarse"
+    return {name: (1 - error) * value for name, value in bowl({name: inputs[name] for name in "xy"}).items()}
+
+
+def sloped(design):
+    return bowl(design) | {"df_dx": 2 * (design["x"] - 0.3), "df_dy": design["y"] - 0.3}
+
+
+LEVELS = {HOSTILE: {"cost": 1, "constants": {"cells": 10}}, "fine": {"cost": 5, "constants": {"cells": 1000}}}
+
+
 def _variables(count):
     return {f"x{index}": [0, 1] for index in range(count)}
 
@@ -46,6 +60,14 @@ SHAPES = {
         lambda d: {"f": float(ord(d["a"]) * ord(d["b"])), "g": 1.0},
         {"budget": 12, "variables": {"a": {"values": list("pqr")}, "b": {"values": list("stu")}}, "design": None},
     ),
+    "front": (bowl, {"budget": 14, "maximize": "g", "constraints": ["g <= 1.5"], "design": None}),
+    "front of one": (bowl, {"budget": 5, "minimize": ["f", "2 * f"]}),
+    "front of four": (bowl, {"budget": 16, "variables": _variables(4), "minimize": ["f", "x0", "x1"], "maximize": "g"}),
+    "no front": (bowl, {"budget": 8, "maximize": "g", "constraints": ["g >= 3"]}),
+    "fidelities": (meshed, {"budget": 7, "fidelities": LEVELS, "constraints": ["g >= 1"], "design": None}),
+    "fidelities of a front": (meshed, {"budget": 6, "fidelities": LEVELS, "maximize": "g", "design": None}),
+    "one true run": (meshed, {"budget": 2, "fidelities": LEVELS, "design": None}),
+    "gradients": (sloped, {"budget": 7, "outputs": {"f": {"gradient": "all"}, "g": None}, "design": None}),
     "mixed": (
         mixed,
         {
@@ -68,7 +90,8 @@ SHAPES = {
 
 
 def recorded(project, simulate, **keys):
-    command = " ".join(["solver", *(f"{{{{ {name} }}}}" for name in keys.get("variables", "xy"))])
+    names = [*keys.get("variables", "xy"), *["cells"] * ("fidelities" in keys)]
+    command = " ".join(["solver", *(f"{{{{ {name} }}}}" for name in names)])
     return recorded_run(project.problem(simulator={"command": command}, **keys), simulate)[0]
 
 

@@ -14,6 +14,7 @@ from tests.report.browser import NARROW, chromium, opened
 from tests.report.runs import HOSTILE, SHAPES, bowl, page_of, recorded
 
 MODELLED = {"design", "convergence", "more-runs", "drivers", "slices", "trust", "timeline", "evaluations"}
+FRONT = MODELLED - {"more-runs"} | {"front", "maps"}
 EXPECTED = {  # the sections, and some words
     "one evaluation": ({"design", "convergence", "timeline", "evaluations"}, "Too few evaluations have succeeded"),
     "three evaluations": (MODELLED | {"prices", "maps"}, "It is too early to tell whether more runs would pay"),
@@ -22,11 +23,19 @@ EXPECTED = {  # the sections, and some words
     "one variable": (MODELLED | {"prices"}, "g >= 0.5 0.4"),
     "thirty variables": (MODELLED | {"prices", "maps"}, "each pair of the 4 most influential variables"),
     "all fixed": ({"design", "convergence", "timeline", "evaluations"}, "Best design: f = 1.49"),
-    "constant": (MODELLED | {"prices", "maps"}, "No variable has been seen to change f"),
+    "constant": (MODELLED | {"prices", "maps"}, "no variable has been seen to change f"),
     "huge": (MODELLED | {"prices", "maps"}, "f depends mostly on x"),
     "garbage": (MODELLED | {"prices", "maps"}, "The models are good"),
     "formulas": (MODELLED | {"prices", "maps"}, "computed"),
     "only texts": (MODELLED | {"prices", "maps"}, "More runs are unlikely to pay"),
+    "front": (FRONT, "Its knee, the best compromise, has f = "),
+    "front of one": (FRONT, "One design is best in every objective"),
+    "front of four": (FRONT, "ahead in an objective that the panel does not show"),
+    "no front": (MODELLED | {"maps"}, "The nearest miss has f = "),
+    "fidelities": (MODELLED | {"prices", "maps", "fidelities", "failures"}, "The true results bear out"),
+    "fidelities of a front": (FRONT | {"fidelities", "failures"}, "Where the budget went"),
+    "one true run": ({"design", "convergence", "fidelities", "failures", "timeline", "evaluations"}, "of them cheap"),
+    "gradients": (MODELLED | {"prices", "maps"}, "The models are good"),
     "mixed": (MODELLED | {"prices", "maps", "failures"}, "Where x is at least 0.8"),
 }
 

@@ -57,7 +57,7 @@ def test_little_is_spent_on_a_fidelity_that_misleads_or_fails(cheap):
     levels = [cheap, lambda x, y: np.cosh(4 * x - 3) + np.cosh(3 * y - x)]
     costs = _climb(Task(variables=cube(2), costs=(0.05,)), levels, 2.001, 25)
     assert sum(costs) < 20
-    assert sum(cost for cost in costs if cost < 1) < 2
+    assert sum(cost for cost in costs if cost < 1) < 0.3 * sum(cost for cost in costs if cost == 1)
 
 
 def test_the_last_of_the_budget_goes_to_the_truth():
@@ -75,14 +75,18 @@ def _valley(design, orders=(1,)):
     return Observation(design, (float((100 * bends**2 + (1 - x[:-1]) ** 2).sum()),), derivatives=derivatives)
 
 
-@pytest.mark.parametrize(("orders", "every", "most"), [((1,), 1, 35), ((1, 2), 1, 30), ((1,), 2, 55)])
-def test_derivatives_lead_down_a_curved_valley_even_if_some_runs_lack_them(orders, every, most):
-    task, history, memory = Task(variables=cube(4, -1, 2)), [], {}
-    while not history or history[-1].objectives[0] > 1e-3:
-        assert len(history) < most
+def _descend(seed, orders, every):
+    task, history, memory = Task(variables=cube(4, -1, 2), seed=seed), [], {}
+    while not history or (history[-1].objectives[0] > 1e-3 and len(history) < 40):
         proposal = propose(task, history, (), memory)
         history.append(_valley(proposal.design, () if len(history) % every else orders))
         memory = proposal.memory
+    return len(history)
+
+
+@pytest.mark.parametrize(("orders", "every", "most"), [((1,), 1, 30), ((1, 2), 1, 25), ((1,), 2, 35)])
+def test_derivatives_lead_down_a_curved_valley_even_if_some_runs_lack_them(orders, every, most):
+    assert np.median([_descend(seed, orders, every) for seed in range(3)]) < most
 
 
 def test_derivatives_follow_a_logarithmic_scale():

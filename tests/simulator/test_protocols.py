@@ -145,3 +145,29 @@ def test_results_files(tmp_path, text):
 def test_bad_results_files(tmp_path, text, cause):
     with pytest.raises(Unread, match=cause):
         _second_of_two(tmp_path, text)
+
+
+SLOPED_STUDY = """\
+method list_parameter_study list_of_points 2 3
+variables continuous_design 2 descriptors 'x' 'y'
+interface fork analysis_drivers 'driver.sh' work_directory
+responses objective_functions 1 nonlinear_inequality_constraints 1 descriptors 'f' 'g' analytic_gradients {hessians}
+"""
+WHOLE_HESSIANS = "[[ 11 12 \n 12 13 ]]\n[[ 21 22 22 23 ]]"
+
+
+@pytest.mark.parametrize("hessian", [None, "all"])
+def test_derivatives_are_asked_for_as_real_dakota_does_and_are_read(project, hessian):
+    _install_driver(project)
+    project.write("answer", f"#!/bin/sh\necho '7 f\n8 g\n[ 1 2 ]\n[ 3 4 ]\n{WHOLE_HESSIANS if hessian else ''}'")
+    _dakota(project, SLOPED_STUDY.format(hessians="analytic_hessians" if hessian else "no_hessians"))
+    project.problem(
+        simulator={"command": "driver.sh", "protocol": "dakota", "env": {"SEEN": "{{ problem_dir }}/from-us"}},
+        variables={"x": {"bounds": [0, 9], "baseline": 2}, "y": {"bounds": [0, 9], "baseline": 3}},
+        outputs={name: {"gradient": "all", "hessian": hessian} for name in "fg"},
+        budget=1,
+    )
+    expected = {"f": 7, "g": 8, "df_dx": 1, "df_dy": 2, "dg_dx": 3, "dg_dy": 4}
+    expected |= {"d2f_dx2": 11, "d2f_dy2": 13, "d2g_dx2": 21, "d2g_dy2": 23} if hessian else {}
+    assert project.run()["best"]["outputs"] == expected
+    assert (project.folder / "from-us").read_text() == (project.folder / "from-dakota").read_text()

@@ -82,7 +82,7 @@ def test_under_every_warp_the_model_has_the_given_slopes_and_curvatures():
     theta = np.append(posterior.first_guess()[:-1], -30)
     for index, warp in enumerate(data.warps):
         process = posterior.process(theta, index)
-        below, here, above = (warp.inverse(process.location(points + [step, 0])) for step in (-1e-4, 0, 1e-4))
+        below, here, above = (warp.inverse(process.location(points + np.array([step, 0]))) for step in (-1e-4, 0, 1e-4))
         assert here == pytest.approx(values, rel=1e-5)
         assert (above - below) / 2e-4 == pytest.approx(derivatives[:, 0, 0], rel=2e-2, abs=1e-2)
         assert (above - 2 * here + below) / 1e-8 == pytest.approx(derivatives[:, 1, 0], rel=5e-2, abs=0.5)

@@ -105,7 +105,7 @@ def computing() -> Iterator[None]:
 def study_of(state: RunState) -> Study | None:
     """Of the first objective. Its history is that of the evaluations that are modelled."""
     problem = replace(state.problem, objectives=state.problem.objectives[:1])
-    memory = {} if state.problem.has_front else state.memory
+    memory = {} if state.problem.has_front or problem.cheap_fidelities else state.memory
     return Study.of(task_for(problem), _history(problem, modelled(state)), memory)
 
 

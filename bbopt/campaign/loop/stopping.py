@@ -15,7 +15,7 @@ def reason_to_stop(state: RunState, now: float) -> Ending | None:
     problem, best = state.problem, state.best
     stop, sign = problem.stop, problem.objectives[0].sign
     if best and stop.target is not None:
-        reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.cost(best)
+        reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.loss(best)
         if reached <= sign * stop.target:
             return Ending(StopReason.TARGET, f"the target of {shown(stop.target)} is reached")
     if not state.affords():

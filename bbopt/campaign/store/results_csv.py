@@ -18,7 +18,10 @@ def write_results(run: Run) -> None:
     writer.writerow([*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)])
     front = {member.id for member in run.state.front}
     for evaluation in run.state.with_status("running", "ok", "failed"):
-        facts = _facts(problem, evaluation) | {"pareto": evaluation.id in front}
+        facts = _facts(problem, evaluation) | {
+            "fidelity": run.state.fidelity_of(evaluation),
+            "pareto": evaluation.id in front,
+        }
         values = _values(problem, evaluation)
         row = [*map(facts.get, before), *map(values.get, names), *map(facts.get, after)]
         writer.writerow(map(as_cell, row))
@@ -57,7 +60,6 @@ def _facts(problem: Problem, evaluation: Evaluation) -> dict[str, object]:
         "id": evaluation.id,
         "status": evaluation.status,
         "origin": evaluation.origin,
-        "fidelity": evaluation.fidelity.name if evaluation.fidelity else problem.true_fidelity,
         **dict(zip(_objective_names(problem), assessment.objectives if assessment else (), strict=False)),
         "feasible": assessment.feasible if assessment else None,
         "seconds": evaluation.result.seconds if evaluation.result else None,

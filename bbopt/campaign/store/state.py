@@ -87,6 +87,10 @@ class RunState:
         """Of the budget, the unfinished evaluations included."""
         return cost_of(self.evaluations)
 
+    def fidelity_of(self, evaluation: Evaluation) -> str | None:
+        """Its name. None where the problem has no fidelities."""
+        return evaluation.fidelity.name if evaluation.fidelity else self.problem.true_fidelity
+
     def affords(self, cost: float = 1) -> bool:
         return round(self.spent + cost, _COST_DECIMALS) <= self.problem.budget
 
@@ -102,7 +106,7 @@ class RunState:
             return self.front[knee([self.losses(member) for member in self.front])] if self.front else None
         if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].informs:
             return self[self.belief.id]
-        return min((e for e in self.evaluations if e.is_feasible and e.informs), key=self.cost, default=None)
+        return min((e for e in self.evaluations if e.is_feasible and e.informs), key=self.loss, default=None)
 
     @property
     def front(self) -> list[Evaluation]:
@@ -132,7 +136,7 @@ class RunState:
         pairs = zip(self.problem.objectives, evaluation.assessment.objectives, strict=True)
         return [objective.sign * value for objective, value in pairs]
 
-    def cost(self, evaluation: Evaluation) -> float:
+    def loss(self, evaluation: Evaluation) -> float:
         return self.losses(evaluation)[0]
 
     @property

@@ -12,7 +12,7 @@ from bbopt.report.drawing.picture import Picture, path, text
 from bbopt.surrogates.arrays import Array
 
 Size = tuple[float, float]
-SMALL, MEDIUM, LARGE = (200, 160), (320, 265), (440, 300)
+SMALL, MEDIUM, LARGE, WIDE = (200, 160), (320, 265), (440, 300), (560, 400)
 MOST_BARS = 8
 
 _ROW = 15  # the height of a line of text

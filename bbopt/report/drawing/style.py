@@ -43,6 +43,8 @@ _DISC = "m-2.6 0a2.6 2.6 0 1 0 5.2 0a2.6 2.6 0 1 0-5.2 0"
 DOT = Mark(_DISC, fill(BLUE))
 RING = Mark(_DISC, stroke(GREY, 0.8))
 TRIANGLE = Mark("m0-3.6l3.4 6h-6.8z", stroke(ORANGE, 1.3))
+SQUARE = Mark("m-5-5h10v10h-10z", stroke(INK, 1.2))
+DIAMOND = Mark("m0-6l6 6-6 6-6-6z", stroke(VERMILION, 1.4))
 CROSS = Mark("m-3-3l6 6m0-6l-6 6", stroke(VERMILION, 1.6))
 STAR = Mark(
     "m0-7l1.9 4.4 4.8.4-3.7 3.2 1.1 4.7-4.1-2.5-4.1 2.5 1.1-4.7-3.7-3.2 4.8-.4z",

@@ -12,9 +12,9 @@ from bbopt.report.drawing.axis import Axis
 from bbopt.report.drawing.figure import Figure, line_key, mark_key
 from bbopt.report.drawing.panel import LARGE, Panel
 from bbopt.report.drawing.picture import Picture
-from bbopt.report.insight import with_unit
 from bbopt.report.page.blocks import Paragraph, Section
 from bbopt.report.page.outcomes import FAILED, MARKS, by_outcome
+from bbopt.text.wording import with_unit
 
 MOST_OF_THE_GAIN = 0.99
 _DECADES = 8  # on the logarithmic axis
@@ -28,7 +28,7 @@ def convergence(state: RunState) -> Iterator[Section]:
     evaluations = [e for e in state.evaluations if e.informs]
     if not (successes := [e for e in evaluations if e.assessment]):
         return
-    records = _records([e for e in successes if e.is_feasible], state.cost)
+    records = _records([e for e in successes if e.is_feasible], state.loss)
     panels = [_objective(state, evaluations, records), *_closing_in(state, evaluations, records)]
     keys = [mark_key(MARKS[outcome], outcome) for outcome in by_outcome(evaluations)]
     keys += [line_key(style.PROGRESS, "best so far"), mark_key(style.STAR, "best" if records else "nearest miss")]
@@ -52,8 +52,8 @@ def _story(state: RunState, records: list[Evaluation]) -> str:
     first, last = records[0], records[-1]
     if first is last:
         return f"Evaluation {first.id} was the first feasible one, and none has beaten it."
-    enough = state.cost(first) + MOST_OF_THE_GAIN * (state.cost(last) - state.cost(first))
-    near = next((record for record in records if state.cost(record) <= enough), last)
+    enough = state.loss(first) + MOST_OF_THE_GAIN * (state.loss(last) - state.loss(first))
+    near = next((record for record in records if state.loss(record) <= enough), last)
     most = (
         f", {MOST_OF_THE_GAIN:.0%} of the gain since then had come by evaluation {near.id}" if near is not last else ""
     )
@@ -84,9 +84,9 @@ def _objective(state: RunState, evaluations: list[Evaluation], records: list[Eva
 def _closing_in(state: RunState, evaluations: list[Evaluation], records: list[Evaluation]) -> Iterator[Picture]:
     """On a logarithmic axis, where late progress can be seen."""
     if records:
-        least = state.cost(records[-1])
+        least = state.loss(records[-1])
         gaps = {
-            e.id: gap for e in evaluations if e.assessment and ((gap := state.cost(e) - least) > 0 or e.is_feasible)
+            e.id: gap for e in evaluations if e.assessment and ((gap := state.loss(e) - least) > 0 or e.is_feasible)
         }
         unit = state.problem.unit_of(state.problem.objectives[0].formula.text)
         title, label = "How far each falls short of the best", with_unit("shortfall", unit)

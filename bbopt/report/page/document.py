@@ -17,7 +17,19 @@ from bbopt.errors import BboptError
 from bbopt.files import replace_file
 from bbopt.report import status
 from bbopt.report.insight import Insight
-from bbopt.report.page import convergence, failures, listing, maps, models, screening, slices, summary, timeline
+from bbopt.report.page import (
+    convergence,
+    failures,
+    fidelities,
+    front,
+    listing,
+    maps,
+    models,
+    screening,
+    slices,
+    summary,
+    timeline,
+)
 from bbopt.report.page.blocks import Block, Section, figures_in
 from bbopt.text.wording import excerpt, printable
 
@@ -35,9 +47,11 @@ class Page:
         if state.edition.is_screening:
             return cls(run, screening.answer(run), [*screening.rankings(state), *record])
         sections = [
+            *front.front(state),
             *summary.design(run),
             *(summary.prices(insight) if insight else ()),
-            *convergence.convergence(state),
+            *(front.growth if state.problem.has_front and state.best else convergence.convergence)(state),
+            *fidelities.fidelities(state, insight),
         ]
         if insight:
             for make in (summary.more_runs, models.drivers, slices.slices, maps.maps, models.trust):

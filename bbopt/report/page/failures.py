@@ -45,6 +45,8 @@ def _pattern(state: RunState) -> str:
     """What is set aside says nothing of its design, and is not counted."""
     evaluations = [e for e in state.evaluations if e.informs]
     failed = [evaluation.status == "failed" for evaluation in evaluations]
+    if not any(failed) and any(e.fidelity and e.is_modelled for e in state.with_status("failed")):
+        return "All were at a cheap fidelity."
     if not any(failed):
         return "None is held against its design: they were set aside, or only tested the simulator."
     if all(failed):

@@ -7,10 +7,9 @@ from bbopt.campaign.store.run import RESULTS
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.variables import Value
 from bbopt.report import result
-from bbopt.report.insight import with_unit
 from bbopt.report.page.blocks import Block, Cell, Paragraph, Section, Table
 from bbopt.report.page.outcomes import outcome_of
-from bbopt.text.wording import excerpt, shown
+from bbopt.text.wording import excerpt, shown, with_unit
 
 MOST_CELLS = 100_000  # about 4 MB, which can still be mailed
 
@@ -19,19 +18,18 @@ def evaluations(state: RunState) -> Iterator[Section]:
     if not (everything := state.with_status("ok", "failed", "running")):
         return
     problem, best = state.problem, None if state.edition.is_screening else state.best
-    objective = problem.objectives[0].formula.text
-    names = [
-        name for name in (*(v.name for v in problem.variables), *result.result_names(problem)) if name != objective
-    ]
+    objectives = [objective.formula.text for objective in problem.objectives]
+    names = [n for n in (*(v.name for v in problem.variables), *result.result_names(problem)) if n not in objectives]
     heading = [
         "#",
         "outcome",
-        *(with_unit(excerpt(n, 40), excerpt(problem.unit_of(n), 20)) for n in (objective, *names)),
+        *(with_unit(excerpt(n, 40), excerpt(problem.unit_of(n), 20)) for n in (*objectives, *names)),
     ]
     heading += ["seconds", "origin", "remark"]
     listed = everything[-max(MOST_CELLS // len(heading), 1) :]
     listed = [best, *listed] if best and best.id < listed[0].id else listed
-    rows = [_row(evaluation, names) for evaluation in listed]
+    front = {member.id for member in state.front} if problem.has_front and best else set()
+    rows = [_row(state, evaluation, names, evaluation.id in front) for evaluation in listed]
     numeric = [any(cell.order is not None for cell in column) for column in zip(*rows, strict=True)]
     highlighted = next((index for index, evaluation in enumerate(listed) if evaluation is best), None)
     blocks: list[Block] = [Table(heading, rows, numeric, is_sortable=True, highlighted=highlighted)]
@@ -40,19 +38,20 @@ def evaluations(state: RunState) -> Iterator[Section]:
     yield Section("evaluations", "All evaluations", blocks)
 
 
-def _row(evaluation: Evaluation, names: list[str]) -> list[Cell]:
+def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front: bool) -> list[Cell]:
     outcome, assessment = evaluation.result, evaluation.assessment
     values = {**(assessment.values if assessment else {}), **(outcome.outputs if outcome else {}), **evaluation.design}
     is_outside = assessment is not None and not assessment.in_space
     remarks = [
+        "on the front" if is_on_front else "",
         "set aside" if evaluation.set_aside else "",
         "outside the bounds" if is_outside else "",
         evaluation.reason,
     ]
     return [
         _cell(evaluation.id),
-        Cell(outcome_of(evaluation)),
-        _cell(assessment.objectives[0] if assessment else None),
+        Cell(outcome_of(evaluation) + (f" ({excerpt(evaluation.fidelity.name, 24)})" if evaluation.fidelity else "")),
+        *(_cell(assessment.objectives[i] if assessment else None) for i in range(len(state.problem.objectives))),
         *(_cell(values.get(name)) for name in names),
         _cell(outcome.seconds if outcome else None, digits=3),
         Cell(evaluation.origin),

@@ -6,6 +6,7 @@ from itertools import combinations, product
 
 import numpy as np
 
+from bbopt.analysis.response import Response
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.problem.variables import Categorical, Design, Listed, Value, Variable, choices_of, design_at
 from bbopt.report.drawing import style
@@ -14,12 +15,13 @@ from bbopt.report.drawing.contours import Field
 from bbopt.report.drawing.figure import Figure, area_key, line_key, mark_key, ramp_key
 from bbopt.report.drawing.panel import LARGE, MEDIUM, Panel
 from bbopt.report.drawing.picture import Picture
-from bbopt.report.insight import Insight, Quantity, with_unit
+from bbopt.report.insight import Insight, Quantity
 from bbopt.report.page import scales
 from bbopt.report.page.blocks import Paragraph, Section
 from bbopt.report.page.limits import Overshoot, overshoots
 from bbopt.report.page.models import caution
 from bbopt.surrogates.arrays import Array
+from bbopt.text.wording import excerpt, with_unit
 
 MOST_VARIABLES = 4
 TILE_MESH, NESTED_MESH, LONE_MESH = 25, 13, 50
@@ -43,25 +45,31 @@ def maps(insight: Insight) -> Iterator[Section]:
         return
     which = f"the {MOST_VARIABLES} most influential variables" if len(variables) > MOST_VARIABLES else "variables"
     opening = f"The predicted objective over each pair of {which}. The others stay as they are in this design."
-    figures = [_tile_plot(insight, chosen, variables[:MOST_VARIABLES])]
-    figures += [_nested_axes(insight, chosen, variables)] if len(variables) == 4 else []
+    figures = []
+    for number, objective in enumerate(insight.objectives, 1):
+        own = [_tile_plot(insight, objective, chosen, variables[:MOST_VARIABLES])]
+        own += [_nested_axes(insight, objective, chosen, variables)] if len(variables) == 4 else []
+        figures += [replace(figure, name=f"{figure.name}-{number}") if number > 1 else figure for figure in own]
     paragraph = Paragraph(opening if len(variables) > 2 else "The predicted objective over both variables.")
     yield Section("maps", "Two variables at a time", [paragraph, *figures])
 
 
 def _by_influence(insight: Insight) -> list[Variable]:
-    """On the objective and, at half the weight, on whichever tight constraint each moves most."""
-    own = insight.influence[insight.objective.name]
+    """On whichever objective each moves most and, at half the weight, on whichever tight constraint."""
+    shares = [insight.influence[objective.name] for objective in insight.objectives]
+    own = {name: max(each[name] for each in shares) for name in shares[0]}
     tight = [insight.influence[q.name] for q in insight.tight if q.name in insight.influence]
     weights = {name: share + max((each[name] for each in tight), default=0) / 2 for name, share in own.items()}
     return sorted((v for v in insight.state.problem.variables if v.name in weights), key=lambda v: -weights[v.name])
 
 
-def _tile_plot(insight: Insight, chosen: Evaluation, variables: list[Variable]) -> Figure:
+def _tile_plot(insight: Insight, objective: Quantity, chosen: Evaluation, variables: list[Variable]) -> Figure:
     pairs, is_lone = list(combinations(variables, 2)), len(variables) == 2
     drawn = list({q.name: q for q in (*insight.tight, *insight.constrained)}.values())
     drawn = drawn[: len(style.DASHES)] if is_lone else insight.tight[: len(style.DASHES)]
-    tiles = [_tile(insight, chosen.design, x, y, LONE_MESH if is_lone else TILE_MESH) for x, y in pairs]
+    tiles = [
+        _tile(insight, objective.response, chosen.design, x, y, LONE_MESH if is_lone else TILE_MESH) for x, y in pairs
+    ]
     levels, panels = _levels(tiles), []
     for (x, y), tile in zip(pairs, tiles, strict=True):
         panel = Panel(scales.axis_of(x), scales.axis_of(y), (LARGE[0], 380) if is_lone else MEDIUM)
@@ -69,16 +77,17 @@ def _tile_plot(insight: Insight, chosen: Evaluation, variables: list[Variable]) 
         across, up = (scales.places_of(variable, [chosen.design[variable.name]]) for variable in (x, y))
         panel.marks(across, up, style.STAR)
         panels.append(panel.picture())
-    keys, doubt = _keys(insight, tiles, levels, drawn), caution(insight, insight.judged)
-    return Figure("tiles", "Tile plot", panels, [*keys, mark_key(style.STAR, "this design")], caution=doubt)
+    keys, doubt = _keys(objective, tiles, levels, drawn), caution(insight, insight.judged)
+    title = f"Tile plot of {excerpt(objective.name, 60)}" if insight.state.problem.has_front else "Tile plot"
+    return Figure("tiles", title, panels, [*keys, mark_key(style.STAR, "this design")], caution=doubt)
 
 
-def _nested_axes(insight: Insight, chosen: Evaluation, variables: list[Variable]) -> Figure:
+def _nested_axes(insight: Insight, objective: Quantity, chosen: Evaluation, variables: list[Variable]) -> Figure:
     x, y, across, up = sorted(variables, key=lambda variable: isinstance(variable, Categorical))
     columns, rows = _settings(across), _settings(up)
     drawn = [q for q in insight.constrained if q.constraint and q.constraint.is_equality][: len(style.DASHES)]
     tiles = {
-        (i, j): _tile(insight, {**chosen.design, across.name: a, up.name: b}, x, y, NESTED_MESH)
+        (i, j): _tile(insight, objective.response, {**chosen.design, across.name: a, up.name: b}, x, y, NESTED_MESH)
         for (i, a), (j, b) in product(enumerate(columns), enumerate(rows))
     }
     levels = _levels(list(tiles.values()))
@@ -89,7 +98,7 @@ def _nested_axes(insight: Insight, chosen: Evaluation, variables: list[Variable]
     inner = (f"`{v.name}` goes {way}, {choices_of(v)}" for v, way in ((x, "to the right"), (y, "up")))
     caption = f"All four variables at once. Within each tile, {', and '.join(inner)}."
     title = f"Nested axes: {x.name} across each tile, and {y.name} up"
-    keys = _keys(insight, list(tiles.values()), levels, drawn)
+    keys = _keys(objective, list(tiles.values()), levels, drawn)
     return Figure("nested-axes", title, [panel.picture()], keys, caption, caution(insight, insight.judged))
 
 
@@ -105,12 +114,12 @@ def _outer_axis(variable: Variable, values: list[Value]) -> Axis:
     return Axis.of_names(with_unit(variable.name, variable.unit), names)
 
 
-def _tile(insight: Insight, design: Design, x: Variable, y: Variable, mesh: int) -> _Tile:
+def _tile(insight: Insight, objective: Response, design: Design, x: Variable, y: Variable, mesh: int) -> _Tile:
     study = insight.study
     xs, ys = _grid(x, mesh), _grid(y, mesh)
     across, up = (study.along(design, v.name, scales.values_at(v, places)) for v, places in ((x, xs), (y, ys)))
     points = (across[None] + up[:, None] - study.space.encode([design])).reshape(len(xs) * len(ys), -1)
-    objective, shape = insight.objective.response, (len(ys), len(xs))
+    shape = len(ys), len(xs)
     return _Tile(
         xs,
         ys,
@@ -152,10 +161,10 @@ def _paint(panel: Panel, tile: _Tile, xs: Array, ys: Array, levels: list[float],
         panel.area(Field(xs, ys, tile.failure).above(0.5), style.CRASH_AREA)
 
 
-def _keys(insight: Insight, tiles: Sequence[_Tile], levels: list[float], drawn: list[Quantity]) -> list[Picture]:
-    sign, colours = insight.objective.response.sign, style.RAMP[: len(levels) + 1]
+def _keys(objective: Quantity, tiles: Sequence[_Tile], levels: list[float], drawn: list[Quantity]) -> list[Picture]:
+    sign, colours = objective.response.sign, style.RAMP[: len(levels) + 1]
     values = [sign * level for level in levels]
-    keys = [ramp_key(colours[::sign], values[::sign], f"{insight.objective.label}: lighter is better")]
+    keys = [ramp_key(colours[::sign], values[::sign], f"{objective.label}: lighter is better")]
     if any(each.forbids and (each.values > 0).any() for tile in tiles for each in tile.overshoots):
         keys.append(area_key(style.INFEASIBLE_AREA, "predicted infeasible"))
     if any(tile.failure is not None and (tile.failure > 0.5).any() for tile in tiles):

@@ -7,8 +7,8 @@ import numpy as np
 
 from bbopt.problem.variables import Categorical, Listed, Stepped, Value, Variable
 from bbopt.report.drawing.axis import Axis
-from bbopt.report.insight import with_unit
 from bbopt.surrogates.arrays import Array
+from bbopt.text.wording import with_unit
 
 
 def axis_of(variable: Variable, padded: bool = False) -> Axis:

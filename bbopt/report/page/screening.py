@@ -13,10 +13,10 @@ from bbopt.report.drawing.axis import Axis
 from bbopt.report.drawing.figure import Figure, mark_key
 from bbopt.report.drawing.panel import LARGE, MOST_BARS, Panel, bars
 from bbopt.report.drawing.picture import Picture
-from bbopt.report.insight import MOST_QUANTITIES, with_unit
+from bbopt.report.insight import MOST_QUANTITIES
 from bbopt.report.page.blocks import Block, Folded, Paragraph, Section, Table
 from bbopt.report.result import roughly
-from bbopt.text.wording import excerpt, quoted
+from bbopt.text.wording import excerpt, quoted, with_unit
 
 
 def answer(run: Run) -> list[Block]:

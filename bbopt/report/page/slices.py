@@ -41,7 +41,7 @@ def slices(insight: Insight) -> Iterator[Section]:
         return
     cuts = [_cut(insight, chosen, variable) for variable in free_variables(insight.state.problem.variables)]
     figures = {q.name: _figure(insight, chosen, q, cuts, number) for number, q in enumerate(insight.shown, 1)}
-    leading = {quantity.name for quantity in (insight.objective, *insight.tight)}
+    leading = {quantity.name for quantity in (*insight.objectives, *insight.tight)}
     blocks: list[Block] = [
         Paragraph(
             "What the models predict if one variable is changed, and the others stay as they are in this design."
@@ -68,10 +68,10 @@ def _figure(insight: Insight, chosen: Evaluation, quantity: Quantity, cuts: list
     bands = np.split(np.array(whole), np.cumsum([len(cut.points) for cut in cuts])[:-1], axis=1)
     value = insight.value_of(quantity, chosen)
     axis, is_shaded = _axis(quantity, whole, [*quantity.ends, value]), False
-    panels = []
+    panels, is_objective = [], any(quantity is objective for objective in insight.objectives)
     for cut, (mean, lower, upper) in zip(cuts, bands, strict=True):
         panel = Panel(scales.axis_of(cut.variable, cut.is_discrete), axis, SMALL if len(cuts) > 3 else MEDIUM)
-        if quantity is insight.objective and (stretches := list(_infeasible(insight, cut, panel.x))):
+        if is_objective and (stretches := list(_infeasible(insight, cut, panel.x))):
             panel.boxes(((*stretch, axis.lower, float(axis.at(0.07))) for stretch in stretches), style.INFEASIBLE_STRIP)
             is_shaded = True
         if cut.is_discrete:

@@ -23,11 +23,25 @@ def _findings(run: Run, insight: Insight | None) -> Iterator[tuple[str, str, str
     if insight:
         yield "What drives it?", conclusions.driven_by(insight), "drivers"
         if insight.chosen:
-            yield "What holds it back?", conclusions.held_by(insight), "prices" if run.state.best else "design"
-        yield "Would more runs pay?", conclusions.outlook(insight), "more-runs"
+            yield "What holds it back?", conclusions.held_by(insight), "prices" if _has_prices(insight) else "design"
+        yield (
+            "Would more runs pay?",
+            conclusions.outlook(insight),
+            "convergence" if _has_front(insight) else "more-runs",
+        )
+        if insight.agreements:
+            yield "Did the cheap runs help?", conclusions.use_of_cheap(insight), "fidelities"
         yield "Can the models be trusted?", conclusions.trust(insight), "trust"
     if run.state.with_status("failed"):
         yield "Where does it fail?", failures.summary(run.state), "failures"
+
+
+def _has_prices(insight: Insight) -> bool:
+    return insight.state.best is not None and not insight.state.problem.has_front
+
+
+def _has_front(insight: Insight) -> bool:
+    return insight.state.best is not None and insight.state.problem.has_front
 
 
 def design(run: Run) -> Iterator[Section]:
@@ -35,12 +49,12 @@ def design(run: Run) -> Iterator[Section]:
     if chosen := findings.chosen(state):
         *_, place = result.answer(run, chosen)
         tables = (Table.of(rows(state, chosen)) for rows in (result.variables, result.outputs, result.constraints))
-        title = "Best design" if chosen is state.best else "Nearest miss"
+        title = "Nearest miss" if chosen is not state.best else "The knee" if len(state.front) > 1 else "Best design"
         yield Section("design", title, [Paragraph(place), *(table for table in tables if table.rows)])
 
 
 def prices(insight: Insight) -> Iterator[Section]:
-    if insight.state.best is None:
+    if not _has_prices(insight):
         return
     blocks: list[Block] = [Paragraph(conclusions.held_by(insight))]
     if (table := Table.of(conclusions.price_table(insight))).rows:
@@ -54,6 +68,8 @@ def prices(insight: Insight) -> Iterator[Section]:
 
 
 def more_runs(insight: Insight) -> Iterator[Section]:
+    if _has_front(insight):  # its growth says so
+        return
     blocks = [Paragraph(conclusions.outlook(insight))]
     if insight.gain:
         method = (

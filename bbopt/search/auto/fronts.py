@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from bbopt.problem.front import non_dominated
 from bbopt.problem.methods import Auto
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.front_criteria import FRONT_CRITERIA
 from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
-from bbopt.surrogates.arrays import Points, Values
+from bbopt.surrogates.arrays import Array, Points, Values
 
 MARGIN = 0.1  # of the front's ranges: how far beyond its worst corner a gain counts
-WIDE_EVERY = 3  # proposals: one in so many counts gains up to the worst sample, which finds the front's far parts
+WIDE_EVERY, WIDE_MARGIN = 6, 1.0  # one proposal in so many looks further, which finds the front's ends and far parts
+LEAST_TRADE = 0.03  # a member that gains less than this for each unit that it loses does not stretch the front
 LEAST_RANGE = 1.0  # a young front's range counts as at least the samples' spread, times this over its size squared
 LEAST_STD = 1e-9
 
@@ -19,11 +21,12 @@ def front_loss(situation: Situation, models: Models, samples: Samples) -> KnownR
     objectives = samples.responses[:, : samples.objective_count]
     front = objectives[samples.front]
     spread = np.median(np.abs(objectives - np.median(objectives, axis=0)), axis=0)
-    origin, unit = front.min(axis=0), np.maximum(np.ptp(front, axis=0), LEAST_RANGE * spread / len(front) ** 2)
-    unit = np.where(unit > 0, unit, np.maximum(np.abs(origin), 1e-100))
-    front = (front - origin) / unit
-    worst = (objectives.max(axis=0) - origin) / unit if len(situation.tried) % WIDE_EVERY == 0 else front.max(axis=0)
-    reference = worst + MARGIN
+    scaled = front / _unit(front, spread)
+    proper = front[non_dominated((scaled + LEAST_TRADE * scaled.sum(axis=1, keepdims=True)).tolist())]
+    origin, unit = proper.max(axis=0), _unit(proper, spread)
+    front, reference = (front - origin) / unit, np.full(len(unit), MARGIN)
+    if len(situation.tried) % WIDE_EVERY == 0:
+        reference = np.maximum((objectives.max(axis=0) - origin) / unit + MARGIN, WIDE_MARGIN)
     assert isinstance(situation.task.method, Auto)
     gain = FRONT_CRITERIA[situation.task.method.criterion](front, reference)
 
@@ -33,3 +36,8 @@ def front_loss(situation: Situation, models: Models, samples: Samples) -> KnownR
         return -gain((mean - origin) / unit, np.maximum(std / unit, LEAST_STD))
 
     return KnownResponse(loss)
+
+
+def _unit(front: Array, spread: Array) -> Array:
+    ranges = np.maximum(np.ptp(front, axis=0), LEAST_RANGE * spread / len(front) ** 2)
+    return np.where(ranges > 0, ranges, np.maximum(np.abs(front[0]), 1e-100))

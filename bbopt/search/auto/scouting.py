@@ -53,7 +53,7 @@ class Scouting:
             return None
         design = LatinHypercube(lambda _: max(round(SPREAD_SHARE * first), FEWEST_SUCCESSES), centred=True)
         by_default = replace(cheapest, task=replace(cheapest.task, design=InitialDesign()))
-        return design(by_default) or self.local_search(cheapest) or self.global_step(cheapest)
+        return design(by_default) or self.local_search(cheapest) or self.global_step(cheapest) or fill_space(cheapest)
 
 
 def _is_hopeless(level: Situation) -> bool:

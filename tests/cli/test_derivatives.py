@@ -1,0 +1,67 @@
+"""Gradients and Hessians, through the command."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from bbopt.campaign.loop.chain_rule import derivatives_of
+from bbopt.campaign.store.evaluation import Evaluation, Result
+from bbopt.problem.loading.load import load_problem
+from bbopt.problem.source import read_source
+from tests.project import ROOT, statuses
+
+SOLVER = """\
+awk -v x={{ x }} -v y={{ y }} 'BEGIN { OFMT = "%.12g"
+  print "f =", exp(x) + x * y^2; print "df_dx =", DX; print "df_dy =", DY
+  print "d2f_dx2 =", exp(x); print "d2f_dy2 =", 2 * x }'"""
+RIGHT = "exp(x) + y^2", "2 * x * y"
+
+
+def _problem(project, dx, dy, **keys):
+    command = SOLVER.replace("DX", dx).replace("DY", dy)
+    outputs = {"f": {"gradient": {"x": "df_dx", "y": "df_dy"}, "hessian": "all"}}
+    return project.problem(simulator={"command": command}, outputs=outputs, **keys)
+
+
+def test_the_cantilever_s_published_optimum_in_a_few_runs(project):
+    result = json.loads(project.bbopt("run", ROOT / "configs/gradients.yaml", "--json").stdout)
+    assert result["best"]["objectives"] == pytest.approx([1.340], abs=0.002)
+
+
+def test_a_run_that_lacks_a_derivative_keeps_its_value(project):
+    _problem(project, '(x > 0.5 ? "NaN" : exp(x) + y^2)', RIGHT[1], budget=6, design={"size": 4})
+    result = project.run()
+    assert statuses(result) == ["ok"] * 6
+    assert {"df_dx" in e["outputs"] for e in result["evaluations"]} == {True, False}
+    assert "without these derivatives" in project.bbopt("check", "problem.yaml", "--at", "x=0.9", code=1).stderr
+
+
+@pytest.mark.parametrize("x", [0.5, 1.0])
+def test_check_bears_out_right_derivatives_also_on_a_bound(project, x):
+    _problem(project, *RIGHT, workers=2)
+    assert "bear out 4 derivatives" in project.bbopt("check", "problem.yaml", "--derivatives", "--at", f"x={x}").stdout
+
+
+def test_check_names_a_wrong_sign_and_a_wrong_scale(project):
+    _problem(project, "-exp(x) - y^2", "2000 * x * y")
+    checked = project.bbopt("check", "problem.yaml", "--derivatives", code=1)
+    assert "the sign is wrong" in checked.stdout
+    assert "is 1e+03 times what it should be" in checked.stdout
+    assert "do not bear out `df_dx` and `df_dy`" in checked.stderr
+
+
+def test_the_chain_rule_against_a_closed_form(project):
+    """Of f^2 y, negated, and of ln f, at x = y = 1."""
+    keys = {"minimize": None, "maximize": "square * y", "derived": {"square": "f^2"}, "constraints": ["log(f) <= 9"]}
+    problem = load_problem(read_source(_problem(project, *RIGHT, **keys))).problem
+    f = np.e + 1
+    outputs = {"f": f, "df_dx": f, "df_dy": 2.0, "d2f_dx2": np.e, "d2f_dy2": 2.0}
+    whole = Evaluation(id=1, design={"x": 1.0, "y": 1.0}, origin="design", why="", result=Result(outputs=outputs))
+    lacking = replace(whole, result=Result(outputs={name: outputs[name] for name in ("f", "df_dx")}))
+    found, partial = derivatives_of(problem, [whole, lacking])
+    assert found["y", 1] == pytest.approx([-(4 * f + f**2), 2 / f])
+    assert found["y", 2] == pytest.approx([-(8 + 4 * f + 8 * f), 2 / f - 4 / f**2], rel=1e-5)
+    assert partial["x", 1] == pytest.approx([-2 * f**2, 1])
+    assert np.isnan([*partial["x", 2], *partial["y", 1]]).all()

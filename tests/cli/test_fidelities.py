@@ -1,0 +1,72 @@
+"""Cheap fidelities, through the command."""
+
+import json
+
+import pytest
+
+from tests.project import GATE, ROOT, designs, wait_until
+
+# The coarse mesh is optimistic, and its optimum is displaced.
+MESHED = """\
+echo {{ evaluation }} {{ x }} {{ y }} >> {{ problem_dir }}/calls
+awk -v x={{ x }} -v y={{ y }} -v h={{ 1 / cells }} 'BEGIN { OFMT = "%.12g"
+  print "f =", (x - 0.3 - h / 2)^2 + (y - 0.6)^2 + 1 - h; print "g =", x + y + h }'"""
+LEVELS = {"coarse": {"cost": 1, "constants": {"cells": 10}}, "fine": {"cost": 10, "constants": {"cells": 1e9}}}
+
+
+def _problem(project, before=":", **keys):
+    defaults = {"fidelities": LEVELS, "constraints": ["g >= 1.1"], "design": None, "budget": 8}
+    project.problem(simulator={"command": f"{before}\n{MESHED}"}, **defaults | keys)
+
+
+def _fidelities(result):
+    return [evaluation["fidelity"] for evaluation in result["evaluations"]]
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_only_the_truth_gives_the_best_and_the_budget_holds(project, workers):
+    _problem(project, budget=10, workers=workers)
+    result = project.run()
+    levels = _fidelities(result)
+    assert result["spent"] == pytest.approx(levels.count("fine") + levels.count("coarse") / 10)
+    assert 9 < result["spent"] <= 10 < len(levels) == len(project.calls)
+    assert levels[result["best"]["id"] - 1] == "fine"
+    assert min(e["objectives"] for e in result["evaluations"] if e["feasible"]) < [1.0]
+    assert result["best"]["objectives"] == pytest.approx([1.02], abs=0.005)
+    text = project.bbopt("report", "problem.run").stdout
+    assert "Where the budget went" in text
+    assert "The true results bear out `coarse`" in text
+
+
+def test_a_killed_run_goes_on_as_an_unbroken_one_and_can_be_imported(project):
+    _problem(project, before=GATE, budget=5, constraints=None)
+    driver = project.start("run", "problem.yaml")
+    for id in range(1, 5):
+        project.open_gate(id)
+    wait_until((project.run_dir / "evaluations/0005/.bbopt/started.json").exists)
+    driver.kill()
+    driver.communicate()
+    project.open_gate()
+    resumed, unbroken = project.resume(), project.run("--dir", "unbroken.run")
+    assert (designs(resumed), _fidelities(resumed)) == (designs(unbroken), _fidelities(unbroken))
+    for number, source in enumerate(("problem.run", "problem.run/results.csv")):
+        _problem(project, budget=1, constraints=None, design={"import": source})
+        seeded = project.run("--dir", f"seeded-{number}.run")
+        assert _fidelities(seeded) == [*_fidelities(resumed), "fine"]
+
+
+def test_results_of_a_cheap_fidelity_that_was_changed_leave_the_models(project):
+    _problem(project, budget=6)
+    true = _fidelities(project.run()).count("fine")
+    _problem(project, budget=6, fidelities=LEVELS | {"coarse": {"cost": 1, "constants": {"cells": 20}}})
+    assert f"{true} evaluations kept" in project.bbopt("run", "problem.yaml").stderr
+    _problem(project, budget=6, fidelities=LEVELS | {"fine": {"cost": 10, "constants": {"cells": 50}}})
+    assert "constant `cells`" in project.bbopt("run", "problem.yaml", code=2).stderr
+
+
+def test_the_plate_s_best_hole_in_calculix_is_the_ellipse_of_theory(project):
+    """Its axes go as the two pulls, and the stress along its whole edge is their sum (Durelli and Murray 1943)."""
+    result = json.loads(project.bbopt("run", ROOT / "examples/plate/problem.yaml", "--json").stdout)
+    assert result["evaluations"][0]["objectives"] == pytest.approx([3 * 100 - 50], rel=0.01)  # Kirsch's circle
+    assert result["best"]["variables"] == pytest.approx({"aspect": 2, "squareness": 2}, abs=0.15)
+    assert result["best"]["objectives"] == pytest.approx([150], rel=0.03)
