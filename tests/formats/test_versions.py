@@ -1,9 +1,11 @@
 """A run directory of each format version, as a release wrote it. These files are never to be changed.
 
-Version 1 has an import, a baseline, an edit, a failure that was retried, and a simulation that is not yet collected.
+Each has a simulation that is not yet collected. Version 1 has an import, a baseline, an edit and a failure that was
+retried; two more runs of it have derivatives, and a front with a cheap fidelity.
 """
 
 import json
+import math
 import shutil
 from pathlib import Path
 
@@ -23,12 +25,12 @@ def _within(expected, actual):
     return expected == actual
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "1-derivatives", "1-fidelities"])
 def test_it_opens_whole_and_goes_on(project, version):
     shutil.copytree(HERE / f"version-{version}.run", project.run_dir)
     then = json.loads((HERE / f"version-{version}.json").read_text())
     assert _within(then, project.report())
     now = project.resume()
-    assert (now["state"], now["spent"]) == ("finished", then["budget"])
+    assert (now["state"], math.ceil(now["spent"])) == ("finished", then["budget"])
     assert _within(then["evaluations"][:-1], now["evaluations"][: len(then["evaluations"]) - 1])
     assert not (project.run_dir / "attempts").exists()
