@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbopt.analysis.response import Response
-from bbopt.problem.variables import Real, Stepped, Value, Variable
+from bbopt.problem.variables import Categorical, Value, Variable, ends_of
 from bbopt.search.space import Space
 from bbopt.surrogates.arrays import Mask
 
@@ -48,4 +48,4 @@ def _columns_by_variable(space: Space) -> dict[str, Mask]:
 
 def _ends(variable: Variable) -> Sequence[Value]:
     """Values that between them move each of its coordinates."""
-    return (variable.lower, variable.upper) if isinstance(variable, Real | Stepped) else variable.values
+    return variable.values if isinstance(variable, Categorical) else ends_of(variable)

@@ -10,7 +10,7 @@ import statistics
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from bbopt.problem.variables import Categorical, Design, Listed, Value, Variable, design_at
+from bbopt.problem.variables import Categorical, Design, Value, Variable, design_at, ends_of, free_variables
 
 WALKS = 5  # by default; and each such block of walks starts from a Latin hypercube
 SHORTEST_STEP, LONGEST_STEP = 0.25, 0.5  # of a variable's range
@@ -42,10 +42,6 @@ class Effects:
     def std(self) -> float | None:
         """Large where the variable acts nonlinearly, or together with others."""
         return statistics.stdev(self.values) if len(self.values) > 1 else None
-
-
-def free_variables(variables: Sequence[Variable]) -> list[Variable]:
-    return [variable for variable in variables if variable.fixed is None]
 
 
 def walks(variables: tuple[Variable, ...], admits: Admits, seed: int) -> Iterator[list[Design]]:
@@ -114,10 +110,7 @@ def share_of(variable: Variable, value: Value) -> float:
     """How far through the variable's range a value on offer lies."""
     if isinstance(variable, Categorical):
         return variable.values.index(str(value)) / (len(variable.values) - 1)
-    ends = (
-        (variable.values[0], variable.values[-1]) if isinstance(variable, Listed) else (variable.lower, variable.upper)
-    )
-    lower, upper, place = (math.log(float(x)) if variable.log else float(x) for x in (*ends, value))
+    lower, upper, place = (math.log(float(x)) if variable.log else float(x) for x in (*ends_of(variable), value))
     return (place - lower) / (upper - lower)
 
 

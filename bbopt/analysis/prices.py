@@ -10,7 +10,8 @@ from scipy.optimize import lsq_linear
 
 from bbopt.analysis.study import Study, fit
 from bbopt.problem.variables import Design
-from bbopt.search.auto.composition import LOCAL_STEP
+from bbopt.search.auto.composition import GLOBAL_STEP, LOCAL_STEP
+from bbopt.search.auto.local_step import neighbour_count
 from bbopt.search.auto.modelling import frame_around
 from bbopt.search.criteria import Models
 from bbopt.search.domain import Domain
@@ -69,8 +70,8 @@ def _models(study: Study, point: Array) -> Iterator[Models]:
     if situation.noise not in ("random", "repeatable"):
         successes = situation.samples[situation.samples.succeeded]
         whole = Frame.of_unit_cube(study.space.dimension)
-        yield fit(study.modeller, situation, nearest(successes, point, len(successes)), whole)
-        near = nearest(successes, point, (count + 2) * (count + 12) // 2)
+        yield fit(GLOBAL_STEP.modeller, situation, nearest(successes, point, len(successes)), whole)
+        near = nearest(successes, point, neighbour_count(count))
         yield fit(LOCAL_STEP.modeller, situation, near, frame_around(point, near.points))
 
 

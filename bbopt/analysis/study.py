@@ -10,11 +10,12 @@ import numpy as np
 from bbopt.analysis.response import Response
 from bbopt.problem.variables import Design, Value
 from bbopt.search.auto.composition import GLOBAL_STEP
+from bbopt.search.auto.global_step import modelled_successes
 from bbopt.search.auto.modelling import Modeller
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.infill import FEWEST_SUCCESSES
 from bbopt.search.samples import Samples
-from bbopt.search.selection import CROWDED, outcomes, thinned
+from bbopt.search.selection import outcomes
 from bbopt.search.situation import Situation
 from bbopt.search.space import Space
 from bbopt.search.task import Computed, Memory, Observation, Task
@@ -40,26 +41,23 @@ def fit(modeller: Modeller, situation: Situation, samples: Samples, frame: Frame
 class Study:
     history: Sequence[Observation]
     situation: Situation
-    modeller: Modeller
     successes: Samples  # those that the models were fitted to
     models: Models
 
     @classmethod
-    def of(
-        cls, task: Task, history: Sequence[Observation], memory: Memory, modeller: Modeller = GLOBAL_STEP.modeller
-    ) -> "Study | None":
+    def of(cls, task: Task, history: Sequence[Observation], memory: Memory) -> "Study | None":
         """None if there is too little to model. The search's `memory` only saves time."""
         situation = Situation.of(task, history, (), memory)
         if not situation.space.free_count:
             return None
-        successes = thinned(situation.samples, spacing=0.0 if situation.noise == "random" else CROWDED)
+        successes = modelled_successes(situation)
         if len(successes) < FEWEST_SUCCESSES:
             return None
         try:
-            models = fit(modeller, situation, successes, Frame.of_unit_cube(situation.space.dimension))
+            models = fit(GLOBAL_STEP.modeller, situation, successes, Frame.of_unit_cube(situation.space.dimension))
         except NUMERICAL_TROUBLE:
             return None
-        return cls(history, situation, modeller, successes, models)
+        return cls(history, situation, successes, models)
 
     @property
     def space(self) -> Space:
@@ -67,7 +65,7 @@ class Study:
 
     def rng(self) -> np.random.Generator:
         """A fresh one, so that no figure depends on which others were computed before it."""
-        return np.random.default_rng(abs(self.situation.task.seed))
+        return np.random.default_rng(self.situation.task.seed)
 
     def objective(self, sign: int = 1) -> Response:
         return Response(self.models.objective, self.successes.points, sign * self.successes.objective, sign)
@@ -80,15 +78,14 @@ class Study:
         formula = KnownResponse(lambda at: self.situation.domain.region.functions(at)[:, known])
         return Response(formula, points, formula.guess(points))
 
-    def model_of(self, values: Sequence[float | None], sign: int = 1, known: Computed | None = None) -> Response | None:
-        """Another response, from its value in each observation. `known` computes it, times the sign."""
+    def of_other(self, values: Sequence[float | None], known: Computed | None = None) -> "Study | None":
+        """With another response as the objective, from its value in each observation. `known` computes it."""
         sound = {level.fidelity: iter(level.samples.succeeded) for level in (*self.situation.cheaper, self.situation)}
         history = [
-            Observation(o.design, (sign * x,) if next(sound[o.fidelity]) and x is not None else (), fidelity=o.fidelity)
+            Observation(o.design, (x,) if next(sound[o.fidelity]) and x is not None else (), fidelity=o.fidelity)
             for o, x in zip(self.history, values, strict=True)
         ]
-        study = Study.of(replace(self.situation.task, limits=(), known_objective=known), history, {}, self.modeller)
-        return study.objective(sign) if study else None
+        return Study.of(replace(self.situation.task, limits=(), known_objective=known), history, {})
 
     @cached_property
     def crashes(self) -> Classifier | None:
@@ -96,7 +93,7 @@ class Study:
         samples = self.situation.samples
         if samples.succeeded.all():
             return None
-        return self.modeller.crashes(outcomes(samples), Frame.of_unit_cube(self.space.dimension))
+        return GLOBAL_STEP.modeller.crashes(outcomes(samples), Frame.of_unit_cube(self.space.dimension))
 
     def chance_of_running(self, points: Points) -> Values:
         if self.crashes:

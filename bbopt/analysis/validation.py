@@ -8,6 +8,7 @@ from scipy.spatial.distance import cdist
 
 from bbopt.analysis.response import Band, Response
 from bbopt.surrogates.arrays import Mask, Points, Values
+from bbopt.surrogates.classic.validation import root_mean_square
 from bbopt.surrogates.mixture import Mixture, Prediction
 from bbopt.surrogates.process import StudentProcess
 
@@ -31,25 +32,25 @@ class Validation:
         residuals, scales = zip(*(leave_one_out(part.process, response.points) for part in parts), strict=True)
         warped = np.array([part.warp(response.sign * response.observed) for part in parts])
         predicted = response.band_of(Prediction(parts, warped - np.array(residuals), np.array(scales)))
-        is_ample = len(parts[0].process.points) >= SAMPLES_PER_UNIT * (variables + 1)
+        is_ample = len(response.observed) >= SAMPLES_PER_UNIT * (variables + 1)
         return cls(response.observed, predicted, _isolated(response.points), is_ample)
 
     @property
     def error(self) -> float:
         """The root of the mean squared error."""
-        return _root_mean_square((self.predicted.mean - self.observed)[self.isolated])
+        return root_mean_square((self.predicted.mean - self.observed)[self.isolated])
 
     @property
     def error_in_crowds(self) -> float | None:
         """The same for the other samples, which a search leaves mostly around its best designs."""
-        return None if self.isolated.all() else _root_mean_square((self.predicted.mean - self.observed)[~self.isolated])
+        return None if self.isolated.all() else root_mean_square((self.predicted.mean - self.observed)[~self.isolated])
 
     @property
     def explained(self) -> float:
         """The share of the variance. It is negative where the samples' mean would predict better."""
         judged = self.observed[self.isolated]
         judged = judged if np.ptp(judged) else self.observed
-        spread = _root_mean_square(judged - np.mean(judged))
+        spread = root_mean_square(judged - np.mean(judged))
         return 1 - min(self.error / spread, 1e3) ** 2 if np.ptp(judged) else 1.0
 
     @property
@@ -78,7 +79,3 @@ def _isolated(points: Points) -> Mask:
     gaps = (cdist(points, points) + np.diag(np.full(len(points), np.inf))).min(axis=1)
     isolated: Mask = gaps >= np.median(gaps)
     return isolated
-
-
-def _root_mean_square(values: Values) -> float:
-    return float(np.hypot.reduce(np.abs(values)) / np.sqrt(len(values)))  # a sum of squares could overflow

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
 from bbopt.campaign.loop import driver, screening
-from bbopt.campaign.loop.agenda import may_run
+from bbopt.campaign.loop.agenda import may_repeat
 from bbopt.campaign.loop.driver import Driver, Orders
 from bbopt.campaign.store import copies, lock
 from bbopt.campaign.store.edition import Edition, Flags, edition_of
@@ -20,7 +20,7 @@ from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
 from bbopt.campaign.trial import adopt_trials
 from bbopt.errors import BboptError, InputError
-from bbopt.problem.conflicts import conflicts
+from bbopt.problem.conflicts import conflicts, unsupported
 from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, read_source
 from bbopt.text.wording import counted, listing
@@ -132,8 +132,6 @@ def _first_edition(
 def _refuse_unfit_method(edition: Edition) -> None:
     """The file's own method has been checked with the file."""
     if "method" in edition.flags:
-        from bbopt.problem.loading.extras import unsupported
-
         spec, problem = edition.spec_in_force, edition.problem
         for conflict in (*conflicts(spec, problem.variables), *unsupported(spec, problem)):
             raise InputError(f"--method: {conflict.message}")
@@ -186,13 +184,13 @@ def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
     state = run.state
     if ids is None:
         failed = (e for e in state.with_status("failed") if not e.set_aside and e.origin != Origin.PROBE)
-        return [evaluation.id for evaluation in failed if may_run(state, evaluation.design)]
+        return [evaluation.id for evaluation in failed if may_repeat(state, evaluation)]
     finished = {evaluation.id for evaluation in state.with_status("ok", "failed")}
     if unknown := [id for id in ids if id not in finished]:
         raise InputError(
             f"--retry: {run.directory.path} has no finished evaluation {listing(unknown, 'or')}. See its results.csv."
         )
-    if excluded := [id for id in ids if not may_run(state, state[id].design)]:
+    if excluded := [id for id in ids if not may_repeat(state, state[id])]:
         raise InputError(
             f"--retry: the problem now excludes the design of evaluation {listing(excluded)}. Leave it out."
         )
@@ -207,7 +205,7 @@ def _drive(run: Run, orders: Orders) -> bool:
     if not (run.directory.path / RESULTS).exists():
         write_results(run)
     if state.is_finished:
-        failures = [e.id for e in state.with_status("failed") if e.is_charged]
+        failures = [e.id for e in state.with_status("failed") if e.is_charged and not e.fidelity]
         if state.has_simulated or not failures or orders.detach:  # or cron would spend the budget again and again
             return False
         run.record("resumed", set_aside=failures)

@@ -89,7 +89,7 @@ def adopt_trials(run: Run) -> None:
         log.warning("The simulator or its files have changed since `bbopt check`, so its trial is not adopted.")
     for folder in current:
         design = (folder.job or {})["design"]
-        is_new = all(e.design != design or e.set_aside for e in run.state.evaluations)
+        is_new = all(e.design != design or e.set_aside or e.fidelity for e in run.state.evaluations)
         if is_new and run.state.affords() and may_run(run.state, design) and _has_worked(folder, run):
             _adopt(run, folder, design)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, get_args
 
 from bbopt.problem.methods import UNSCALABLE_CRITERIA, CriterionName, Ego, SurrogateName
+from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Variable
 from bbopt.text.wording import quoted
 
@@ -34,10 +35,18 @@ class Conflict(NamedTuple):
 
 
 def conflicts(settings: Mapping[str, Any], variables: Sequence[Variable]) -> Iterator[Conflict]:
-    """`settings` holds `method`, `design` and `noise` as far as they are given, with their short forms written out."""
+    """`settings` holds the keys of a problem file as far as they are given, with their short forms written out."""
     method, design, noise = settings.get("method", {"name": "auto"}), settings.get("design", {}), settings.get("noise")
     if method["name"] == "ego":
         yield from _unmet_needs(method)
+    if method["name"] == "auto" and (criterion := method.get("criterion")):
+        count, is_general = (
+            len((*settings.get("minimize", ()), *settings.get("maximize", ()))),
+            criterion == "hypervolume",
+        )
+        if count < 2 or (count > 2 and not is_general):
+            needed = "two or more" if is_general else "exactly two"
+            yield Conflict(("method", "criterion"), f"`criterion: {criterion}` is for {needed} objectives. Remove it.")
     if method.get("maximizer") == "branch-and-bound" and (
         len(variables) > MOST_BRANCHED or any(isinstance(variable, Categorical) for variable in variables)
     ):
@@ -49,6 +58,29 @@ def conflicts(settings: Mapping[str, Any], variables: Sequence[Variable]) -> Ite
     if design.get("kind") == "factorial" and "size" not in design:
         message = "a `factorial` design needs a `size`, such as 27 for three levels of three variables."
         yield Conflict(("design", "kind"), message)
+
+
+def unsupported(spec: Mapping[str, Any], problem: Problem) -> Iterator[Conflict]:
+    """What does not go with several objectives, fidelities or derivatives."""
+    method = spec.get("method", {"name": "auto"})
+    offered = {
+        "several objectives": problem.has_front,
+        "`fidelities`": bool(problem.cheap_fidelities),
+        "derivatives": bool(problem.derivatives),
+    }
+    if method["name"] != "auto" and (unused := [what for what, is_there in offered.items() if is_there]):
+        yield Conflict(("method",), f"`{method['name']}` cannot use {unused[0]}. Use `method: auto`, or remove them.")
+    if problem.noise == "random" and (problem.has_front or problem.cheap_fidelities):
+        cause = "a front would be made of the luckiest draws" if problem.has_front else "noise hides how they agree"
+        what = next(what for what, is_there in offered.items() if is_there)
+        yield Conflict(("noise",), f"`noise: random` does not go with {what}: {cause}. Average in the simulator.")
+    if problem.cheap_fidelities and problem.derivatives:
+        cause = "no model here joins the two. Keep the one that saves more"
+        yield Conflict(("fidelities",), f"`fidelities` do not go with an output's `gradient`: {cause}.")
+    for key in ("target", "expected_improvement") if problem.has_front else ():
+        if key in spec.get("stop", {}):
+            cure = "Use `no_improvement`, which counts from the latest addition to the front."
+            yield Conflict(("stop", key), f"`stop.{key}` is a value of one objective, and there are several. {cure}")
 
 
 def _unmet_needs(options: Mapping[str, Any]) -> Iterator[Conflict]:

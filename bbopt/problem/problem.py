@@ -28,8 +28,8 @@ class Objective:
 class Fidelity:
     """A cheap way to run the simulator. The true one is the problem as it stands."""
 
-    name: str
-    cost: float = field(compare=False)  # as a share of the true one's; two fidelities are equal if they run alike
+    name: str = field(compare=False)  # two fidelities are equal if they run alike
+    cost: float = field(compare=False)  # as a share of the true one's
     constants: Mapping[str, Value]  # those that it has in place of the problem's
 
 
@@ -68,8 +68,8 @@ class Problem:
     true_fidelity: str | None = None  # its name, where there are others
 
     @cached_property
-    def results(self) -> tuple[Output, ...]:
-        """The outputs that are of interest in themselves."""
+    def required_outputs(self) -> tuple[Output, ...]:
+        """Those without which an evaluation fails: all but the derivatives that no formula uses."""
         return tuple(output for output in self.outputs if not output.optional)
 
     @property

@@ -4,7 +4,7 @@ No NumPy here, nor in anything else that `bbopt status` imports: it must start a
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from bbopt.text.numbers import DecimalMark, NotANumber, parse_cell
@@ -95,6 +95,17 @@ Variable = Real | Stepped | Listed | Categorical
 def allows(variables: tuple[Variable, ...], design: Design) -> bool:
     """Whether the design lies in today's space. One from before an edit, or from an import, may not."""
     return all(v.offers(design[v.name]) if v.fixed is None else design[v.name] == v.fixed for v in variables)
+
+
+def free_variables(variables: Iterable[Variable]) -> list[Variable]:
+    return [variable for variable in variables if variable.fixed is None]
+
+
+def ends_of(variable: Real | Stepped | Listed) -> tuple[float, float]:
+    """The least and the greatest value on offer."""
+    if isinstance(variable, Listed):
+        return variable.values[0], variable.values[-1]
+    return variable.lower, variable.level(variable.count - 1) if isinstance(variable, Stepped) else variable.upper
 
 
 def design_at(variables: tuple[Variable, ...], share: float) -> dict[str, Value]:

@@ -6,6 +6,7 @@ from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.report import effects, findings
+from bbopt.report.status import GARBAGE
 
 
 def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
@@ -47,8 +48,8 @@ def _evaluation(state: RunState, evaluation: Evaluation) -> dict[str, Any]:
         "status": evaluation.status,
         "origin": evaluation.origin,
         **_values(evaluation),
-        "feasible": evaluation.is_feasible,
-        "reason": evaluation.reason,
+        "feasible": evaluation.is_feasible and evaluation.id not in state.garbage,
+        "reason": GARBAGE if evaluation.id in state.garbage else evaluation.reason,
         "seconds": evaluation.result.seconds if evaluation.result else None,
         "why": evaluation.why,
         "set_aside": evaluation.set_aside,

@@ -7,7 +7,7 @@ import numpy as np
 from bbopt.campaign.store.state import RunState
 from bbopt.report import findings, result
 from bbopt.report.insight import Insight, front_growth
-from bbopt.search.auto.fidelities import trusts_cheap
+from bbopt.search.auto.fidelities import TRUSTED, trusts_cheap
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
 
 NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three, and a variable that is free."
@@ -121,7 +121,7 @@ def outlook(insight: Insight) -> str:
 
 def front_outlook(state: RunState) -> str:
     """By how much it has grown lately."""
-    ids = [evaluation.id for evaluation in state.evaluations if evaluation.informs]
+    ids = [evaluation.id for evaluation in state.evaluations if evaluation.is_true_result]
     if (recent := round(RECENT * len(ids))) < FEWEST_RECENT:
         return "It is too early to tell whether more runs would pay."
     share = max(1 - float(front_growth(state, [ids[-recent - 1]])[0]), 0.0)
@@ -193,7 +193,7 @@ def trust(insight: Insight) -> str:
 
 def use_of_cheap(insight: Insight) -> str:
     names = _names([fidelity.name for fidelity in insight.state.problem.cheap_fidelities])
-    if trusts_cheap(insight.study.models):
+    if insight.state.memory.get(TRUSTED, trusts_cheap(insight.study.models)):
         return f"The true results bear out {names}, and the models build on that."
     return f"The true results do not bear out {names}, so the search spends no more on that for now."
 

@@ -15,7 +15,7 @@ _BAR = 20  # characters
 
 
 def by_output(state: RunState) -> dict[str, list[Effects]]:
-    return {o.name: _effects(state, lambda a, name=o.name: a.values.get(name)) for o in state.problem.results}
+    return {o.name: _effects(state, lambda a, name=o.name: a.values.get(name)) for o in state.problem.required_outputs}
 
 
 def by_response(state: RunState) -> dict[str, list[Effects]]:
@@ -36,7 +36,9 @@ def has_any(state: RunState) -> bool:
 
 def _effects(state: RunState, value_in: Callable[..., float | None]) -> list[Effects]:
     judged = [
-        (e.design, e.assessment) for e in state.evaluations if e.informs and e.assessment and e.assessment.in_space
+        (e.design, e.assessment)
+        for e in state.evaluations
+        if e.is_true_result and e.assessment and e.assessment.in_space
     ]
     results = [(design, value) for design, assessment in judged if (value := value_in(assessment)) is not None]
     return morris.effects(state.problem.variables, results)

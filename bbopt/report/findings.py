@@ -9,7 +9,7 @@ from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.constraint import Constraint
-from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Variable
+from bbopt.problem.variables import Categorical, Real, Variable, ends_of
 
 # A constraint is active within this share of its limit, or of the spread of its values if that is less.
 ACTIVE_SHARE = 0.01
@@ -60,7 +60,7 @@ def _standings(state: RunState, evaluation: Evaluation, scales: list[float]) -> 
 
 
 def _scales(state: RunState) -> list[float]:
-    assessments = [e.assessment for e in state.evaluations if e.assessment]
+    assessments = [e.assessment for e in state.evaluations if e.assessment and not e.fidelity]
     scales = []
     for index, constraint in enumerate(state.problem.constraints):
         values = sorted(assessment.constraints[index] for assessment in assessments)
@@ -80,7 +80,7 @@ def chosen(state: RunState) -> Evaluation | None:
 
 def violations(state: RunState) -> dict[int, float]:
     """By id, how far each success within today's bounds violates the constraints, each by its own scale."""
-    candidates = [e for e in state.evaluations if e.informs and e.assessment and e.assessment.in_space]
+    candidates = [e for e in state.evaluations if e.is_true_result and e.assessment and e.assessment.in_space]
     scales = _scales(state) if candidates else []
     return {e.id: sum(max(-s.margin, 0) / s.scale for s in _standings(state, e, scales)) for e in candidates}
 
@@ -88,13 +88,7 @@ def violations(state: RunState) -> dict[int, float]:
 def bound_reached(variable: Variable, value: float | str) -> Literal["lower", "upper"] | None:
     if isinstance(variable, Categorical) or isinstance(value, str) or variable.fixed is not None:
         return None
-    if isinstance(variable, Listed):
-        lower, upper = variable.values[0], variable.values[-1]
-    else:
-        lower, upper = (
-            variable.lower,
-            variable.level(variable.count - 1) if isinstance(variable, Stepped) else variable.upper,
-        )
+    lower, upper = ends_of(variable)
     if variable.log and value > 0:
         lower, upper, value = math.log(lower), math.log(upper), math.log(value)
     near = ON_BOUND_SHARE * (upper - lower) if isinstance(variable, Real) else 0
@@ -116,7 +110,8 @@ def seconds_left(state: RunState) -> float | None:
     if not timed:
         return None
     problem, now, (durations, costs) = state.problem, time.time(), zip(*timed, strict=True)
-    typical: float = sum(durations) / sum(costs) + _overhead(finished, problem.workers)  # for a unit of the budget
+    overhead = _overhead(finished, problem.workers) * len(timed)
+    typical: float = (sum(durations) + overhead) / sum(costs)  # for a unit of the budget
     running = [max(e.cost * typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
     unstarted = max(problem.budget - cost_of(state.with_status("ok", "failed", "running")), 0)
     left = max((sum(running) + unstarted * typical) / problem.workers, *running, typical * (unstarted > 0))

@@ -3,6 +3,7 @@
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.front import ends
+from bbopt.problem.variables import free_variables
 from bbopt.report.status import objective_text
 from bbopt.text.wording import counted, excerpt, listing, shown, with_unit
 
@@ -53,7 +54,7 @@ def members(state: RunState, most: int) -> list[Evaluation]:
 def table(state: RunState, listed: list[Evaluation]) -> list[list[str]]:
     problem, marked = state.problem, landmarks(state)
     objectives = [objective.formula.text for objective in problem.objectives]
-    variables = [v.name for v in problem.variables if v.fixed is None and v.name not in objectives][:MOST_VARIABLES]
+    variables = [v.name for v in free_variables(problem.variables) if v.name not in objectives][:MOST_VARIABLES]
     headings = (with_unit(excerpt(name, 24), excerpt(problem.unit_of(name), 12)) for name in (*objectives, *variables))
     rows = [["#", *headings, ""]]
     for member in listed:

@@ -20,7 +20,8 @@ from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.constraint import Constraint, merged
-from bbopt.problem.variables import Listed, Real, Stepped, Variable
+from bbopt.problem.problem import Objective
+from bbopt.problem.variables import Listed, Real, Stepped, Variable, ends_of
 from bbopt.report import findings
 from bbopt.surrogates.arrays import Indices, Values
 from bbopt.text.wording import shown, with_unit
@@ -61,9 +62,8 @@ class Restraint:
 
 def front_growth(state: RunState, ids: Sequence[int] | Indices) -> Values:
     """The volume that the front dominated once each of these evaluations was in, as a share of today's."""
-    feasible = [evaluation for evaluation in state.evaluations if evaluation.is_feasible and evaluation.informs]
-    counts = np.searchsorted([evaluation.id for evaluation in feasible], ids, side="right")
-    return volume_shares(np.array([state.losses(evaluation) for evaluation in feasible]), counts)
+    counts = np.searchsorted([evaluation.id for evaluation in state.contenders], ids, side="right")
+    return volume_shares(np.array([state.losses(evaluation) for evaluation in state.contenders]), counts)
 
 
 class Insight:
@@ -81,15 +81,20 @@ class Insight:
         return cls(state, study) if study else None
 
     @cached_property
-    def objectives(self) -> list[Quantity]:
+    def _studies(self) -> list[tuple[Objective, Study]]:
+        """One for each objective. That of the first also has the constraints."""
         problem, assessments = self.state.problem, [e.assessment for e in adviser.modelled(self.state)]
-        responses: list[Response | None] = [self.study.objective(problem.objectives[0].sign)]
+        studies: list[Study | None] = [self.study]
         for index, known in enumerate(adviser.task_for(problem).further_objectives, 1):
-            values = [assessment.objectives[index] if assessment else None for assessment in assessments]
-            responses.append(self.study.model_of(values, problem.objectives[index].sign, known))
+            sign = problem.objectives[index].sign
+            studies.append(self.study.of_other([sign * a.objectives[index] if a else None for a in assessments], known))
+        return [(objective, study) for objective, study in zip(problem.objectives, studies, strict=True) if study]
+
+    @cached_property
+    def objectives(self) -> list[Quantity]:
         limits = {quantity.name: quantity.constraint for quantity in self.constrained}
-        names = (objective.formula.text for objective in problem.objectives)
-        return [self._quantity(name, r, limits.get(name)) for name, r in zip(names, responses, strict=True) if r]
+        responses = {objective.formula.text: study.objective(objective.sign) for objective, study in self._studies}
+        return [self._quantity(name, response, limits.get(name)) for name, response in responses.items()]
 
     @property
     def objective(self) -> Quantity:
@@ -108,8 +113,8 @@ class Insight:
             return judged
         if name not in self._others:
             values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.modelled(self.state)]
-            response = self.study.model_of(values)
-            self._others[name] = self._quantity(name, response) if response else None
+            study = self.study.of_other(values)
+            self._others[name] = self._quantity(name, study.objective()) if study else None
         return self._others[name]
 
     def validation(self, name: str) -> Validation | None:
@@ -136,7 +141,7 @@ class Insight:
     def shown(self) -> list[Quantity]:
         """Those, and then the outputs that nothing is judged by."""
         problem = self.state.problem
-        others = [output.name for output in problem.results if output.name not in problem.judged_names]
+        others = [output.name for output in problem.required_outputs if output.name not in problem.judged_names]
         room = max(MOST_QUANTITIES - len(self.judged), 0)
         return [*self.judged[:MOST_QUANTITIES], *filter(None, map(self.named, others[:room]))]
 
@@ -168,8 +173,10 @@ class Insight:
     @cached_property
     def agreements(self) -> list[tuple[Quantity, Agreement]]:
         with contextlib.suppress(*NUMERICAL_TROUBLE):
-            quantities = [self.objective, *self.constrained]
-            return [(quantities[agreement.column], agreement) for agreement in agreements(self.study)]
+            pairs = zip(self.objectives, self._studies, strict=True)
+            return [
+                ([q, *self.constrained][each.column], each) for q, (_, study) in pairs for each in agreements(study)
+            ]
         return []
 
     @cached_property
@@ -202,13 +209,14 @@ def _by_bound(variable: Variable, best: Evaluation) -> Restraint | None:
     side = findings.bound_reached(variable, best.design[variable.name])
     if side is None or not isinstance(variable, Real | Stepped | Listed):
         return None
+    end = ends_of(variable)[side == "upper"]
     if isinstance(variable, Listed):
-        end, neighbour = variable.values[:2] if side == "lower" else variable.values[:-3:-1]
-        step = abs(end - neighbour)
-    elif isinstance(variable, Stepped):
-        end, step = variable.level(0 if side == "lower" else variable.count - 1), variable.step
+        step = abs(end - variable.values[1 if side == "lower" else -2])
     else:
-        end = variable.lower if side == "lower" else variable.upper
-        step = RELAXATION * (abs(end) or variable.upper - variable.lower)
+        step = (
+            variable.step
+            if isinstance(variable, Stepped)
+            else RELAXATION * (abs(end) or variable.upper - variable.lower)
+        )
     text = f"{variable.name} {'>=' if side == 'lower' else '<='} {shown(end)}"
     return Restraint(text, variable.unit, step, Hold(variable.name, side))

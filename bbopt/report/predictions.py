@@ -83,7 +83,10 @@ def _designs(table: DesignTable, problem: Problem) -> list[Design]:
 
 
 def _simulated(problem: Problem) -> list[str]:
-    return [*(o.name for o in problem.results), *(name for name in problem.derived if name in problem.simulated_names)]
+    return [
+        *(o.name for o in problem.required_outputs),
+        *(name for name in problem.derived if name in problem.simulated_names),
+    ]
 
 
 def _responses(insight: Insight, surrogate: str | None) -> dict[str, Response]:

@@ -8,10 +8,12 @@ from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Problem, names_depending_on
 from bbopt.problem.variables import choices_of
 from bbopt.report import findings, fronts
-from bbopt.report.status import objective_text
+from bbopt.report.status import at_true_fidelity, objective_text
 from bbopt.text.wording import excerpt, short_path, shown
 
-NO_RESULT = "No feasible design: no simulation within the bounds has given a result."
+
+def no_result(state: RunState) -> str:
+    return f"No feasible design: no simulation within the bounds has given a result{at_true_fidelity(state)}."
 
 
 def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
@@ -82,7 +84,7 @@ def result_names(problem: Problem) -> list[str]:
     """The outputs, and the derived values that come from them or that a design is judged by."""
     varying = names_depending_on((variable.name for variable in problem.variables), problem.derived)
     derived = [name for name in problem.derived if name in problem.simulated_names | (problem.judged_names & varying)]
-    return [*(output.name for output in problem.results), *derived]
+    return [*(output.name for output in problem.required_outputs), *derived]
 
 
 def percentage(change: float, whole: float, unit: str) -> float | None:

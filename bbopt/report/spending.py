@@ -36,7 +36,7 @@ def doubts(state: RunState) -> Iterator[str]:
     groups = by_fidelity(state)
     true = _seconds(groups.get(state.problem.true_fidelity or "", [])) or 0.0
     for fidelity in state.problem.cheap_fidelities if true > BRIEF else ():
-        share = (_seconds(groups[fidelity.name]) or 0.0) / true
+        share = (_seconds([e for e in groups[fidelity.name] if e.is_on_offer]) or 0.0) / true
         if share and not 1 / MISJUDGED < share / fidelity.cost < MISJUDGED:
             yield (
                 f"`{excerpt(fidelity.name, 40)}` takes {share:.2g} of the true fidelity's time, and its `cost` says "

@@ -12,6 +12,8 @@ from bbopt.simulator.folder import Folder
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
 
+GARBAGE = "a value is so far from all others that it is taken for a failure"
+
 
 def status_lines(run: Run) -> list[str]:
     state = run.state
@@ -41,15 +43,16 @@ def headline(run: Run) -> list[str]:
     else:
         condition = "paused"
     done, budget = shown(findings.done(state)), state.problem.budget
-    amount = f"a budget of {budget} spent" if _has_cheap(state) else f"{counted(budget, 'evaluation')} done"
+    amount = f"a budget of {budget} spent" if state.has_run_cheap else f"{counted(budget, 'evaluation')} done"
     progress = f"{done} of {amount}: {tally(state)}."
     if phase != "finished" and (left := findings.seconds_left(state)):
         progress += f" About {format_duration(left)} to go."
     return [f"{excerpt(state.problem.name)}: {condition}.", progress]
 
 
-def _has_cheap(state: RunState) -> bool:
-    return any(evaluation.fidelity for evaluation in state.evaluations)
+def at_true_fidelity(state: RunState) -> str:
+    """To end a sentence that would be false of the cheap runs."""
+    return " at the true fidelity" if state.has_run_cheap else ""
 
 
 def best_title(state: RunState) -> str:
@@ -84,6 +87,8 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     text = objective_text(state, evaluation)
     if any(evaluation is member for member in state.front):
         return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"
+    if evaluation.id in state.garbage:
+        return f"{text}, but {GARBAGE}"
     if not evaluation.assessment.in_space:
         return f"{text}, outside the bounds"
     pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
@@ -95,7 +100,7 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
 def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
     seconds = evaluation.result.seconds if evaluation.result else None
     facts = (state.fidelity_of(evaluation), evaluation.origin, None if seconds is None else format_duration(seconds))
-    budget, decimals = str(state.problem.budget), 2 * _has_cheap(state)
+    budget, decimals = str(state.problem.budget), 2 * state.has_run_cheap
     progress = f"[{findings.done(state):{len(budget) + decimals + bool(decimals)}.{decimals}f}/{budget}]"
     return f"{progress} #{evaluation.id} ({excerpt(', '.join(filter(None, facts)))}) {outcome_text(state, evaluation)}"
 
@@ -121,10 +126,11 @@ def fault_text(run: Run) -> str | None:
     from bbopt.simulator.verdict import what_it_said
 
     state, ending = run.state, run.state.ending
+    failures = [evaluation for evaluation in state.with_status("failed") if not evaluation.fidelity]
     if ending and ending.example is not None:
         example, opening = state[ending.example], f"The run has stopped: {ending.message}."
-    elif ending and ending.reason.finishes and not state.has_simulated and state.with_status("failed"):
-        example, opening = state.with_status("failed")[-1], "The simulator never gave a result."
+    elif ending and ending.reason.finishes and not state.has_simulated and failures:
+        example, opening = failures[-1], f"The simulator never gave a result{at_true_fidelity(state)}."
     else:
         return None
     folder = run.directory.folder_of(example.id)

@@ -27,7 +27,7 @@ def report_paragraphs(run: Run) -> list[list[str]]:
             list(_advice(state, chosen)),
         ]
     elif state.with_status("ok", "failed"):
-        paragraphs.append([result.NO_RESULT])
+        paragraphs.append([result.no_result(state)])
     if state.problem.cheap_fidelities and not state.edition.is_screening:
         paragraphs.append(["Where the budget went:", *aligned(spending.table(state)), *spending.doubts(state)])
     return [*paragraphs, _failures(state), [f"All evaluations: {short_path(run.directory.path / RESULTS)}"]]

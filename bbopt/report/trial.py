@@ -20,10 +20,10 @@ _MOST_MISSES = 3  # of derivatives, which mostly lack for one reason
 
 def describe_problem(problem: Problem) -> str:
     goals = listing(f"{'maximize' if o.maximize else 'minimize'} {excerpt(o.formula.text)}" for o in problem.objectives)
-    sizes = {"variable": problem.variables, "output": problem.results, "constraint": problem.constraints}
+    sizes = {"variable": problem.variables, "output": problem.required_outputs, "constraint": problem.constraints}
     parts = [counted(len(items), noun) for noun, items in sizes.items()]
-    extras = {"derivative": problem.derivatives, "cheap level": problem.cheap_fidelities}
-    parts += [counted(len(items), noun) for noun, items in extras.items() if items]
+    parts += [counted(len(problem.derivatives), "derivative")] if problem.derivatives else []
+    parts += [f"{len(problem.cheap_fidelities) + 1} fidelities"] if problem.cheap_fidelities else []
     return f"{goals}, with {', '.join(parts)}"
 
 
@@ -55,10 +55,12 @@ def describe_result(
     if verdict.fault:
         said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
         return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{said}"
-    if unread := verdict.unread or verdict.lacking:
-        misses = [explain_miss(o, folder.path, unread[o.name]) for o in problem.outputs if o.name in unread]
-        opening = "The trial failed." if verdict.unread else "A run would go on, but without these derivatives."
-        return "\n".join(lines), f"\n{opening}\n" + "\n\n".join(misses if verdict.unread else misses[:_MOST_MISSES])
+    unread = verdict.unread or verdict.lacking
+    misses = [explain_miss(o, folder.path, unread[o.name]) for o in problem.outputs if o.name in unread]
+    if verdict.unread:
+        return "\n".join(lines), "\nThe trial failed.\n" + "\n\n".join(misses)
+    if misses:
+        lines += ["", "A run would go on, but without these derivatives.", "\n\n".join(misses[:_MOST_MISSES])]
     try:
         assessment = assess(problem, design, verdict.outputs)
     except Undefined as error:

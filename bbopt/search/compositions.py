@@ -18,7 +18,8 @@ from bbopt.surrogates.kernels import PROFILES
 
 def steps_of(method: Method) -> tuple[Step, ...]:
     if isinstance(method, Auto):
-        return _other_design, *auto()
+        scouting, *others = auto()
+        return scouting, _other_design, *others
     if isinstance(method, Fbcego):
         return _other_design, *fbcego(method)
     from bbopt.search.classic.compositions import COMPOSITIONS

@@ -52,7 +52,7 @@ class Certainty:
 
 @dataclass(frozen=True)
 class ModelsOf(Generic[Model]):
-    """What is believed of every response."""
+    """What is believed of every response. As in `Samples`, further objectives lead the constraints, with no limits."""
 
     objective: Model | KnownResponse
     constraints: tuple[Model, ...]

@@ -48,11 +48,9 @@ class LatinHypercube:
         size = task.design.size or self.default_size(space.free_count)
         if len(tried) >= size or task.design.kind != "lhs":
             return None
-        plan = space.snap(space.box.clip(maximin_latin_hypercube(size, space.dimension, abs(task.seed))))
-        if self.centred and not len(tried):
-            centre = situation.domain.admit((space.box.lower + space.box.upper)[None] / 2)
-            if len(centre):
-                return Suggestion(centre, "design", "the middle of the space")
+        plan = space.snap(space.box.clip(maximin_latin_hypercube(size, space.dimension, task.seed)))
+        if self.centred and not len(tried) and len(middle := situation.domain.middle):
+            return Suggestion(middle, "design", "the middle of the space")
         imported = (gaps_to(tried, plan) > OFF_PLAN).sum() > 1  # one is the baseline or the centre
         if imported or (situation.domain.constraints and not situation.domain.region.contains(plan).all()):
             return design_suggestion(_roomiest_first(situation), situation, size)

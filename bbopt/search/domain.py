@@ -59,7 +59,12 @@ class Domain:
                 return design
         return None
 
-    def any_new(self, rng: np.random.Generator, repeat: bool = False) -> Design:
+    @property
+    def middle(self) -> Points:
+        """The admissible point nearest the middle of the space, or none."""
+        return self.admit((self.space.box.lower + self.space.box.upper)[None] / 2)
+
+    def any_new(self, rng: np.random.Generator) -> Design:
         """The last resort: any design that is left, or the reason why there is none."""
         listable = self.space.size <= LARGEST_LISTING
         for _ in range(1 if listable else LAST_RESORT_ROUNDS):
@@ -67,7 +72,7 @@ class Domain:
                 points = rng.permutation(self.space.every_point())
             else:
                 points = self._repaired(self._starts(rng), self.space.box)
-            if (design := self.first_new(self._plausible(points, listable), repeat)) is not None:
+            if (design := self.first_new(self._plausible(points, listable))) is not None:
                 return design
         if self.first_new(self.space.box.clip(self.space.encode(self._tried)), repeat=True) is not None:
             raise SpaceExhausted

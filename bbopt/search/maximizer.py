@@ -12,6 +12,7 @@ from bbopt.surrogates.arrays import Array, Points, Values
 
 Score = Callable[[Points], Values]
 
+PARENTS = 6
 NICHE_RADIUS = 0.1  # parents keep this far apart, so that several peaks are climbed at once
 POLISH_ITERATIONS = 12
 POLISH_STEP = 1e-5
@@ -24,7 +25,6 @@ class Evolution:
     sample: int
     brood: int
     generations: int
-    parents: int = 6
     narrowing: float = 0.03  # the mutations' reach shrinks by this factor over the generations
     polish: bool = False  # finish with a quasi-Newton ascent
 
@@ -39,7 +39,7 @@ class Evolution:
         points, scores = ranked(points, score(points)) if len(points) else (points, np.empty(0))
         for generation in range(self.generations if len(points) else 0):
             remaining = 1 - generation / self.generations
-            parents = _apart(points[: self.brood], 1 + int(remaining * (self.parents - 1)))
+            parents = _apart(points[: self.brood], 1 + int(remaining * (PARENTS - 1)))
             reach = 0.3 * self.narrowing ** (1 - remaining)
             brood = domain.admit(mutations(parents, self.brood, reach, box, rng), box)
             points, scores = _merged(points, scores, brood, score)

@@ -7,16 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from bbopt.problem.front import non_dominated
+from bbopt.problem.garbage import garbage_above
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import allows
 from bbopt.search.domain import Domain
 from bbopt.search.space import Space
 from bbopt.search.task import Observation
 from bbopt.surrogates.arrays import Array, Indices, Mask, Points, Values
-
-# Some simulators print 1e30 or the like in place of a result. Such a number is huge, and far from all the others.
-GARBAGE_SIZE = 1e9
-GARBAGE_GAP = 1e6
 
 
 @dataclass(frozen=True)
@@ -132,10 +129,5 @@ def _in_coordinates(history: Sequence[Observation], space: Space, response_count
 def _without_garbage(responses: Array) -> Array:
     """Makes a failure of each run with a garbage response."""
     for sizes in np.abs(responses).T:
-        ascending = np.unique(sizes[sizes > 0])
-        gaps = np.flatnonzero((ascending[1:] >= GARBAGE_SIZE) & (ascending[1:] > GARBAGE_GAP * ascending[:-1]))
-        # Above the gap lie one or two stock numbers, or a few wild ones; not most of the response's own range.
-        gaps = gaps[len(ascending) - 1 - gaps <= max(2, len(ascending) // 4)]
-        if len(gaps):
-            responses[sizes > ascending[gaps[0]]] = np.nan
+        responses[sizes > garbage_above(sizes.tolist())] = np.nan
     return responses

@@ -34,7 +34,7 @@ class Situation:
         """That of the true fidelity."""
         running = [(run.design, run.fidelity) if isinstance(run, Cheap) else (run, None) for run in pending]
         space = Space(task.variables, [*(o.design for o in history), *(design for design, _ in running)])
-        rng = np.random.default_rng([abs(task.seed), len(history) + len(pending)])
+        rng = np.random.default_rng([task.seed, len(history) + len(pending)])
         notes = deepcopy(dict(memory))
         ladder: list[Situation] = []
         for fidelity in (*range(len(task.costs)), None):

@@ -90,7 +90,7 @@ def _describe_exit(code: int) -> str:
     return f"exit code {code}"
 
 
-def last_lines(path: Path, count: int = 8) -> list[str]:
+def last_lines(path: Path) -> list[str]:
     """The end of a log, fit to print."""
     try:
         with path.open("rb") as file:
@@ -98,7 +98,7 @@ def last_lines(path: Path, count: int = 8) -> list[str]:
             text = decode(file.read())
     except OSError:
         return []
-    return [printable(line)[:200].rstrip() for line in text.split("\n") if line.strip()][-count:]
+    return [printable(line)[:200].rstrip() for line in text.split("\n") if line.strip()][-8:]
 
 
 def what_it_said(folder: Path) -> str:

@@ -18,11 +18,11 @@ from bbopt.surrogates.posterior import Posterior, Structure, WarpedData
 from bbopt.surrogates.process import StudentProcess
 from bbopt.surrogates.warps import Linear, Warp, plain_warps
 
-TRUST = 1.0  # nats: whoever offers a cheap fidelity has reason to think that it is of use
+CREDIT = 1.0  # nats: whoever offers a cheap fidelity has reason to think that it is of use
 # With the typical log weights of the linear, squares, quadratic and rho terms.
 STRUCTURES = {
-    Structure(matern52, lifted=True, log_prior=TRUST): (-1.0, -1.0, -1.0, -1.0),  # rho is near 1, as for a coarse mesh
-    Structure(gaussian, lifted=True, log_prior=TRUST): (4.0, 0.0, 0.0, 4.0),  # any rho, and all but a plane
+    Structure(matern52, lifted=True, log_prior=CREDIT): (-1.0, -1.0, -1.0, -1.0),  # rho is near 1, as for a coarse mesh
+    Structure(gaussian, lifted=True, log_prior=CREDIT): (4.0, 0.0, 0.0, 4.0),  # any rho, and all but a plane
 }
 SMOOTHER = 2.0  # the difference's typical length scale, against a response's
 HEEDED = 0.3  # of a response's spread: the least that the cheap prediction must account for to count as used

@@ -105,7 +105,6 @@ class StudentProcess:
     weights: Values  # R^-1 e
     variance: float  # the factor on the kernel
     dof: float
-    log_evidence: float
 
     @classmethod
     def fit(
@@ -129,7 +128,6 @@ class StudentProcess:
             weights=cholesky.weights(residuals),
             variance=float(scale) / shape,
             dof=2 * shape,
-            log_evidence=float(cholesky.log_evidence(residuals, prior)),
         )
 
     def sites(self, points: Points) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bbopt.problem.limit import Limit
-from bbopt.problem.variables import Design, Real, Stepped, Value, Variable, rounded
-from benchmarks.problems.problem import all_limits, free_variables, known_values
+from bbopt.problem.variables import Design, Real, Stepped, Value, Variable, free_variables, rounded
+from benchmarks.problems.problem import all_limits, known_values
 from benchmarks.recorder import Recorder
 
 Vector = NDArray[np.float64]
@@ -23,7 +23,7 @@ class Box:
     def __init__(self, recorder: Recorder) -> None:
         self.recorder = recorder
         self._task = task = recorder.problem.task
-        self.variables = free_variables(task)
+        self.variables = free_variables(task.variables)
         self.limits = all_limits(task)
         self.objective_count = 1 + len(task.further_objectives)
         self.equalities = recorder.problem.equalities

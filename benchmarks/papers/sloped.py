@@ -39,7 +39,8 @@ class Sloped:
             volume = np.log(fitted.cholesky.lower.diagonal()).sum() - len(points) * log_length
             return float(len(points) * np.log(fitted.variance) + volume)
 
-        grid, step = np.linspace(*np.log(MaximumLikelihood().lengths), FIRST_GUESSES, retstep=True)
+        shortest, longest = np.log(MaximumLikelihood().lengths)
+        grid, step = np.linspace(shortest, longest, FIRST_GUESSES, retstep=True)
         start = min(grid, key=loss)
         return cls(process(minimize_scalar(loss, bounds=(start - step, start + step), options={"xatol": 0.02}).x))
 

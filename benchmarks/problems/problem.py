@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bbopt.problem.limit import Limit
-from bbopt.problem.variables import Design, Variable
+from bbopt.problem.variables import Design, free_variables
 from bbopt.search.task import Derivatives, Task
 
 EVALUATIONS_PER_UNIT = 20  # budgets are counted in units of n + 1 evaluations, the cost of one simplex gradient
@@ -48,15 +48,11 @@ class Problem:
 
     @property
     def dimension(self) -> int:
-        return len(free_variables(self.task))
-
-
-def free_variables(task: Task) -> list[Variable]:
-    return [variable for variable in task.variables if variable.fixed is None]
+        return len(free_variables(self.task.variables))
 
 
 def standard_budget(task: Task) -> int:
-    return EVALUATIONS_PER_UNIT * (len(free_variables(task)) + 1)
+    return EVALUATIONS_PER_UNIT * (len(free_variables(task.variables)) + 1)
 
 
 def all_limits(task: Task) -> list[Limit]:

@@ -8,8 +8,8 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from bbopt.problem.limit import Limit
-from bbopt.problem.variables import Design, Real, Variable, rounded
-from benchmarks.problems.problem import Outcome, Problem, error_scale, free_variables, is_feasible, standard_budget
+from bbopt.problem.variables import Design, Real, Variable, free_variables, rounded
+from benchmarks.problems.problem import Outcome, Problem, error_scale, is_feasible, standard_budget
 
 LARGEST_TRIM = 0.2  # of a variable's range, at each end
 DECADES_OF_RESCALING = 3
@@ -138,7 +138,7 @@ def _movable_optimum(problem: Problem) -> Design:
 
 
 def _linear_reals(problem: Problem) -> list[Real]:
-    return [variable for variable in free_variables(problem.task) if isinstance(variable, Real) and not variable.log]
+    return [v for v in free_variables(problem.task.variables) if isinstance(v, Real) and not v.log]
 
 
 def _with_replaced(problem: Problem, replacements: list[Real]) -> tuple[Variable, ...]:

@@ -35,7 +35,7 @@ def test_a_run_that_lacks_a_derivative_keeps_its_value(project):
     result = project.run()
     assert statuses(result) == ["ok"] * 6
     assert {"df_dx" in e["outputs"] for e in result["evaluations"]} == {True, False}
-    assert "without these derivatives" in project.bbopt("check", "problem.yaml", "--at", "x=0.9", code=1).stderr
+    assert "without these derivatives" in project.bbopt("check", "problem.yaml", "--at", "x=0.9").stdout
 
 
 @pytest.mark.parametrize("x", [0.5, 1.0])

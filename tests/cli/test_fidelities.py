@@ -70,3 +70,28 @@ def test_the_plate_s_best_hole_in_calculix_is_the_ellipse_of_theory(project):
     assert result["evaluations"][0]["objectives"] == pytest.approx([3 * 100 - 50], rel=0.01)  # Kirsch's circle
     assert result["best"]["variables"] == pytest.approx({"aspect": 2, "squareness": 2}, abs=0.15)
     assert result["best"]["objectives"] == pytest.approx([150], rel=0.03)
+
+
+def test_an_outage_of_the_true_solver_alone_is_no_crash_region(project):
+    _problem(project, before="[ {{ cells }} = 10 ] || [ ! -e {{ problem_dir }}/down ] || exit 1", budget=8)
+    spent = project.run()["spent"]
+    project.write("down", "")
+    result = project.resume("--budget", 30, code=1)
+    assert (result["stop_reason"], result["evaluations"][-1]["fidelity"]) == ("outage", "fine")
+    assert all(e["set_aside"] for e in result["evaluations"] if e["status"] == "failed")
+    assert result["spent"] < spent + 2
+
+
+def test_a_true_fidelity_that_never_worked_is_named_and_can_be_mended(project):
+    _problem(project, before="[ {{ cells }} -le 100 ] || exit 1", budget=3, constraints=None)
+    assert "never gave a result at the true fidelity" in project.bbopt("run", "problem.yaml", code=1).stderr
+    levels = LEVELS | {"fine": {"cost": 10, "constants": {"cells": 100}}}
+    _problem(project, before="[ {{ cells }} -le 100 ] || exit 1", budget=3, constraints=None, fidelities=levels)
+    assert project.run()["best"] is not None
+
+
+def test_an_earlier_run_on_the_coarse_mesh_is_imported_as_coarse(project):
+    _problem(project, fidelities=None, constants={"cells": 10}, budget=3, constraints=None)
+    project.run("--dir", "coarse.run")
+    _problem(project, budget=1, constraints=None, design={"import": "coarse.run"})
+    assert _fidelities(project.run()) == ["coarse"] * 3 + ["fine"]

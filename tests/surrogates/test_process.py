@@ -17,7 +17,7 @@ LENGTHS = (0.1, 0.2, 0.4)
 @pytest.fixture
 def mixture():
     processes = [StudentProcess.fit(Stationary(gaussian, length), POINTS, VALUES, 0, PRIOR) for length in LENGTHS]
-    weights = normalized([process.log_evidence for process in processes])
+    weights = normalized([p.cholesky.log_evidence(p.cholesky.detrend(VALUES)[1], PRIOR) for p in processes])
     return Mixture(tuple(Component(p, Linear(), weight) for p, weight in zip(processes, weights, strict=True)))
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Output
-from bbopt.problem.variables import Design, Value, Variable, read_value
+from bbopt.problem.variables import Design, Value, Variable, free_variables, read_value
 from bbopt.text.data_file import DataFile, Row
 from bbopt.text.numbers import NotANumber
 
@@ -15,7 +15,7 @@ class DesignTable:
 
     def __init__(self, path: Path, problem: Problem) -> None:
         self._problem = problem
-        free = [variable.name for variable in problem.variables if variable.fixed is None]
+        free = [variable.name for variable in free_variables(problem.variables)]
         self.file = file = DataFile(path, free or [problem.variables[0].name])
         self._variables = self._columns_of(problem.variables)
         self._outputs = self._output_columns()

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bbopt.campaign.intake.design_table import DesignTable
+from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.errors import InputError, not_among
 from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.variables import Categorical, Design, read_value
 from bbopt.text.data_file import Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
-from bbopt.text.wording import assignments, excerpt, quoted, short_path
+from bbopt.text.wording import assignments, counted, excerpt, quoted, short_path
 
 log = logging.getLogger(__name__)
 
@@ -56,13 +57,27 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
         )
     if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
-    for evaluation in state.evaluations:
-        if evaluation.is_modelled and evaluation.result and evaluation.fidelity in (None, *problem.cheap_fidelities):
-            design = {v.name: read_value(v, str(evaluation.design[v.name])) for v in problem.variables}
-            outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
-            reason = evaluation.result.reason
-            place = f"evaluation {evaluation.id} of {name}"
-            yield Entry(place, design, None if reason else outputs, reason, evaluation.fidelity)
+    strangers = 0
+    for evaluation in (e for e in state.evaluations if e.is_modelled):
+        assert evaluation.result is not None
+        design = {v.name: read_value(v, str(evaluation.design[v.name])) for v in problem.variables}
+        outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
+        reason, place = evaluation.result.reason, f"evaluation {evaluation.id} of {name}"
+        if alike := _fidelities_like(evaluation, state.problem, problem):
+            yield Entry(place, design, None if reason else outputs, reason, alike[0])
+        strangers += not alike
+    if strangers:
+        log.warning("%s: left out, as of no fidelity of this problem: %s.", name, counted(strangers, "evaluation"))
+
+
+def _fidelities_like(evaluation: Evaluation, theirs: Problem, ours: Problem) -> list[Fidelity | None]:
+    """By the constants that tell ours apart. A run that has none of them is taken to be of the truth."""
+    had = {**theirs.constants, **evaluation.inputs}
+    names = {name for fidelity in ours.cheap_fidelities for name in fidelity.constants if name in had}
+    if not names:
+        return [] if evaluation.fidelity else [None]
+    offered = [(None, ours.constants), *((f, {**ours.constants, **f.constants}) for f in ours.cheap_fidelities)]
+    return [fidelity for fidelity, constants in offered if all(constants.get(name) == had[name] for name in names)]
 
 
 class _Table(DesignTable):
@@ -70,7 +85,7 @@ class _Table(DesignTable):
         super().__init__(path, problem)
         if self._assumed:
             self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
-        self._results = {output.name for output in problem.results}
+        self._results = {output.name for output in problem.required_outputs}
         # In our own results.csv, these say what became of a row.
         self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
         self._fidelity = self._own_column("fidelity")
@@ -87,14 +102,15 @@ class _Table(DesignTable):
         return entries
 
     def _output_columns(self) -> dict[str, int]:
-        outputs, cells = self._problem.outputs, self.file.heading.cells
-        if columns := self._columns_of(outputs):
+        cells = self.file.heading.cells
+        if columns := self._columns_of(self._problem.outputs):
             if lacking := [name for name in _needed(self._problem) if name not in columns]:
                 cure = "Add it, or remove the other outputs to have the designs run."
                 raise self.file.error(self.file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
             return columns
         spare = set(range(len(cells))) - set(self._variables.values())
         others = [index for index in sorted(spare) if cells[index] not in _DAKOTAS_OWN_COLUMNS]
+        outputs = self._problem.required_outputs
         if cells[0] == "eval_id" and len(others) == len(outputs):  # Dakota's default names: obj_fn, ...
             columns = {output.name: column for output, column in zip(outputs, others, strict=True)}
             self._remark(f"reading by position: {assignments({name: cells[i] for name, i in columns.items()})}.")

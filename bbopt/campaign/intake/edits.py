@@ -78,9 +78,9 @@ def _carry_over(run: Run, new: Edition, source: Source, is_edit: bool) -> dict[s
             f"{source.path}: after this edit every evaluation in {run.directory.path} would fail, as the last does "
             f"because {after[-1].reason}.\nNothing has been changed. Correct the edit, or choose another --dir."
         )
-    has_success = run.state.has_simulated or any(e.status == "ok" and e.origin != Origin.IMPORT for e in after)
-    if is_edit and not has_success:
-        return effects | {"set_aside": [e.id for e in after if e.is_charged]}
+    own = [e for e in after if e.origin != Origin.IMPORT and not e.fidelity]
+    if is_edit and not (run.state.has_simulated or any(e.status == "ok" for e in own)):
+        return effects | {"set_aside": [e.id for e in after if e.is_charged and e.status == "failed"]}
     # Failures that were set aside may turn out to be successes that were only misread.
     settled = [e.inputs for e in after if e.status == "ok" and not e.set_aside]
     effects["reinstate"] = []

@@ -57,7 +57,7 @@ def propose(state: RunState) -> Proposal | None:
 def _may_run_cheap(state: RunState) -> bool:
     dearest = max((fidelity.cost for fidelity in state.problem.cheap_fidelities), default=0.0)
     spent = cost_of(evaluation for evaluation in state.evaluations if evaluation.fidelity)
-    return state.affords(1 + dearest) and spent < MOST_CHEAP * state.problem.budget
+    return state.affords(1 + dearest) and spent + dearest <= MOST_CHEAP * state.problem.budget
 
 
 def first_design(edition: Edition) -> Design:
@@ -84,7 +84,7 @@ def _propose(
 
 
 def believe(state: RunState) -> Belief | None:
-    evaluations = [evaluation for evaluation in state.evaluations if evaluation.informs]
+    evaluations = [evaluation for evaluation in state.evaluations if evaluation.is_true_result]
     with _blas.limit(limits=1):
         estimate = strategy.estimate_best(task_for(state.problem), _history(state.problem, evaluations), state.memory)
     if estimate is None:

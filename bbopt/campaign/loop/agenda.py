@@ -57,9 +57,14 @@ def may_run(state: RunState, design: Design) -> bool:
     return problem.admits(design) or (design == problem.baseline and not problem.violated_before_launch(design))
 
 
+def may_repeat(state: RunState, evaluation: Evaluation) -> bool:
+    """Or launch it, if it has waited while the problem was edited."""
+    return evaluation.is_on_offer and may_run(state, evaluation.design)
+
+
 def _retry(state: RunState) -> Plan | None:
     for old in state.evaluations:
-        if old.to_retry and old.origin != Origin.PROBE and state.affords(old.cost) and may_run(state, old.design):
+        if old.to_retry and old.origin != Origin.PROBE and state.affords(old.cost) and may_repeat(state, old):
             origin = Origin.RETRY if old.id in state.retries_by_hand else old.origin
             return Plan(old.design, origin, f"evaluation {old.id} again", repeats=old.id, fidelity=old.fidelity)
     return None

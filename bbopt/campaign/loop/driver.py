@@ -120,8 +120,8 @@ class Driver:
         return _Step.ENDED
 
     def _launch(self, evaluation: Evaluation) -> None:
-        if evaluation.origin != Origin.PROBE and not agenda.may_run(self._state, evaluation.design):
-            self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes its design")
+        if evaluation.origin != Origin.PROBE and not agenda.may_repeat(self._state, evaluation):
+            self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes it")
         else:
             self._simulations.launch(evaluation)
         self._has_news = True

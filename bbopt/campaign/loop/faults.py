@@ -1,12 +1,13 @@
 """Tells a simulator that is broken or down from designs that crash it."""
 
 import math
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import groupby, product
 
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.problem import Fidelity
 
 # A streak of failures is suspect when the run's own record makes it this unlikely. A false alarm costs a simulation,
 # and a search that feels along the edge of a crash region fails in short streaks, so there is also a least length.
@@ -34,15 +35,19 @@ class Doubt:
 
 
 def diagnose(state: RunState) -> Fault | Doubt | None:
-    charged = [e for e in state.evaluations if e.is_charged]
+    charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer]
+    if fault := _cannot_start(state, charged):
+        return fault
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
     recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
-    return (
-        _cannot_start(state, charged)
-        or _outcome_of_probes(state, recent)
-        or _too_many_in_a_row(state, recent)
-        or _suspicion(state, recent)
-    )
+    # One fidelity's solver may be down while another's works.
+    groups = [[e for e in recent if e.fidelity == fidelity] for fidelity in (None, *state.problem.cheap_fidelities)]
+    for check, group in product((_outcome_of_probes, _too_many_in_a_row, _suspicion), groups):
+        if isinstance(found := check(state, group), Fault) and found.set_aside:
+            return replace(found, set_aside=[e for each in groups for e in _suspects(each)])
+        if found:
+            return found
+    return None
 
 
 def _cannot_start(state: RunState, charged: list[Evaluation]) -> Fault | None:
@@ -62,7 +67,7 @@ def _outcome_of_probes(state: RunState, recent: list[Evaluation]) -> Fault | Dou
     if probes[-1].result is None:
         return Doubt(None)
     needed = 1 if _is_on_probation(state, recent) else _probes_needed(*_record_before_streak(state, recent))
-    if len(probes) < needed and (known := _known_to_work(state)):
+    if len(probes) < needed and (known := _known_to_work(state, probes[-1].fidelity)):
         return Doubt(known)
     message = "a design that worked before now fails too, so the simulator seems to be down"
     return Fault(Ending(StopReason.OUTAGE, message, probes[-1].id), _suspects(recent))
@@ -75,7 +80,7 @@ def _suspicion(state: RunState, recent: list[Evaluation]) -> Doubt | None:
     suspect = 1 if _is_on_probation(state, recent) else suspect_length(*_record_before_streak(state, recent))
     # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
     if streak > suspect or (streak == suspect and state.affords()):
-        return Doubt(known) if (known := _known_to_work(state)) else None
+        return Doubt(known) if (known := _known_to_work(state, recent[-1].fidelity)) else None
     return None
 
 
@@ -86,7 +91,8 @@ def _is_on_probation(state: RunState, recent: list[Evaluation]) -> bool:
 
 def _record_before_streak(state: RunState, recent: list[Evaluation]) -> tuple[int, int]:
     """Successes and failures."""
-    earlier = [e.status for e in state.evaluations[: _since_success(recent)[0].id - 1] if e.is_charged]
+    first = _since_success(recent)[0]
+    earlier = [e.status for e in state.evaluations[: first.id - 1] if e.is_charged and e.fidelity == first.fidelity]
     return earlier.count("ok"), earlier.count("failed")
 
 
@@ -134,14 +140,14 @@ def _suspects(evaluations: list[Evaluation]) -> list[Evaluation]:
     return [e for e in evaluations if e.status == "failed" and (e.id > last_id or e.finish_order > last_end)]
 
 
-def _known_to_work(state: RunState) -> Evaluation | None:
+def _known_to_work(state: RunState, fidelity: Fidelity | None) -> Evaluation | None:
     """The quickest, since its simulation teaches nothing new; within today's bounds, if there is one."""
 
     def preference(evaluation: Evaluation) -> tuple[bool, float]:
         assert evaluation.result is not None
         return not state.problem.admits(evaluation.design), evaluation.result.seconds or 0
 
-    successes = (e for e in state.with_status("ok") if e.is_charged)
+    successes = (e for e in state.with_status("ok") if e.is_charged and e.fidelity == fidelity)
     return min(
         (e for e in successes if not state.problem.violated_before_launch(e.design)), key=preference, default=None
     )

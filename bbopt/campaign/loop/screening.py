@@ -9,7 +9,7 @@ from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
-from bbopt.problem.variables import Design
+from bbopt.problem.variables import Design, free_variables
 from bbopt.text.wording import counted
 
 _STALE_WALKS = 100  # so many in a row with no new design, and a discrete space is taken to be used up
@@ -24,7 +24,7 @@ class Step:
 def planned(edition: Edition) -> Edition:
     """The edition with a budget of its own. Raises `InputError` if it cannot be screened."""
     problem = edition.problem
-    free = len(morris.free_variables(problem.variables))
+    free = len(free_variables(problem.variables))
     if not free:
         raise InputError(
             f"{edition.place_of('variables')}: every variable is fixed. Free those that are to be screened."

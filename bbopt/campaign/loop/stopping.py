@@ -3,6 +3,7 @@
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.variables import free_variables
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import counted, shown
 
@@ -22,7 +23,7 @@ def reason_to_stop(state: RunState, now: float) -> Ending | None:
         return Ending(StopReason.BUDGET, f"the budget of {problem.budget} is spent")
     if best and stop.no_improvement is not None:
         latest = max(member.id for member in state.front)
-        since = [e for e in state.evaluations[latest:] if e.informs and e.origin not in _BEFORE_THE_SEARCH]
+        since = [e for e in state.evaluations[latest:] if e.is_true_result and e.origin not in _BEFORE_THE_SEARCH]
         if len(since) >= stop.no_improvement:
             return Ending(StopReason.NO_IMPROVEMENT, f"{counted(len(since), 'evaluation')} brought no improvement")
     if (gain := state.expected_gain) is not None and gain < (stop.expected_improvement or 0):
@@ -38,6 +39,6 @@ def awaits_expected_gain(state: RunState, now: float) -> bool:
     problem = state.problem
     if problem.stop.expected_improvement is None or state.expected_gain is not None or state.best is None:
         return False
-    successes = sum(e.informs and e.status == "ok" for e in state.evaluations)
-    free = sum(variable.fixed is None for variable in problem.variables)
+    successes = sum(e.is_true_result and e.status == "ok" for e in state.evaluations)
+    free = len(free_variables(problem.variables))
     return successes >= SUCCESSES_PER_UNIT * (free + 1) and reason_to_stop(state, now) is None

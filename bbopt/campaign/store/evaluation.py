@@ -1,7 +1,7 @@
 """One design's way through a run, as the journal tells it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 from bbopt.problem.assessment import Assessment, assess
@@ -76,7 +76,9 @@ class Evaluation:
         return self.fidelity.cost if self.fidelity else 1
 
     def reassess(self, problem: Problem) -> None:
-        self.is_on_offer = self.fidelity is None or self.fidelity in problem.cheap_fidelities
+        today = next((fidelity for fidelity in problem.cheap_fidelities if fidelity == self.fidelity), None)
+        self.is_on_offer = self.fidelity is None or today is not None
+        self.fidelity = replace(today, cost=self.cost) if today else self.fidelity  # it may have another name
         self.assessment, self.reason = None, self.result.reason if self.result else None
         if self.result is None:
             self.status = "waiting" if self.launched is None else "running"
@@ -108,7 +110,7 @@ class Evaluation:
         return is_known and not self.set_aside and self.origin != Origin.PROBE and self.is_on_offer
 
     @property
-    def informs(self) -> bool:
+    def is_true_result(self) -> bool:
         """Whether it is also a result in its own right, which a cheap one is not."""
         return self.is_modelled and self.fidelity is None
 

@@ -12,7 +12,7 @@ from bbopt.problem.variables import Value, rounded
 
 def write_results(run: Run) -> None:
     problem = run.state.problem
-    names, (before, after) = _users_names(problem), _our_names(problem, any(e.fidelity for e in run.state.evaluations))
+    names, (before, after) = _users_names(problem), _our_names(problem, run.state.has_run_cheap)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)])

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from operator import gt
 from typing import Any
 
 from bbopt.campaign.store.edition import Edition
@@ -9,6 +11,7 @@ from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
 from bbopt.problem.front import knee, non_dominated
+from bbopt.problem.garbage import garbage_above
 from bbopt.problem.problem import Fidelity, Problem
 
 _COST_DECIMALS = 9  # so that twenty twentieths are one
@@ -47,7 +50,6 @@ class RunState:
         self.barren_starts = 0  # how often the run has given up without one success
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
-        self._front: list[Evaluation] | None = None  # until the next record
 
     @classmethod
     def replay(cls, journal: Journal) -> "RunState":
@@ -96,27 +98,41 @@ class RunState:
 
     @property
     def has_simulated(self) -> bool:
-        """Whether this run's own simulator has ever given a result."""
-        return any(evaluation.gave_results for evaluation in self.evaluations)
+        """Whether this run's own simulator has ever given a result at the true fidelity."""
+        return any(evaluation.gave_results and not evaluation.fidelity for evaluation in self.evaluations)
+
+    @property
+    def has_run_cheap(self) -> bool:
+        return any(evaluation.fidelity for evaluation in self.evaluations)
+
+    @cached_property
+    def garbage(self) -> frozenset[int]:
+        """The ids of the results with a stock number such as 1e30, which the search takes for failures."""
+        judged = ((e.id, e.assessment) for e in self.evaluations if e.is_true_result and e.assessment)
+        sizes = {id: [abs(x) for x in (*each.objectives, *each.constraints)] for id, each in judged}
+        ceilings = list(map(garbage_above, zip(*sizes.values(), strict=True)))
+        return frozenset(id for id, own in sizes.items() if any(map(gt, own, ceilings)))
+
+    @cached_property
+    def contenders(self) -> list[Evaluation]:
+        """The results that could be the best."""
+        return [e for e in self.evaluations if e.is_feasible and e.is_true_result and e.id not in self.garbage]
 
     @property
     def best(self) -> Evaluation | None:
         """Of a front, its knee."""
         if self.problem.has_front:
             return self.front[knee([self.losses(member) for member in self.front])] if self.front else None
-        if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].informs:
+        if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].is_true_result:
             return self[self.belief.id]
-        return min((e for e in self.evaluations if e.is_feasible and e.informs), key=self.loss, default=None)
+        return min(self.contenders, key=self.loss, default=None)
 
-    @property
+    @cached_property
     def front(self) -> list[Evaluation]:
         """The feasible results that no other matches in every objective, the best in the first objective first."""
         if not self.problem.has_front:
             return [self.best] if self.best else []
-        if self._front is None:
-            feasible = [e for e in self.evaluations if e.is_feasible and e.informs]
-            self._front = [feasible[index] for index in non_dominated([self.losses(e) for e in feasible])]
-        return self._front
+        return [self.contenders[index] for index in non_dominated([self.losses(e) for e in self.contenders])]
 
     @property
     def baseline(self) -> Evaluation | None:
@@ -147,7 +163,8 @@ class RunState:
 
     def apply(self, record: Record) -> None:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
-        self._front = None
+        for cached in ("garbage", "contenders", "front"):
+            vars(self).pop(cached, None)
         getattr(self, f"_on_{record['event']}")(record)
         for id in record.get("set_aside", ()):
             self[id].set_aside, self.expected_gain = True, None

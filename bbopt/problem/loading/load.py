@@ -10,9 +10,10 @@ from pydantic import ValidationError
 from bbopt import capacity
 from bbopt.errors import InputError
 from bbopt.problem.build import Spec, build_problem, build_variables
-from bbopt.problem.conflicts import conflicts
-from bbopt.problem.loading import extras
+from bbopt.problem.conflicts import conflicts, unsupported
+from bbopt.problem.loading.derivative_checks import unsound_derivatives
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
+from bbopt.problem.loading.fidelity_checks import unsound_fidelities
 from bbopt.problem.loading.names import Names
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
@@ -53,8 +54,8 @@ def load_problem(source: Source) -> Loaded:
     used = simulator.used_names
     if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
         used |= {"problem_dir", *(variable.name for variable in problem.variables)}
-    unsound = (*extras.unsound_fidelities(spec, problem, used), *extras.unsound_derivatives(spec, problem))
-    for conflict in (*unsound, *extras.unsupported(spec, problem)):
+    unsound = (*unsound_fidelities(spec, problem, used), *unsound_derivatives(spec, problem))
+    for conflict in (*unsound, *unsupported(spec, problem)):
         document.complain(*conflict)
     _raise_complaints(document)
     return Loaded(spec, problem, used, _unused_variables(document, problem, used))

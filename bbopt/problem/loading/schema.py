@@ -275,7 +275,7 @@ class ProblemFile(Section):
     constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
     """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
     budget: Count
-    """The number of simulator runs, failed ones included."""
+    """The number of simulator runs, failed ones included. One at a cheap fidelity counts by its cost."""
     stop: StopSection | None = None
     workers: Annotated[int, fields.whole_number(1, capacity.WORKERS)] | None = None
     """How many simulations run at a time."""

@@ -18,6 +18,8 @@ _EXAMPLES: dict[str | int, str] = {
     "env": "env: {OMP_NUM_THREADS: 4}",
     "outputs": "outputs: [mass, stress]",
     "budget": "budget: 40",
+    "cost": "cost: 1",
+    "fidelities": "fidelities: {coarse: {cost: 1}, fine: {cost: 20}}",
     "name": "name: slurm",
 }
 _SINGULAR: dict[str | int, str] = {

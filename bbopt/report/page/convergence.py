@@ -25,10 +25,10 @@ Height = Callable[[Evaluation], float]  # NaN where it has none
 
 
 def convergence(state: RunState) -> Iterator[Section]:
-    evaluations = [e for e in state.evaluations if e.informs]
-    if not (successes := [e for e in evaluations if e.assessment]):
+    evaluations = [e for e in state.evaluations if e.is_true_result]
+    if not any(e.assessment for e in evaluations):
         return
-    records = _records([e for e in successes if e.is_feasible], state.loss)
+    records = _records(state.contenders, state.loss)
     panels = [_objective(state, evaluations, records), *_closing_in(state, evaluations, records)]
     keys = [mark_key(MARKS[outcome], outcome) for outcome in by_outcome(evaluations)]
     keys += [line_key(style.PROGRESS, "best so far"), mark_key(style.STAR, "best" if records else "nearest miss")]

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from bbopt.analysis.crash_places import crash_place
-from bbopt.analysis.morris import free_variables
 from bbopt.campaign.store.state import RunState
-from bbopt.problem.variables import Variable
+from bbopt.problem.variables import Variable, free_variables
 from bbopt.report import findings
 from bbopt.report.drawing import style
 from bbopt.report.drawing.axis import Axis
@@ -15,6 +14,7 @@ from bbopt.report.drawing.picture import Picture
 from bbopt.report.page import scales
 from bbopt.report.page.blocks import Block, Paragraph, Section, Table
 from bbopt.report.result import roughly
+from bbopt.report.status import at_true_fidelity
 from bbopt.text.wording import counted, excerpt, listing
 
 _MOST_REASONS = 20
@@ -31,7 +31,7 @@ def failures(state: RunState) -> Iterator[Section]:
         rows.append([str(rest), "other reasons", ""])
     blocks: list[Block] = [Paragraph(summary(state)), Table.of([["count", "reason", "evaluations"], *rows])]
     variables = free_variables(state.problem.variables)
-    if variables and any(e.informs for e in state.with_status("failed")):
+    if variables and any(e.is_true_result for e in state.with_status("failed")):
         panels = [_strip(state, variable) for variable in variables]
         blocks.append(Figure("failures", "Where runs failed, along each variable", panels))
     yield Section("failures", "Failures", blocks)
@@ -43,14 +43,15 @@ def summary(state: RunState) -> str:
 
 def _pattern(state: RunState) -> str:
     """What is set aside says nothing of its design, and is not counted."""
-    evaluations = [e for e in state.evaluations if e.informs]
+    evaluations = [e for e in state.evaluations if e.is_true_result]
     failed = [evaluation.status == "failed" for evaluation in evaluations]
     if not any(failed) and any(e.fidelity and e.is_modelled for e in state.with_status("failed")):
         return "All were at a cheap fidelity."
     if not any(failed):
         return "None is held against its design: they were set aside, or only tested the simulator."
     if all(failed):
-        return "No run has given a result, so the cause is probably not the design. `bbopt check` shows one in full."
+        cause = "the cause is probably not the design. `bbopt check` shows one in full"
+        return f"No run has given a result{at_true_fidelity(state)}, so {cause}."
     place = crash_place(free_variables(state.problem.variables), [e.design for e in evaluations], failed)
     if place is None:
         return "No single variable explains where." if sum(failed) > 2 else "That is too few to show a pattern."
@@ -63,7 +64,7 @@ def _pattern(state: RunState) -> str:
 def _strip(state: RunState, variable: Variable) -> Picture:
     panel = Panel(scales.axis_of(variable, padded=True), Axis.of_names("", ["ran", "failed"]), (SMALL[0], 100))
     for row, (status, mark) in enumerate((("ok", style.RING), ("failed", style.CROSS))):
-        group = [e for e in state.with_status(status) if e.informs]
+        group = [e for e in state.with_status(status) if e.is_true_result]
         heights = [
             row + 0.5 * (e.id * 0.618 % 1 - 0.5) for e in group
         ]  # scattered, so that they do not hide each other

@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from bbopt.analysis.morris import free_variables
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.variables import free_variables
 from bbopt.report import conclusions, fronts
 from bbopt.report.drawing import style
 from bbopt.report.drawing.axis import Axis
@@ -51,7 +51,7 @@ def _values(evaluations: list[Evaluation], objective: int) -> Array:
 def _axis(state: RunState, index: int) -> Axis:
     objective = state.problem.objectives[index]
     label = with_unit(objective.formula.text, state.problem.unit_of(objective.formula.text))
-    shown = state.front if len(state.front) > 2 else [e for e in state.evaluations if e.informs and e.is_feasible]
+    shown = state.front if len(state.front) > 2 else state.contenders
     tight = Axis.around(label, _values(shown, index))
     lower, upper = tight.at([-BEYOND, 1] if objective.maximize else [0, 1 + BEYOND]).tolist()
     return Axis(label, lower, upper, tight.log)
@@ -60,7 +60,7 @@ def _axis(state: RunState, index: int) -> Axis:
 def _trade_offs(state: RunState, knee: Evaluation) -> Figure:
     pairs, members = list(combinations(range(len(state.problem.objectives)), 2)), state.front
     marked, ids = fronts.landmarks(state), {member.id for member in members}
-    others = [e for e in state.evaluations if e.informs and e.assessment and e.id not in ids]
+    others = [e for e in state.evaluations if e.is_true_result and e.assessment and e.id not in ids]
     groups = [
         ("infeasible", style.TRIANGLE, [e for e in others if not e.is_feasible]),
         ("feasible, but beaten", style.RING, [e for e in others if e.is_feasible]),
@@ -109,7 +109,7 @@ def growth(state: RunState) -> Iterator[Section]:
     axis = Axis("share of today's volume (%)", -4, 104)
     panel = Panel(Axis("evaluation", 0, count + max(1, count / 50), whole=True), axis, LARGE)
     panel.line(np.repeat(ids, 2)[1:], np.repeat(100 * front_growth(state, ids), 2)[:-1], style.PROGRESS)
-    groups = by_outcome(e for e in state.evaluations if e.informs)
+    groups = by_outcome(e for e in state.evaluations if e.is_true_result)
     for outcome, group in groups.items():
         panel.marks([e.id for e in group], np.full(len(group), 4.0 if outcome == FAILED else 0.0), MARKS[outcome])
     keys = [line_key(style.PROGRESS, "the front so far"), *(mark_key(MARKS[outcome], outcome) for outcome in groups)]

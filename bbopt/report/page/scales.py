@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbopt.problem.variables import Categorical, Listed, Stepped, Value, Variable
+from bbopt.problem.variables import Categorical, Stepped, Value, Variable, ends_of
 from bbopt.report.drawing.axis import Axis
 from bbopt.surrogates.arrays import Array
 from bbopt.text.wording import with_unit
@@ -15,9 +15,7 @@ def axis_of(variable: Variable, padded: bool = False) -> Axis:
     label = with_unit(variable.name, variable.unit)
     if isinstance(variable, Categorical):
         return Axis.of_names(label, variable.values)
-    ends = (
-        (variable.values[0], variable.values[-1]) if isinstance(variable, Listed) else (variable.lower, variable.upper)
-    )
+    ends = ends_of(variable)
     axis = Axis(label, *ends, variable.log, whole=isinstance(variable, Stepped) and isinstance(variable.step, int))
     lower, upper = axis.at([-0.07, 1.07]).tolist() if padded else ends
     return replace(axis, lower=lower, upper=upper)

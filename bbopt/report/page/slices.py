@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbopt.analysis.morris import free_variables
 from bbopt.analysis.response import Band
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.problem.problem import as_folder_name
-from bbopt.problem.variables import Real, Stepped, Variable
+from bbopt.problem.variables import Real, Stepped, Variable, free_variables
 from bbopt.report.drawing import style
 from bbopt.report.drawing.axis import Axis
 from bbopt.report.drawing.figure import Figure, area_key, line_key, mark_key

@@ -14,7 +14,8 @@ def answer(run: Run, insight: Insight | None) -> list[Block]:
     if chosen:
         lead, *asides, _ = result.answer(run, chosen)
     else:
-        lead, asides = result.NO_RESULT if state.with_status("ok", "failed") else "No evaluation has finished yet.", []
+        lead = result.no_result(state) if state.with_status("ok", "failed") else "No evaluation has finished yet."
+        asides = []
     blocks: list[Block] = [Paragraph(lead, "lead"), *map(Paragraph, asides), Findings(list(_findings(run, insight)))]
     return blocks if insight or not chosen else [*blocks, Paragraph(conclusions.NO_MODEL, "aside")]
 

@@ -1,5 +1,7 @@
 """Several objectives as one: what a design is expected to add to the front, negated."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bbopt.problem.front import non_dominated
@@ -30,10 +32,12 @@ def front_loss(situation: Situation, models: Models, samples: Samples) -> KnownR
     assert isinstance(situation.task.method, Auto)
     gain = FRONT_CRITERIA[situation.task.method.criterion](front, reference)
 
+    of_objectives = replace(models, constraints=models.constraints[: samples.objective_count - 1])
+
     def loss(points: Points) -> Values:
-        predictions = [m.predict(points) for m in (models.objective, *models.constraints)[: samples.objective_count]]
-        mean, std = np.column_stack([p.mean for p in predictions]), np.column_stack([p.std for p in predictions])
-        return -gain((mean - origin) / unit, np.maximum(std / unit, LEAST_STD))
+        mean, std = of_objectives.predict(points)
+        gains: Values = gain((mean - origin) / unit, np.maximum(std / unit, LEAST_STD))
+        return -gains
 
     return KnownResponse(loss)
 

@@ -43,7 +43,7 @@ class GlobalStep:
         random = situation.noise == "random"
         if (outlook := self.outlook(situation)) is None:
             return None
-        successes = _successes(situation)
+        successes = modelled_successes(situation)
         if random:
             successes = denoised(successes, outlook.models)
         models, believed = outlook.models.expecting(situation.pending, successes)
@@ -60,7 +60,7 @@ class GlobalStep:
 
     def outlook(self, situation: Situation) -> Outlook | None:
         """None while too few runs have succeeded."""
-        if len(successes := _successes(situation)) < FEWEST_SUCCESSES:
+        if len(successes := modelled_successes(situation)) < FEWEST_SUCCESSES:
             return None
         frame = Frame.of_unit_cube(situation.space.dimension)
         models = self.modeller.fit(situation, successes, frame, self.cheaper_models(situation))
@@ -81,7 +81,7 @@ class GlobalStep:
         return None
 
 
-def _successes(situation: Situation) -> Samples:
+def modelled_successes(situation: Situation) -> Samples:
     return thinned(situation.samples, spacing=0.0 if situation.noise == "random" else CROWDED)
 
 

@@ -25,7 +25,7 @@ from bbopt.surrogates.mixture import Mixture
 OPTIMISM = 0.5  # standard deviations: a little keeps the samples from lining up, and the models from going blind
 PRICE_FACTOR = 2.0  # times the Lagrange multiplier, so that the merit is least at a feasible point
 LEAST_PRICE = 0.1  # times the ratio of the slopes, for a constraint that is not active
-SPARE, KINK_SPARE = 7, 3  # see `_neighbours`
+SPARE, KINK_SPARE = 7, 3  # see `neighbour_count`
 SELF_RELIANT = 4  # times n + 1
 HAIR = 0.01
 DOUBT = 0.3  # the weight of an expected gain against a predicted one
@@ -53,7 +53,7 @@ class LocalStep:
     def trial(self, situation: Situation, descent: Descent, centre: Samples, tolerance: float) -> Trial:
         """`centre` holds one sample. A gain below `tolerance` is not worth a run."""
         origin = centre.points[0]
-        count = _neighbours(situation.space.free_count, SPARE)
+        count = neighbour_count(situation.space.free_count)
         successes = nearest(situation.samples[situation.samples.succeeded], origin, count)
         labelled = nearest(situation.samples, origin, count)
         # Once there are true samples enough, the errors of a cheap model would only blur the last digits.
@@ -76,7 +76,7 @@ class LocalStep:
     def _kinked(self, situation: Situation, successes: Samples, origin: Array) -> Kinked | None:
         if situation.space.dimension > KINK_DIMENSIONS or situation.noise in ("random", "repeatable"):
             return None
-        near = nearest(successes, origin, _neighbours(situation.space.dimension, KINK_SPARE))
+        near = nearest(successes, origin, neighbour_count(situation.space.dimension, KINK_SPARE))
         return self.kinks(near.points, near.objective, origin, situation.rng)
 
     def _or_more_promising(
@@ -91,7 +91,7 @@ class LocalStep:
         return trial
 
 
-def _neighbours(dimension: int, spare: int) -> int:
+def neighbour_count(dimension: int, spare: int = SPARE) -> int:
     """How many samples a local model takes: one for each second-order term, and `spare` times d + 2 besides."""
     return dimension * (dimension + 1) // 2 + spare * (dimension + 2)
 

@@ -62,7 +62,7 @@ def _is_hopeless(level: Situation) -> bool:
 
 def _promote(below: Situation, above: Situation, trusted: bool) -> Suggestion | None:
     """The best design of the fidelity below. At first, others far from it follow, which put that to the test."""
-    samples, tried, box = below.samples, above.tried, above.space.box
+    samples, tried = below.samples, above.tried
     is_first = len(tried) < FEWEST_SUCCESSES
     if len(samples.ranking) and (is_first or (trusted and samples.objective_count == 1)):
         best = samples.points[samples.ranking[:1]]
@@ -70,6 +70,6 @@ def _promote(below: Situation, above: Situation, trusted: bool) -> Suggestion | 
             return Suggestion(best, "design" if is_first else "global", "it is the best at a cheaper fidelity")
     if not is_first:
         return None
-    middle = above.domain.admit((box.lower + box.upper)[None] / 2)
+    middle = above.domain.middle
     others = np.vstack([middle[gaps_to(middle, tried) > APART], fill_space(above).points])
     return Suggestion(others, "design", "it shows how far a cheaper fidelity can be trusted")

@@ -18,7 +18,7 @@ from bbopt.search.samples import Samples
 from bbopt.search.selection import thinned
 from bbopt.search.situation import Notes, Situation, Suggestion
 from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.classic.robust import Tunable
+from bbopt.surrogates.classic.robust import Retunable
 from bbopt.surrogates.surrogate import Surrogate
 
 SMALLEST_RADIUS = 1e-4  # the paper's 1e-3 is in the units of problems that are about ten wide
@@ -42,7 +42,7 @@ class Switching:
     """
 
     name: str  # of its notes
-    surrogate: Tunable
+    surrogate: Retunable
     imputation: Imputation
 
     def __call__(self, situation: Situation) -> Suggestion | None:

@@ -38,6 +38,6 @@ def planned_design(situation: Situation) -> Suggestion | None:
         return None
     if kind == "direct" and len(tried) < size and (division := direct_step(situation)):
         return replace(division, origin="design")
-    plan = situation.domain.admit(cube.points(np.vstack([PLANS[kind](size, cube.dimension, abs(task.seed)), corners])))
+    plan = situation.domain.admit(cube.points(np.vstack([PLANS[kind](size, cube.dimension, task.seed), corners])))
     points = np.vstack([farthest_first(plan, tried), fill_space(situation).points])
     return design_suggestion(points, situation, size + len(corners))

@@ -165,8 +165,8 @@ def _json_paths(path: Path) -> list[str]:
 
 
 def _as_yaml(reader: Output) -> str:
-    default = Output(name=reader.name)
-    entries = {key: value for key, value in vars(reader).items() if value != getattr(default, key) and key != "unit"}
+    default = Output(name=reader.name, unit=reader.unit, optional=reader.optional)
+    entries = {key: value for key, value in vars(reader).items() if value != getattr(default, key)}
     return "{" + ", ".join(f"{key}: {_as_scalar(value)}" for key, value in entries.items()) + "}"
 
 

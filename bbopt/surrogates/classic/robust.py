@@ -16,7 +16,7 @@ from bbopt.surrogates.surrogate import Surrogate
 FENCE = 1.5  # interquartile ranges
 
 
-class Tunable(Protocol):
+class Retunable(Protocol):
     def tune(self, points: Points, values: Values) -> list[float]: ...
 
     def fit(self, parameters: list[float], points: Points, values: Values) -> Surrogate: ...
