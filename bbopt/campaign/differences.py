@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Derivative
@@ -9,7 +10,8 @@ from bbopt.problem.variables import Design, Real, rounded
 
 STEPS = {1: 1e-3, 2: 1e-2}  # of a variable's range, by the highest order: a second difference loses twice the digits
 TOLERANCE = 0.03  # of the derivative: an adjoint is seldom exact
-NEGLIGIBLE = 1e-3  # of the largest change that any variable makes in the output
+NEGLIGIBLE = 1e-6  # of the largest change that any variable makes in the output
+VAGUE = 0.3  # of a derivative: with more doubt than this, a difference proves nothing
 _STENCILS = ((-1, 1), (1, 2), (-1, -2))
 
 Outputs = Mapping[str, float]
@@ -25,6 +27,10 @@ class Comparison:
     @property
     def agrees(self) -> bool:
         return abs(self.given - self.measured) <= self.doubt + TOLERANCE * abs(self.measured)
+
+    @property
+    def is_telling(self) -> bool:
+        return not self.agrees or self.given == 0 or self.doubt <= VAGUE * abs(self.given)
 
     @property
     def has_wrong_sign(self) -> bool:
@@ -56,9 +62,15 @@ def comparisons(
         (a, rise_a), (b, rise_b) = ((float(d[by]) - float(design[by]), o[name] - outputs[name]) for d, o in beside[by])
         curvature = 2 * (rise_b / b - rise_a / a) / (b - a)  # of the parabola through the three
         largest = max(abs(o[name] - outputs[name]) for pair in beside.values() for _, o in pair)
-        doubt = NEGLIGIBLE * largest / abs(a) ** derivative.order
-        if derivative.order == 1:  # a response that is noisy or rounded shows it as curvature
+        resolution = min(_last_digit(o[name]) for _, o in [(design, outputs), *beside[by]])
+        doubt = max(NEGLIGIBLE * largest, 2 * resolution) / abs(a) ** derivative.order
+        if derivative.order == 1:  # a response that is noisy shows it as curvature
             slope = rise_a / a - curvature * a / 2
             yield Comparison(derivative, outputs[derivative.name], slope, doubt + abs(curvature * a) / 2)
         else:
             yield Comparison(derivative, outputs[derivative.name], curvature, doubt)
+
+
+def _last_digit(value: float) -> float:
+    """What one unit of it is worth, as the value was printed."""
+    return 10.0 ** int(Decimal(repr(value)).normalize().as_tuple().exponent)

@@ -49,7 +49,9 @@ def _derivatives(entries: Mapping[str, Any], reals: Sequence[str]) -> Iterator[D
 def _beside(output: Output, name: str) -> Output:
     """Found by its own name, in the same place."""
     column = name if isinstance(output.column, str) else None
-    return Output(name=name, file=output.file, after=output.after, column=column)
+    parent = (output.key or "").rpartition(".")[0]
+    key = f"{parent}.{name}" if parent else None
+    return Output(name=name, file=output.file, after=output.after, column=column, key=key, take=output.take)
 
 
 def _entry(derivative: Derivative, bracketed: Sequence[Derivative], reals: Sequence[str]) -> Entry:

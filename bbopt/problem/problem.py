@@ -10,7 +10,7 @@ from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
 from bbopt.problem.simulation import Derivative, Output, SchedulerChoice, Simulator
-from bbopt.problem.variables import Design, Value, Variable, allows
+from bbopt.problem.variables import Design, Value, Variable, allows, free_variables
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,12 @@ class Problem:
     def required_outputs(self) -> tuple[Output, ...]:
         """Those without which an evaluation fails: all but the derivatives that no formula uses."""
         return tuple(output for output in self.outputs if not output.optional)
+
+    @cached_property
+    def useful_derivatives(self) -> list[str]:
+        """The names of those by a variable that is free."""
+        free = {variable.name for variable in free_variables(self.variables)}
+        return [derivative.name for derivative in self.derivatives if derivative.by in free]
 
     @property
     def has_front(self) -> bool:

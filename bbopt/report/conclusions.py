@@ -15,6 +15,7 @@ NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three,
 NEGLIGIBLE_GAIN, SMALL_GAIN = 0.001, 0.01
 RESOLUTION = 1e-5  # below this, the figure says more about the sampling than about the gain
 HOPELESS = 0.05
+CLOSE = 0.8  # the correlation of a cheap fidelity with the truth
 RECENT = 0.2  # the share of the evaluations that a front's growth is judged by
 FEWEST_RECENT = 3
 FRONT_GROWING = 0.02  # of its volume
@@ -125,7 +126,8 @@ def front_outlook(state: RunState) -> str:
     if (recent := round(RECENT * len(ids))) < FEWEST_RECENT:
         return "It is too early to tell whether more runs would pay."
     share = max(1 - float(front_growth(state, [ids[-recent - 1]])[0]), 0.0)
-    verdict = "are likely to pay" if share > FRONT_GROWING else "would mostly fill gaps"
+    otherwise = "would mostly fill gaps" if len(state.front) > 1 else "are unlikely to pay"
+    verdict = "are likely to pay" if share > FRONT_GROWING else otherwise
     amount = f"{result.roughly(100 * share, 2)}%" if share > RESOLUTION else "nothing"
     return f"More runs {verdict}. The last {recent} added {amount} to the volume that the front dominates."
 
@@ -192,10 +194,13 @@ def trust(insight: Insight) -> str:
 
 
 def use_of_cheap(insight: Insight) -> str:
-    names = _names([fidelity.name for fidelity in insight.state.problem.cheap_fidelities])
-    if insight.state.memory.get(TRUSTED, trusts_cheap(insight.study.models)):
-        return f"The true results bear out {names}, and the models build on that."
-    return f"The true results do not bear out {names}, so the search spends no more on that for now."
+    if not insight.state.memory.get(TRUSTED, trusts_cheap(insight.study.models)):
+        return "The true results do not bear out the cheap ones, so the search spends no more on those for now."
+    names = [fidelity.name for fidelity in insight.state.problem.cheap_fidelities]
+    closeness = [(names[each.fidelity], abs(each.correlation or 1.0)) for _, each in insight.agreements]
+    if loose := list(dict.fromkeys(name for name, correlation in closeness if correlation < CLOSE)):
+        return f"The true results agree only loosely with {_names(loose)}, but do not yet rule out its use."
+    return f"The true results bear out {_names(list(dict(closeness)))}, and the models build on that."
 
 
 def agreement_table(insight: Insight) -> list[list[str]]:

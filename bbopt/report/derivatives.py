@@ -17,14 +17,17 @@ def describe_comparisons(problem: Problem, comparisons: Sequence[Comparison]) ->
     if wrong := [comparison.derivative.name for comparison in comparisons if not comparison.agrees]:
         cure = "Check the sign and the units, and that each is by the variable itself, not by a scaled one."
         return "\n".join(lines), f"\nThe differences do not bear out {quoted(wrong)}. {cure}"
-    if not comparisons:
-        return "\n".join(lines), "\nNo derivative could be compared. Try another design, with --at."
-    return "\n".join([*lines, "", f"The differences bear out {counted(len(comparisons), 'derivative')}."]), None
+    telling = sum(comparison.is_telling for comparison in comparisons)
+    if telling < len(comparisons):
+        lines += ["", "Where the output hardly changes, print it with more digits, or try another design with --at."]
+    if not telling:
+        return "\n".join(lines), "\nNo derivative could be compared."
+    return "\n".join([*lines, "", f"The differences bear out {counted(telling, 'derivative')}."]), None
 
 
 def _verdict(comparison: Comparison) -> str:
     if comparison.agrees:
-        return "agrees"
+        return "agrees" if comparison.is_telling else "too small to tell"
     if comparison.has_wrong_sign:
         return "the sign is wrong"
     if abs(comparison.measured) <= comparison.doubt:

@@ -95,6 +95,12 @@ def bound_reached(variable: Variable, value: float | str) -> Literal["lower", "u
     return "lower" if value <= lower + near else "upper" if value >= upper - near else None
 
 
+def lacking_derivatives(state: RunState, evaluations: list[Evaluation]) -> list[str]:
+    """Those that none of the successes among these has."""
+    read = [e.result.outputs for e in evaluations if e.result and e.gave_results]
+    return [name for name in state.problem.useful_derivatives if read and not any(name in each for each in read)]
+
+
 def failures_by_reason(state: RunState) -> list[tuple[str, list[Evaluation]]]:
     """The commonest first."""
     groups: dict[str, list[Evaluation]] = {}

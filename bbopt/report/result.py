@@ -9,7 +9,7 @@ from bbopt.problem.problem import Problem, names_depending_on
 from bbopt.problem.variables import choices_of
 from bbopt.report import findings, fronts
 from bbopt.report.status import at_true_fidelity, objective_text
-from bbopt.text.wording import excerpt, short_path, shown
+from bbopt.text.wording import excerpt, quoted, short_path, shown
 
 
 def no_result(state: RunState) -> str:
@@ -27,6 +27,8 @@ def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
     if (belief := state.belief) and belief.id == chosen.id:
         interval = f"95% interval {shown(belief.lower)} to {shown(belief.upper)}"
         yield f"The results are noisy. This design is believed best, at {shown(belief.mean)} on average ({interval})."
+    if lacking := findings.lacking_derivatives(state, state.evaluations):
+        yield f"No run has given {excerpt(quoted(lacking))}. `bbopt check` shows where derivatives are looked for."
     place = chosen.why if chosen.origin == Origin.IMPORT else f"in {short_path(run.directory.folder_of(chosen.id))}"
     yield f"It is evaluation {chosen.id}, {place}"
 

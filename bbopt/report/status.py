@@ -63,7 +63,7 @@ def tally(state: RunState) -> str:
     own = [e for e in state.evaluations if e.is_charged]
     parts = [f"{sum(e.status == status for e in own)} {status}" for status in ("ok", "failed")]
     if cheap := sum(e.fidelity is not None and e.result is not None for e in own):
-        parts.append(f"{cheap} of them cheap")
+        parts.append(f"{cheap} of the {sum(e.result is not None for e in own)} cheap")
     extras = {
         "imported": sum(e.origin == Origin.IMPORT and not e.set_aside for e in state.evaluations),
         "set aside": sum(e.set_aside for e in state.evaluations),
@@ -102,7 +102,9 @@ def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
     facts = (state.fidelity_of(evaluation), evaluation.origin, None if seconds is None else format_duration(seconds))
     budget, decimals = str(state.problem.budget), 2 * state.has_run_cheap
     progress = f"[{findings.done(state):{len(budget) + decimals + bool(decimals)}.{decimals}f}/{budget}]"
-    return f"{progress} #{evaluation.id} ({excerpt(', '.join(filter(None, facts)))}) {outcome_text(state, evaluation)}"
+    line = f"{progress} #{evaluation.id} ({excerpt(', '.join(filter(None, facts)))}) {outcome_text(state, evaluation)}"
+    lacking = findings.lacking_derivatives(state, [evaluation])
+    return f"{line}; it lacks {counted(len(lacking), 'derivative')}" if lacking else line
 
 
 def parting_words(run: Run) -> str:

@@ -48,7 +48,7 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
         yield f"{quoted(on_bound)} {sit}, so widening {bounds} may pay."
         yield "Edit the problem and run it again, with a larger budget: every evaluation is kept."
     if chosen is not state.best:
-        yield "A larger budget, wider bounds or a relaxed limit may find a feasible design."
+        yield "For a feasible design, try a relaxed limit, wider bounds or a larger budget."
 
 
 def _failures(state: RunState) -> list[str]:

@@ -55,7 +55,7 @@ def describe_result(
     if verdict.fault:
         said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
         return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{said}"
-    unread = verdict.unread or verdict.lacking
+    unread = verdict.unread or {k: why for k, why in verdict.lacking.items() if k in problem.useful_derivatives}
     misses = [explain_miss(o, folder.path, unread[o.name]) for o in problem.outputs if o.name in unread]
     if verdict.unread:
         return "\n".join(lines), "\nThe trial failed.\n" + "\n\n".join(misses)

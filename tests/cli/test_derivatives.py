@@ -52,6 +52,26 @@ def test_check_names_a_wrong_sign_and_a_wrong_scale(project):
     assert "do not bear out `df_dx` and `df_dy`" in checked.stderr
 
 
+@pytest.mark.parametrize(
+    ("f", "digits", "verdict"), [("1e4 * x + y", 15, "the sign is wrong"), ("1e4 + x + y", 6, "too small to tell")]
+)
+def test_check_is_as_sure_as_the_printed_digits_allow(project, f, digits, verdict):
+    command = f"""awk -v x={{{{ x }}}} -v y={{{{ y }}}} 'BEGIN {{ printf "f = %.{digits}g\\ndy = -1\\n", {f} }}'"""
+    project.problem(simulator={"command": command}, outputs={"f": {"gradient": {"y": "dy"}}})
+    assert verdict in project.bbopt("check", "problem.yaml", "--derivatives", "--at", "y=0.43", code=1).stdout
+
+
+def test_derivatives_are_read_beside_their_output_and_missed_ones_are_named(project):
+    command = """echo '{"a": {"f": {{ x }}, "df_dx": 1}}' > out.json; printf 'g dg_dx\\n1 2\\n3 4\\n' # {{ y }}"""
+    readers = {"f": {"file": "out.json", "key": "a.f"}, "g": {"column": "g", "take": "first"}}
+    outputs = {name: reader | {"gradient": "all"} for name, reader in readers.items()}
+    project.problem(simulator={"command": command}, outputs=outputs, budget=1)
+    printed = project.bbopt("run", "problem.yaml")
+    assert "it lacks 2 derivatives" in printed.stderr
+    assert "No run has given `df_dy` and `dg_dy`" in printed.stdout
+    assert project.report()["best"]["outputs"].items() >= {"df_dx": 1, "dg_dx": 2}.items()
+
+
 def test_the_chain_rule_against_a_closed_form(project):
     """Of f^2 y, negated, and of ln f, at x = y = 1."""
     keys = {"minimize": None, "maximize": "square * y", "derived": {"square": "f^2"}, "constraints": ["log(f) <= 9"]}

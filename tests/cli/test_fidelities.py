@@ -95,3 +95,11 @@ def test_an_earlier_run_on_the_coarse_mesh_is_imported_as_coarse(project):
     project.run("--dir", "coarse.run")
     _problem(project, budget=1, constraints=None, design={"import": "coarse.run"})
     assert _fidelities(project.run()) == ["coarse"] * 3 + ["fine"]
+
+
+def test_the_true_runs_spread_along_the_cheap_front(project):
+    _problem(project, maximize="g", constraints=None)
+    result = project.run()
+    members = [e for e in result["evaluations"] if e["id"] in result["pareto"]]
+    assert {e["fidelity"] for e in members} == {"fine"}
+    assert max(e["outputs"]["g"] for e in members) - min(e["outputs"]["g"] for e in members) > 0.7  # of 1.1

@@ -36,6 +36,8 @@ LEVELS = _levels((1, 10), (20, 80))
         (_levels((0, 10), (1, 80)), "cost"),
         (_levels((1, 10), (1e6, 80)), "Count its overhead"),
         (LEVELS | {"fidelities": LEVELS["fidelities"] | {"m0": {"cost": 1}}}, "`m0` has no value for `cells`"),
+        (LEVELS | {"constraints": ["x >= 8 / cells"]}, "`cells` differs between them"),
+        ({"outputs": {"f": {"take": "max", "gradient": "all"}}}, "cannot follow `take: max`"),
         (GRADIENT | {"method": "cors"}, "`cors` cannot use derivatives"),
         ({"outputs": {"f": {"gradient": {"z": "dz"}}}}, "is by `z`, which is not a variable"),
         ({"outputs": {"f": {"gradient": {"x": "d", "y": "d"}}}}, "already stands for something else"),

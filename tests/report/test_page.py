@@ -34,7 +34,7 @@ EXPECTED = {  # the sections, and some words
     "no front": (MODELLED | {"maps"}, "The nearest miss has f = "),
     "fidelities": (MODELLED | {"prices", "maps", "fidelities", "failures"}, "The true results bear out"),
     "fidelities of a front": (FRONT | {"fidelities", "failures"}, "Where the budget went"),
-    "one true run": ({"design", "convergence", "fidelities", "failures", "timeline", "evaluations"}, "of them cheap"),
+    "one true run": ({"design", "convergence", "fidelities", "failures", "timeline", "evaluations"}, "cheap."),
     "gradients": (MODELLED | {"prices", "maps"}, "The models are good"),
     "mixed": (MODELLED | {"prices", "maps", "failures"}, "Where x is at least 0.8"),
 }

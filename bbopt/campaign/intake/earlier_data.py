@@ -145,7 +145,8 @@ class _Table(DesignTable):
         problem, name = self._problem, row.cells[self._fidelity].removeprefix("'")
         known = {problem.true_fidelity or name: None, **{cheap.name: cheap for cheap in problem.cheap_fidelities}}
         if problem.true_fidelity is None and name != self.file.rows[0].cells[self._fidelity].removeprefix("'"):
-            raise NotANumber("the rows are of several fidelities. Add `fidelities`, or keep only the true one's rows.")
+            cure = "Add `fidelities`, or keep only the true one's rows."
+            raise self.file.error(row.line, f"the rows are of several fidelities. {cure}")
         if name and name not in known:
             raise NotANumber(f"`{excerpt(name, 40)}` {not_among(name, known, 'a fidelity')}")
         return known.get(name)

@@ -32,6 +32,8 @@ def _fault(derivative: Derivative, spec: Spec, problem: Problem, holder: Derivat
     output = next(output for output in problem.outputs if output.name == name)
     if name not in spec["outputs"] and output.position is None:
         function = next(output for output in problem.outputs if output.name == derivative.of)
+        if function.take in ("min", "max", "absmax"):
+            return f"cannot follow `take: {function.take}` to its row. List `{name}` under `outputs`, with a reader."
         if function.position and function.position.protocol != "nomad":
             return f"is by `{by}`, but Dakota's drivers differentiate by real variables only. Leave it out."
     return None

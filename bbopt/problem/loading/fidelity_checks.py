@@ -1,5 +1,6 @@
 """Checks of `fidelities`."""
 
+import re
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -7,7 +8,7 @@ from bbopt import capacity
 from bbopt.problem.build import Spec
 from bbopt.problem.conflicts import Conflict
 from bbopt.problem.problem import Problem
-from bbopt.text.wording import quoted
+from bbopt.text.wording import excerpt, quoted
 
 
 def unsound_fidelities(spec: Spec, problem: Problem, used: frozenset[str]) -> Iterator[Conflict]:
@@ -24,6 +25,13 @@ def unsound_fidelities(spec: Spec, problem: Problem, used: frozenset[str]) -> It
         if lacking := sorted(every - own.keys()):
             message = f"fidelity `{name}` has no value for {quoted(lacking)}. Add one here, or under `constants`."
             yield Conflict(("fidelities", name), message)
+    varying = {name for name in every if len({own.get(name) for own in constants.values()}) > 1}
+    for constraint in (constraint for constraint in problem.constraints if not constraint.simulated):
+        if names := sorted(varying & problem.ingredients(re.findall(r"\w+", constraint.text))):
+            cause = f"has no output in it, so it holds for every fidelity, but {quoted(names)} differs between them"
+            yield Conflict(
+                ("constraints",), f"`{excerpt(constraint.text, 60)}` {cause}. Write the number in its place."
+            )
     reached = problem.ingredients(used)
     for cheaper, name in pairwise(levels):
         if levels[name]["cost"] <= levels[cheaper]["cost"]:

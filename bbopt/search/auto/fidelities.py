@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from bbopt.search.criteria import Models
 from bbopt.search.infill import FEWEST_SUCCESSES
@@ -15,6 +16,7 @@ from bbopt.surrogates.mixture import Mixture
 TRUSTED, SPENT = "trusts cheap", "spent cheaply"  # notes
 TRUST = 0.7  # the weight that the models must give a cheap fidelity, or no more is spent on it
 IN_DOUBT = 0.02  # a limit counts toward the choice if it is this likely to be missed
+APART = 0.15  # designs this far from each other lie in different places
 PATIENCE = 0.3  # in true runs: the most to spend on cheap ones in their place, between two of them
 
 
@@ -26,6 +28,12 @@ def informative(situation: Situation) -> list[Situation]:
 def trusts_cheap(models: Models) -> bool:
     mixtures = [model for model in (models.objective, *models.constraints) if isinstance(model, Mixture)]
     return sum(map(trust_in_cheap, mixtures)) > TRUST * len(mixtures)
+
+
+def shares_best_basin(situation: Situation) -> bool:
+    """Whether the best sample lies near the best of a cheaper fidelity. If not, it may only be the best of a few."""
+    own, *cheap = (s.points[s.ranking[:1]] for s in (situation.samples, *(each.samples for each in situation.cheaper)))
+    return bool((cdist(own, np.vstack([own[:0], *cheap])) <= APART).any())
 
 
 def at_best_fidelity(suggestion: Suggestion, situation: Situation, models: Models) -> Suggestion:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bbopt.problem.front import non_dominated
 from bbopt.problem.methods import Auto
+from bbopt.search.auto.fidelities import TRUSTED
 from bbopt.search.criteria import KnownResponse, Models
 from bbopt.search.front_criteria import FRONT_CRITERIA
 from bbopt.search.samples import Samples
@@ -23,16 +24,18 @@ def front_loss(situation: Situation, models: Models, samples: Samples) -> KnownR
     objectives = samples.responses[:, : samples.objective_count]
     front = objectives[samples.front]
     spread = np.median(np.abs(objectives - np.median(objectives, axis=0)), axis=0)
-    scaled = front / _unit(front, spread)
-    proper = front[non_dominated((scaled + LEAST_TRADE * scaled.sum(axis=1, keepdims=True)).tolist())]
+    of_objectives = replace(models, constraints=models.constraints[: samples.objective_count - 1])
+    outline = front
+    for below in situation.cheaper if situation.notes.get(TRUSTED) else ():  # it knows sooner how far the front reaches
+        outline = np.vstack([outline, of_objectives.guesses(below.samples.points[below.samples.front])])
+    scaled = outline / _unit(outline, spread)
+    proper = outline[non_dominated((scaled + LEAST_TRADE * scaled.sum(axis=1, keepdims=True)).tolist())]
     origin, unit = proper.max(axis=0), _unit(proper, spread)
     front, reference = (front - origin) / unit, np.full(len(unit), MARGIN)
     if len(situation.tried) % WIDE_EVERY == 0:
         reference = np.maximum((objectives.max(axis=0) - origin) / unit + MARGIN, WIDE_MARGIN)
     assert isinstance(situation.task.method, Auto)
     gain = FRONT_CRITERIA[situation.task.method.criterion](front, reference)
-
-    of_objectives = replace(models, constraints=models.constraints[: samples.objective_count - 1])
 
     def loss(points: Points) -> Values:
         mean, std = of_objectives.predict(points)

@@ -9,7 +9,7 @@ import numpy as np
 
 from bbopt.search.auto.basins import in_known_hollow, next_start, settle
 from bbopt.search.auto.descent import FIRST_RADIUS, SAME_POINT, Descent, merits, row_of
-from bbopt.search.auto.fidelities import TRUSTED, at_best_fidelity
+from bbopt.search.auto.fidelities import TRUSTED, at_best_fidelity, shares_best_basin
 from bbopt.search.auto.local_step import LocalStep, Trial
 from bbopt.search.auto.random_noise import SUSPECTED, scatters
 from bbopt.search.samples import Samples
@@ -84,7 +84,7 @@ def _is_due(situation: Situation) -> bool:
     samples, unknowns = situation.samples, (situation.space.free_count + 1) / situation.worth
     if samples.objective_count > 1 and samples.best is not None:
         return False
-    if situation.notes.get(TRUSTED):
+    if situation.notes.get(TRUSTED) and ("descent" in situation.notes or shares_best_basin(situation)):
         return len(samples.ranking) > 0
     is_spread = len(samples) >= max(START * unknowns, EARLIEST)
     return is_spread and samples.succeeded.sum() >= unknowns + 2 and len(samples.ranking) > 0

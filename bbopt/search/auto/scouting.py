@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from bbopt.problem.methods import InitialDesign
-from bbopt.search.auto.fidelities import TRUSTED, trusts_cheap
+from bbopt.search.auto.fidelities import APART, TRUSTED, trusts_cheap
 from bbopt.search.auto.global_step import GlobalStep
 from bbopt.search.designs import LatinHypercube, fill_space, gaps_to
 from bbopt.search.infill import FEWEST_SUCCESSES
@@ -16,7 +16,6 @@ FIRST_RUNS = 8  # times n + 1: those of the cheapest fidelity before any other
 FIRST_COST = 0.4  # times n + 1: the most that they cost, in true runs
 SPREAD_SHARE = 0.3  # of them, the initial design
 FURTHER_COST = 0.2  # of searching it on, for each true run, while it is trusted
-APART = 0.15  # a design this far from all that were run at a fidelity is news to it
 HOPELESS = 5  # failures, with no success, after which a cheap fidelity is left alone
 
 
@@ -70,6 +69,8 @@ def _promote(below: Situation, above: Situation, trusted: bool) -> Suggestion | 
             return Suggestion(best, "design" if is_first else "global", "it is the best at a cheaper fidelity")
     if not is_first:
         return None
+    if (gaps := gaps_to(members := samples.points[samples.front], tried)).max(initial=0.0) > APART:
+        return Suggestion(members[np.argsort(-gaps)], "design", "it is on the front of a cheaper fidelity")
     middle = above.domain.middle
     others = np.vstack([middle[gaps_to(middle, tried) > APART], fill_space(above).points])
     return Suggestion(others, "design", "it shows how far a cheaper fidelity can be trusted")
