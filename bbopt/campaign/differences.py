@@ -1,5 +1,6 @@
 """`bbopt check --derivatives`: does each derivative agree with how its output really changes?"""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
@@ -8,7 +9,9 @@ from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Derivative
 from bbopt.problem.variables import Design, Real, rounded
 
-STEPS = {1: 1e-3, 2: 1e-2}  # of a variable's range, by the highest order: a second difference loses twice the digits
+# Of a variable's range, by the highest order, since a second difference loses twice the digits. They are not round,
+# so that the outputs show all the digits that they have.
+STEPS = {1: math.pi / 3000, 2: math.pi / 300}
 TOLERANCE = 0.03  # of the derivative: an adjoint is seldom exact
 NEGLIGIBLE = 1e-6  # of the largest change that any variable makes in the output
 VAGUE = 0.3  # of a derivative: with more doubt than this, a difference proves nothing

@@ -1,5 +1,6 @@
 import math
 import statistics
+from itertools import product
 
 import pytest
 
@@ -11,6 +12,7 @@ from benchmarks.runs import RunKey
 from tests.benchmarks.stand_ins import random_designs
 
 BRANIN = all_problems()["branin"]
+FOR_ANY_VARIABLES = list(VARIANTS)[: list(VARIANTS).index("values") + 1]
 
 
 def variant_of(name, variant, seed=0):
@@ -21,8 +23,10 @@ def outcomes(problem, count):
     return [problem.evaluate(design) for design in random_designs(problem, count)]
 
 
-@pytest.mark.parametrize("variant", VARIANTS)
-@pytest.mark.parametrize("name", ["hs032", "mystery_edge", "nshart3", "welded_beam"])
+@pytest.mark.parametrize(
+    ("name", "variant"),
+    [*product(["hs032", "mystery_edge", "nshart3"], VARIANTS), *product(["welded_beam"], FOR_ANY_VARIABLES)],
+)
 def test_a_variant_keeps_the_optimum_and_lets_no_better_one_in(name, variant):
     problem = variant_of(name, variant)
     assert allows(problem.task.variables, problem.optimum)
