@@ -35,11 +35,13 @@ def process_paths(process: StudentProcess, points: Points, count: int, rng: np.r
 
 
 def _deviations(model: Mixture, points: Points, count: int, rng: np.random.Generator) -> Array:
-    """Of paths from the prediction, in the response's units. A warp is undone by its tangent, to keep them finite."""
+    """Of paths from the prediction, in the response's units. Undoing a warp may shrink one, but not stretch it."""
     deviations = []
     for part, (warp, paths) in zip(model.components, warped_paths(model, points, count, rng), strict=True):
         location = part.process.location(points)
-        deviations.append((paths - location) / np.exp(warp.log_slope(warp.inverse(location))))
+        median = warp.inverse(location)
+        along_tangent = np.abs(paths - location) / np.exp(warp.log_slope(median))
+        deviations.append(np.clip(warp.inverse(paths) - median, -along_tangent, along_tangent))
     return np.vstack(deviations)
 
 

@@ -65,7 +65,7 @@ def test_results_of_a_cheap_fidelity_that_was_changed_leave_the_models(project):
 
 
 def test_the_plate_s_best_hole_in_calculix_is_the_ellipse_of_theory(project):
-    """Its axes go as the two pulls, and the stress along its whole edge is their sum (Durelli and Murray 1943)."""
+    """Its axes go as the two pulls, and the stress along its whole edge is their sum."""
     result = json.loads(project.bbopt("run", ROOT / "examples/plate/problem.yaml", "--json").stdout)
     assert result["evaluations"][0]["objectives"] == pytest.approx([3 * 100 - 50], rel=0.01)  # Kirsch's circle
     assert result["best"]["variables"] == pytest.approx({"aspect": 2, "squareness": 2}, abs=0.15)
