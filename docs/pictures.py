@@ -1,7 +1,6 @@
-"""Makes the README's pictures from real runs: `python -m docs.pictures aircraft.run`.
+"""Makes the README's pictures from a real run of the airfoil example: `python -m docs.pictures`.
 
-The report is of the run that is named. The live display is of a fresh run of the airfoil example, read off a terminal
-that tmux provides. Chromium takes both pictures.
+The live display is read off a terminal that tmux provides. Chromium takes both pictures.
 """
 
 import io
@@ -13,7 +12,6 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import click
 from rich.console import Console
 from rich.terminal_theme import MONOKAI
 from rich.text import Text
@@ -34,12 +32,10 @@ nav, footer, h2, .save, figcaption, section, section > p:not(.lead) { display: n
 """
 
 
-@click.command()
-@click.argument("rundir", type=click.Path(exists=True, resolve_path=True, path_type=Path))
-def main(rundir: Path) -> None:
-    subprocess.run([*BBOPT, "report", rundir], check=True)
+def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        terminal = _live_display(Path(folder))
+        terminal, rundir = _live_display(Path(folder)), Path(folder, "airfoil.run")
+        subprocess.run([*BBOPT, "report", rundir], check=True)
         with chromium() as browser:
             with opened(browser, terminal, device_scale_factor=1.5) as (page, _):
                 page.locator("pre").screenshot(path=ROOT / "docs/live.png")

@@ -81,7 +81,7 @@ def _key(sample: str, meaning: str) -> Picture:
 def ramp_key(colours: Sequence[str], levels: Sequence[float], meaning: str) -> Picture:
     """A level stands between each two colours."""
     written = labels(levels) if levels else []
-    step = max(style.LETTER * max(map(len, written), default=0) + 6, 36)
+    step = max(style.LETTER * max(map(len, written), default=0) + 12, 36)
     parts = [text(1, 12, meaning, 320, "start", style.INK)]
     parts += [path(f"M{1 + i * step:.1f} 18h{step:.1f}v12h-{step:.1f}z", style.fill(c)) for i, c in enumerate(colours)]
     parts += [text(1 + index * step, 43, label, step) for index, label in enumerate(written, 1)]

@@ -54,7 +54,8 @@ def _axis(state: RunState, index: int) -> Axis:
     shown = state.front if len(state.front) > 2 else state.contenders
     tight = Axis.around(label, _values(shown, index))
     lower, upper = tight.at([-BEYOND, 1] if objective.maximize else [0, 1 + BEYOND]).tolist()
-    return Axis(label, lower, upper, tight.log)
+    is_positive = (_values(shown, index) >= 0).all()
+    return Axis(label, max(lower, min(tight.lower, 0)) if is_positive else lower, upper, tight.log)
 
 
 def _trade_offs(state: RunState, knee: Evaluation) -> Figure:
