@@ -39,12 +39,12 @@ def front_loss(situation: Situation, models: Models, samples: Samples) -> KnownR
 
     def loss(points: Points) -> Values:
         mean, std = of_objectives.predict(points)
-        gains: Values = gain((mean - origin) / unit, np.maximum(std / unit, LEAST_STD))
-        return -gains
+        return -gain((mean - origin) / unit, np.maximum(std / unit, LEAST_STD))
 
     return KnownResponse(loss)
 
 
 def _unit(front: Array, spread: Array) -> Array:
     ranges = np.maximum(np.ptp(front, axis=0), LEAST_RANGE * spread / len(front) ** 2)
-    return np.where(ranges > 0, ranges, np.maximum(np.abs(front[0]), 1e-100))
+    unit: Array = np.where(ranges > 0, ranges, np.maximum(np.abs(front[0]), 1e-100))
+    return unit
