@@ -9,7 +9,7 @@ demo: .venv/.bbopt
 
 test: .venv/.tools
 	.ci/install-simulators
-	$(BIN)/pytest --numprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check

@@ -11,6 +11,8 @@ from pathlib import Path
 import psutil
 import yaml
 
+from tests import forked
+
 ROOT = Path(__file__).parent.parent
 BBOPT = [sys.executable, "-m", "bbopt"]
 PATIENCE = 240  # seconds; only ever used up by a test that is failing
@@ -35,6 +37,12 @@ def is_alive(pid):
         return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def _checked(ended, code):
+    assert "Traceback (most" not in (ended.stderr or ""), ended.stderr
+    assert code is None or ended.returncode == code, (ended.returncode, ended.stdout, ended.stderr)
+    return ended
 
 
 class Project:
@@ -71,12 +79,13 @@ class Project:
 
     def finish(self, process, code=0):
         stdout, stderr = process.communicate(timeout=PATIENCE)
-        assert "Traceback (most" not in (stderr or ""), stderr
-        assert code is None or process.returncode == code, (process.returncode, stdout, stderr)
-        return subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr)
+        return _checked(subprocess.CompletedProcess(process.args, process.returncode, stdout, stderr), code)
 
     def bbopt(self, *arguments, code=0, **options):
-        return self.finish(self.start(*arguments, **options), code)
+        """With `Popen`'s options, it starts a new interpreter, as `start` does."""
+        if options:
+            return self.finish(self.start(*arguments, **options), code)
+        return _checked(forked.run(list(map(str, arguments)), self.folder, self.env, PATIENCE), code)
 
     def run(self, *arguments, code=0):
         return json.loads(self.bbopt("run", "problem.yaml", "--json", *arguments, code=code).stdout)

@@ -1,13 +1,6 @@
 import logging
 
 import pytest
-from threadpoolctl import threadpool_limits
-
-
-@pytest.fixture(autouse=True, scope="module")
-def one_blas_thread():
-    with threadpool_limits(1):
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -136,7 +136,7 @@ class Simulations:
         )
         effects = {}
         if verdict.reason and state.running_at_fault.get(evaluation.id) == evaluation.attempt:
-            # It was still running when a fault stopped the run, and has presumably failed of the same cause.
+            # It was unfinished when a fault stopped the run, and has presumably failed of the same cause.
             effects = {"set_aside": [evaluation.id], "retry": [evaluation.id]}
         self._run.record("finished", id=evaluation.id, result=stated(result), **effects)
 

@@ -45,7 +45,7 @@ class RunState:
         self.imports: dict[str, str] = {}  # the signature of each, when it was read
         self.given: dict[str, list[Record]] = {}  # the designs that each asks to have run
         self.fault_mark = 0  # the last id that was given out before the latest fault
-        self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was running then
+        self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was unfinished then
         self.retries_by_hand: set[int] = set()
         self.barren_starts = 0  # how often the run has given up without one success
         self._memory_mark = 0  # the search's memories up to this id are of another problem
@@ -226,7 +226,7 @@ class RunState:
         self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"))
         if self.ending.reason.is_fault:
             self.fault_mark = len(self.evaluations)
-            self.running_at_fault |= {e.id: e.attempt for e in self.with_status("running")}
+            self.running_at_fault |= {e.id: e.attempt for e in self.with_status("waiting", "running")}
         if self.ending.reason in (StopReason.FAILURES_IN_A_ROW, StopReason.BUDGET) and not self.has_simulated:
             self.barren_starts += 1
 
