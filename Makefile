@@ -1,6 +1,9 @@
 # Each target sets up what it needs: a virtual environment in .venv and, for the tests, the simulators, Slurm and Chromium.
 PYTHON ?= python3
 BIN := .venv/bin
+# A seeded search takes another path if the rounding differs, so the tests use AVX2 even where there is AVX-512.
+SAME_ROUNDING := $(shell grep -qs avx512f /proc/cpuinfo && \
+	echo OPENBLAS_CORETYPE=Haswell NPY_DISABLE_CPU_FEATURES=X86_V4,AVX512_ICL,AVX512_SPR)
 
 .PHONY: demo test lint
 
@@ -9,7 +12,7 @@ demo: .venv/.bbopt
 
 test: .venv/.tools
 	.ci/install-simulators
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	$(SAME_ROUNDING) $(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
 
 lint: .venv/.tools
 	$(BIN)/ruff check

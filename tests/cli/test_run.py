@@ -8,7 +8,7 @@ import re
 
 import pytest
 
-from tests.project import BOWL, GATE, LOG_CALL, ROOT, designs, statuses
+from tests.project import GATE, ROOT, designs, statuses
 
 
 @pytest.mark.parametrize("method", ["fbcego", "auto"])
@@ -129,9 +129,7 @@ def test_a_free_worker_does_not_wait_for_the_others(project):
 
 
 def test_the_live_display(project):
-    project.problem(
-        simulator={"command": f"{LOG_CALL}; [ {{{{ evaluation }}}} != 2 ] || exit 3; {BOWL}"}, name="[bold]"
-    )
+    project.problem(f"case {{{{ evaluation }}}} in 2) exit 3;; 4) {GATE};; esac", name="[bold]")
     ours, theirs = pty.openpty()
     driver = project.start("run", "problem.yaml", stderr=theirs, env=project.env | {"TERM": "xterm", "COLUMNS": "100"})
     os.close(theirs)
@@ -139,12 +137,15 @@ def test_the_live_display(project):
     with os.fdopen(ours, "rb", buffering=0) as terminal, pytest.raises(OSError, match="Input/output"):  # noqa: PT012
         while chunk := terminal.read(4096):
             screen += chunk
+            if b"#4 (" in screen:  # drawn as running
+                project.open_gate()
     assert "Best design" in project.finish(driver).stdout
     text = re.sub(r"\x1b\[[0-9;?]*[A-Za-z]", "", screen.decode())
     for part in (
         r"\[bold\] +━",
         "3/4  2 ok, 1 failed",
         r"about \S+ left",
+        r"running +#4 \(\d",
         r"best +f = 1\.\d+",
         "failed +1: exit code 3",
     ):
