@@ -27,10 +27,15 @@ def _with_one_fit(modeller: Modeller) -> Modeller:
     return replace(modeller, objective=_one_fit(modeller.objective), constraint=_one_fit(modeller.constraint))
 
 
+def _without_detours(step: Step) -> Step:
+    return replace(step, detour=lambda *_: None) if isinstance(step, LocalSearch) else step
+
+
 _GLOBAL_ONLY = [step for step in auto(GLOBAL_STEP, LOCAL_STEP) if not isinstance(step, LocalSearch)]
 
 without_local_steps = partial(propose_by, _GLOBAL_ONLY)
 without_mixture = partial(propose_by, _remodelled(_with_one_fit))
 without_warps = partial(propose_by, _remodelled(partial(replace, warped=False)))
 without_crash_model = partial(propose_by, _remodelled(partial(replace, crashes=lambda *_: None)))
+without_detours = partial(propose_by, [_without_detours(step) for step in auto()])
 without_kinks = partial(propose_by, auto(GLOBAL_STEP, replace(LOCAL_STEP, kinks=lambda *_: None)))

@@ -1,7 +1,7 @@
 """Maximizes a criterion over the admissible points, scoring a whole generation of them in one call."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import minimize
@@ -47,6 +47,15 @@ class Evolution:
             polished = _ascend(score, points[0], box.around(points[0], 1.0, domain.space.real))
             points, scores = _merged(points, scores, domain.admit(polished[None]), score)
         return points, scores
+
+    def thrifty(self, dimension: int) -> "Evolution":
+        """One that finds the highest peak but not its very top. With few coordinates that takes few points."""
+        return replace(
+            self,
+            sample=min(self.sample, 60 + 40 * dimension),
+            brood=min(self.brood, 20 + 15 * dimension),
+            generations=min(self.generations, 1 + max(dimension // 2, 1)),
+        )
 
 
 THOROUGH = Evolution(sample=500, brood=120, generations=5, polish=True)

@@ -55,8 +55,8 @@ def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) ->
 
 def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> Answer | None:
     try:
-        answer = step(situation)
-        json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
+        if (answer := step(situation)) is not None:
+            json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
     except Exception as trouble:  # whatever it is, a poorer design costs less than ending a run of days
         logger.warning("trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
         situation.notes.clear()  # a warm start may be what led there

@@ -40,21 +40,22 @@ class Composite:
         return len(self.shares) == len(TERMS)
 
     def __call__(self, left: Points, right: Points) -> Array:
-        linear, squares, quadratic, joint = self.shares[:4]
-        covariance: Array = joint * self.profile.correlation(self._squared_distances(left, right))
-        covariance += quadratic * ((left * self._relevance) @ right.T) ** 2
-        weighted = np.hstack([linear * left, squares * SPREAD * left**2]) * self._evenly
-        covariance += weighted @ np.hstack([right, right**2]).T
+        linear, squares, quadratic = self._coefficients
+        covariance = self.profile.correlation(self._squared_distances(left, right))
+        covariance *= self.shares[3]
+        covariance += np.square(left @ (right * quadratic).T)
+        covariance += left @ (linear * right.T)
+        covariance += (left * left) @ (squares * right * right).T
         if self.is_additive:
             for rows, gaps in self._squared_gaps(left, right):
                 covariance[rows] += self.shares[4] / len(self.lengths) * self.profile.correlation(gaps).sum(axis=0)
         return covariance
 
     def diagonal(self, points: Points) -> Values:
-        linear, squares, quadratic = self.shares[:3]
-        squared = points**2
-        separate = (squared * (linear + squares * SPREAD * squared)).sum(axis=1) * self._evenly
-        diagonal: Values = separate + quadratic * (squared @ self._relevance) ** 2 + self.shares[3:].sum()
+        linear, squares, quadratic = self._coefficients
+        squared = points * points
+        separate = np.vecdot(squared, linear + squares * squared)
+        diagonal: Values = separate + np.square(squared @ quadratic) + sum(self.shares[3:].tolist())
         return diagonal
 
     def with_pullback(self, points: Points) -> tuple[Array, Pullback]:
@@ -90,6 +91,12 @@ class Composite:
         inverse_squares = self.lengths**-2
         return inverse_squares * (SPREAD / float(inverse_squares.sum()))
 
+    @cached_property
+    def _coefficients(self) -> tuple[float, float, Array]:
+        """Of the products of two points' coordinates, in the three polynomial terms."""
+        linear, squares, quadratic = self.shares[:3].tolist()
+        return linear * self._evenly, squares * SPREAD * self._evenly, quadratic**0.5 * self._relevance
+
     def _squared_distances(self, left: Points, right: Points) -> Array:
         distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")
         return distances
@@ -106,5 +113,5 @@ class Composite:
 
 def _pairs(points: Points, weights: Array) -> Array:
     """For each coordinate, the sum over a and b of weights[a, b] points[a] points[b]."""
-    sums: Array = (points * (weights @ points)).sum(axis=0)
+    sums: Array = np.vecdot(points.T, (weights @ points).T)
     return sums

@@ -1,7 +1,7 @@
 """The surrogate of `auto`: a mixture over kernel structures, warps and length scales, weighted by evidence."""
 
 from collections.abc import MutableMapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ WarmStarts = MutableMapping[str, Any]
 
 KEPT_MASS = 0.95
 SHARP = 120  # samples: with more, the heaviest component alone predicts as well as the mixture
-HOPELESS = 25.0  # nats
+BEHIND, HOPELESS = 6.0, 25.0  # nats of lag: such a structure rests until its mode is due, or for twice as long
+THRIFT = 1.8  # times the patience
 CLIMB = 12  # evaluations of the posterior
 FRESH_BONUS = 2.0  # nats: a start nearer the first guess is taken if it is no worse than this
 STRETCH = 1.5  # over the root of k: about one standard deviation of the common ln(length)
@@ -44,12 +45,21 @@ class Ensemble:
             fits += [_Fit.at(leader.posterior, leader.posterior.stretched(leader.theta, s)) for s in (-step, step)]
         return _mixture(fits, self.most_components if len(data.points) < SHARP else 1)
 
+    def thrifty(self) -> "Ensemble":
+        """One that seeks its modes less often, and keeps two components at most."""
+        return replace(
+            self,
+            most_components=min(self.most_components, 2),
+            leader_patience=THRIFT * self.leader_patience,
+            rival_patience=THRIFT * self.rival_patience,
+        )
+
     def _mode(self, posterior: Posterior, warm: WarmStarts, age: int) -> "_Fit | None":
         """None for a structure that lags so far behind that it is looked at only now and then."""
         name = posterior.structure.name
         if name in warm:
             lag, new_share = warm[name]["lag"], abs(age - warm[name]["age"]) / len(posterior.data.points)
-            if lag > HOPELESS and new_share < 2 * self.rival_patience:
+            if lag > BEHIND and new_share < (2 if lag > HOPELESS else 1) * self.rival_patience:
                 return None
             fit = _Fit.at(posterior, np.array(warm[name]["theta"]))
             if new_share < (self.rival_patience if lag else self.leader_patience):

@@ -25,7 +25,8 @@ class Profile:
 
 
 def _gaussian(q: Array) -> Array:
-    return np.exp(np.maximum(-0.5 * q, -_LARGEST_EXPONENT))
+    exponent = -0.5 * q
+    return np.exp(np.maximum(exponent, -_LARGEST_EXPONENT, out=exponent), out=exponent)
 
 
 def _matern52(q: Array) -> Array:

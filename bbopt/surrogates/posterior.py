@@ -5,6 +5,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -30,7 +31,7 @@ FIRST_NOISE = 1e-4
 
 LENGTH_RANGE = (5e-3, 1e3)
 LOG_WEIGHT_RANGE = (-12.0, 24.0)
-LOOSE_TOLERANCE = 0.02  # nats: a step that gains less ends the climb
+LOOSE_TOLERANCE = 0.15  # nats: a step that gains less ends the climb
 
 _JOINT = TERMS.index("joint")
 
@@ -84,6 +85,7 @@ class WarpedData:
         """The alternatives that a mixture is to weigh."""
         return [Posterior(structure, self) for structure in structures]
 
+    @cached_property
     def along_valley(self) -> Frame:
         """The frame turned to the principal axes of the lower half of the samples, seen from the lowest."""
         points = self.frame(self.points[np.argsort(self.values[:, 0], kind="stable")])
@@ -95,7 +97,7 @@ class Posterior:
     def __init__(self, structure: Structure, data: WarpedData) -> None:
         self.structure = structure
         self.data = data
-        self.frame = data.along_valley() if structure.turned else data.frame
+        self.frame = data.along_valley if structure.turned else data.frame
         self._points = self.frame(data.points)
         self._values, self._ones = data.values, np.ones(len(data.points))
         self._dimension = data.points.shape[1]
@@ -144,8 +146,8 @@ class Posterior:
         covariance, pullback = kernel.with_pullback(self._points)
         cholesky = Cholesky(covariance, noise, self._ones)
         residuals = cholesky.detrend(self._values)[1]
-        by_warp = cholesky.log_evidence(residuals, VAGUE) + self.data.log_priors
         shape, scales = cholesky.variance_posterior(residuals, VAGUE)
+        by_warp = self.data.log_priors - cholesky.log_volume - shape * np.log(scales)
         weights = cholesky.weights(residuals)
         by_covariance = ((weights * (normalized(by_warp) * shape / scales)) @ weights.T - cholesky.projection()) / 2
         by_length, by_share = pullback(by_covariance)
@@ -175,9 +177,10 @@ class Posterior:
         return end * units
 
     def _lengths_and_shares(self, theta: Array) -> tuple[Array, Array]:
-        others = theta[self._dimension : -1]
-        weights = np.exp(np.concatenate([others[:_JOINT], [0.0], others[_JOINT:]]))
-        return np.exp(theta[: self._dimension]), weights / weights.sum()
+        values = np.exp(theta[:-1])
+        weights = values[self._dimension :].tolist()
+        weights.insert(_JOINT, 1.0)
+        return values[: self._dimension], np.divide(weights, sum(weights))
 
     def _theta(self, log_length: float, log_weight: float, log_noise: float) -> Array:
         return np.array([log_length] * self._dimension + [log_weight] * self._weight_count + [log_noise])

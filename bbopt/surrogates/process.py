@@ -67,25 +67,30 @@ class Cholesky:
 
     def variance_posterior(self, whitened_residuals: Array, prior: VariancePrior) -> tuple[float, Array]:
         """The shape and scale of the variance's inverse-gamma posterior."""
-        return prior.shape + (len(self.lower) - 1) / 2, prior.scale + (whitened_residuals**2).sum(axis=0) / 2
+        squares = np.vecdot(whitened_residuals.T, whitened_residuals.T)
+        return prior.shape + (len(self.lower) - 1) / 2, prior.scale + squares / 2
 
     def log_evidence(self, whitened_residuals: Array, prior: VariancePrior) -> Array:
         """ln p(values | kernel), up to a constant that depends only on k and the prior."""
         shape, scale = self.variance_posterior(whitened_residuals, prior)
-        log_volume = float(np.log(self.lower.diagonal()).sum() + np.log(self.level_precision) / 2)
-        return -log_volume - shape * np.log(scale)
+        return -self.log_volume - shape * np.log(scale)
+
+    @property
+    def log_volume(self) -> float:
+        """The part of the evidence that does not depend on the values."""
+        return float(np.log(self.lower.diagonal()).sum() + np.log(self.level_precision) / 2)
 
     def projection(self) -> Array:
         """R^-1 with the mean level projected out: it maps values to R^-1 e."""
         ones = self.weights(self.whitened_ones)
-        return self.inverse_lower.T @ self.inverse_lower - np.outer(ones, ones / self.level_precision)
+        return self.inverse_lower.T @ self.inverse_lower - ones[:, None] * (ones / self.level_precision)
 
 
 def _factor(covariance: Array, noise: float | Values) -> Array:
     """L. Where rounding has left R indefinite, the noise is raised until it no longer is."""
     for extra in (0.0, 1e-10, 1e-8, 1e-6, 1e-4):
         noisy = covariance.copy()
-        noisy.flat[:: len(noisy) + 1] += noise + extra * covariance[0, 0]
+        noisy.ravel()[:: len(noisy) + 1] += noise + extra * covariance[0, 0]
         lower: Array
         lower, failure = lapack.dpotrf(noisy.T, lower=True, overwrite_a=True)
         if not failure:
@@ -142,7 +147,7 @@ class StudentProcess:
         sites = self.sites(points)
         covariances = self.kernel(sites, self.points)
         whitened = covariances @ self.cholesky.inverse_lower.T
-        unexplained = self.kernel.diagonal(sites) - np.einsum("mk,mk->m", whitened, whitened)
+        unexplained = self.kernel.diagonal(sites) - np.vecdot(whitened, whitened)
         of_level = (1 - whitened @ self.cholesky.whitened_ones) ** 2 / self.cholesky.level_precision
         share = np.maximum(unexplained + of_level, np.finfo(float).eps)
         return self.level + covariances @ self.weights, np.sqrt(self.variance * share)

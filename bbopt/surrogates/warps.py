@@ -1,6 +1,7 @@
 """Increasing maps from a response to the scale on which a process models it."""
 
 from dataclasses import dataclass
+from statistics import median
 from typing import Protocol
 
 import numpy as np
@@ -36,7 +37,7 @@ class Linear:
     @classmethod
     def standardizing(cls, values: Values) -> "Linear":
         """The map that brings the values to order 1, whatever their size. Equal values all become 0."""
-        centre = float(np.median(values))
+        centre = median(values.tolist())
         return cls(centre, float(np.abs(values - centre).mean()) or abs(centre) or 1.0)
 
     def __call__(self, values: Array) -> Array:
@@ -75,7 +76,8 @@ class Asinh:
 
 def warps_for_minimum(values: Values) -> list[Warp]:
     """No warp; logarithms that tame values far above the rest; and mirrored ones that open up narrow wells."""
-    least, middle, most = np.quantile(np.unique(values), [0, 0.5, 1]).tolist()
+    distinct = set(values.tolist())
+    least, middle, most = min(distinct), median(distinct), max(distinct)
     warps = plain_warps(values)
     if least < middle < most:
         warps += [Asinh(least - share * (middle - least), _CORE * share * (middle - least)) for share in _OFFSETS]

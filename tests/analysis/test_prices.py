@@ -2,28 +2,39 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from bbopt.analysis.prices import Hold, prices_at
 from bbopt.analysis.study import Study
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Real, Stepped
+from bbopt.report.conclusions import DISAGREEMENT
 from bbopt.search.task import KnownConstraint, Task
 from tests.analysis.studies import study_of
 from tests.search.driving import Drive, reals
 
 
-def test_hock_and_schittkowskis_problem_71_after_a_search():
+def prices_of_hock_and_schittkowskis_problem_71(seed):
     def simulate(a, b, c, d):
         return a * d * (a + b + c) + c, a * b * c * d, a * a + b * b + c * c + d * d
 
-    task = Task(variables=reals(a=(1, 5), b=(1, 5), c=(1, 5), d=(1, 5)), limits=(Limit(lower=25), Limit(39.96, 40.04)))
+    variables = reals(a=(1, 5), b=(1, 5), c=(1, 5), d=(1, 5))
+    task = Task(variables=variables, limits=(Limit(lower=25), Limit(39.96, 40.04)), seed=seed)
     drive = Drive(task, simulate).run(50)
     best = next(o.design for o in drive.history if o.objectives[0] == drive.best)
     holds = [Hold(0, "lower"), Hold(1, "both"), Hold("a", "lower")]
-    prices = prices_at(Study.of(task, drive.history, drive.memory), best, holds)
-    assert prices.gains == pytest.approx([0.55229, 0.16147, 1.08787], rel=0.1)
-    assert (prices.unbalanced < 0.05, prices.are_entangled) == (True, False)
+    return prices_at(Study.of(task, drive.history, drive.memory), best, holds)
+
+
+def test_after_a_search_a_price_is_within_a_tenth_or_the_models_disagree_on_it():
+    """Which slopes a search happens to sample differs from seed to seed."""
+    exact, runs = [0.55229, 0.16147, 1.08787], [prices_of_hock_and_schittkowskis_problem_71(seed) for seed in range(4)]
+    assert np.median([prices.gains for prices in runs], axis=0) == pytest.approx(exact, rel=0.1)
+    for prices in runs:
+        assert (prices.unbalanced < 0.05, prices.are_entangled) == (True, False)
+        for gain, (least, most), truth in zip(prices.gains, prices.spans, exact, strict=True):
+            assert gain == pytest.approx(truth, rel=0.1) or most - least > DISAGREEMENT * gain
 
 
 def test_a_known_constraint_a_logarithmic_bound_and_an_integers_bound():

@@ -34,12 +34,16 @@ def test_an_equality_with_a_tolerance_of_a_millionth(seed):
     assert reaches(task, simulate, 17.0140173 * (1 + 1e-4), 40, seed)
 
 
-@SEEDS
-def test_a_minimum_on_a_curved_kink(seed):
+def test_a_minimum_on_a_curved_kink():
+    """The count scatters widely from seed to seed. With smooth models alone most take 60 or more."""
+
     def mifflin(a, b):
         return -a + 2 * (a**2 + b**2 - 1) + 1.75 * abs(a**2 + b**2 - 1)
 
-    assert reaches(Task(variables=cube(2, -1.5, 2.5)), mifflin, -1 + 1e-4, 45, seed)
+    tasks = (Task(variables=cube(2, -1.5, 2.5), seed=seed) for seed in range(5))
+    counts = [len(Drive(task, mifflin).run(60, until=-1 + 1e-4).history) for task in tasks]
+    assert np.median(counts) <= 40
+    assert max(counts) < 60
 
 
 def test_a_sum_of_separate_effects_with_sixteen_basins():

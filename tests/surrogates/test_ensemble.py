@@ -115,3 +115,24 @@ def test_modes_are_kept_until_enough_samples_are_new():
     assert warm == stored
     ENSEMBLE.fit(data, warm, age=34)
     assert [name for name in warm if warm[name]["age"] == 34] == [name for name in stored if not stored[name]["lag"]]
+
+
+@pytest.mark.parametrize(
+    ("lag", "age", "is_weighed"), [(1, 32, True), (10, 32, False), (10, 40, True), (30, 40, False)]
+)
+def test_a_structure_rests_the_longer_the_further_it_lags(lag, age, is_weighed):
+    data, warm = data_of(wavy, 30, 3), {}
+    ENSEMBLE.fit(data, warm, age=30)
+    rival = max(warm, key=lambda name: warm[name]["lag"])
+    warm[rival]["lag"] = stale = lag + 0.01  # a fresh one is rounded to a tenth
+    ENSEMBLE.fit(data, warm, age)
+    assert (warm[rival]["lag"] != stale) == is_weighed
+
+
+def test_a_thrifty_ensemble_waits_longer_and_mixes_less():
+    data, warm = data_of(wavy, 12, 3), {}
+    assert len(ENSEMBLE.fit(data, warm, age=12).components) > 2
+    assert len(ENSEMBLE.thrifty().fit(data, warm, age=14).components) == 2
+    assert {entry["age"] for entry in warm.values()} == {12}
+    ENSEMBLE.fit(data, warm, age=14)
+    assert 14 in {entry["age"] for entry in warm.values()}

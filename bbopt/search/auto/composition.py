@@ -63,7 +63,7 @@ LOCAL_STEP = LocalStep(
 
 def auto(global_step: GlobalStep = GLOBAL_STEP, local_step: LocalStep = LOCAL_STEP) -> tuple[Step, ...]:
     """The steps and their parts can be exchanged, so that the benchmark can measure what each is worth."""
-    local_search = LocalSearch(local_step)
+    local_search = LocalSearch(local_step, global_step.detour)
     scouting = Scouting(local_search, global_step)
     return scouting, _design, probe_noise, local_search, global_step, widen_foothold, fill_space
 

@@ -15,6 +15,7 @@ SHRINK = 0.4  # over d + 1 setbacks: as many as it takes to learn a slope afresh
 CRASH_SHRINK = 0.8  # gentler, since half the steps toward the edge of a crash region are bound to fail
 PATIENCE = 3  # after so many setbacks in a row, the global step has a turn
 CAUTION = 3  # trials in a row that do not crash, which seldom happens along a true edge
+DETOURS = 2
 SAME_POINT = 1e-7  # rounding a design moves its point less than this
 
 
@@ -44,6 +45,7 @@ class Descent:
     rest: int = 0  # proposals that it leaves to the global step
     reviews: bool = False  # whether it began at a sample where another had settled
     unbroken: int = 0  # trials in a row that did not crash
+    detours: int = DETOURS  # that it may still leave to the global step
 
     @property
     def is_bold(self) -> bool:

@@ -26,6 +26,7 @@ from bbopt.surrogates.process import StudentProcess
 AMBITION = 0.05  # while others see to small gains, only one beyond this share of the objective's spread counts
 MODEST = 0.75  # while nothing is feasible, the objective need only beat this quantile of those seen
 EXHAUSTED = 0.02  # the distance to keep from where a local search has settled
+DETOUR_BERTH = 0.1  # and on a detour, from where one is under way too
 SHUNNED = -1e3  # added to the log promise of such places
 INWARD = 4.0  # nats against a variable at its bound, at n + 1 samples; it fades as they grow
 BLUR = 0.03  # of a response's spread: the least half-width of a band while the maximizer looks for it
@@ -40,6 +41,27 @@ class GlobalStep:
     maximizer: Evolution
 
     def __call__(self, situation: Situation) -> Suggestion | None:
+        if _is_survey(situation):
+            thrifty = GlobalStep(
+                modeller=self.modeller.thrifty(), maximizer=self.maximizer.thrifty(situation.space.dimension)
+            )
+            return thrifty._suggestion(situation, finish=False)
+        return self._suggestion(situation, finish=not len(situation.pending))
+
+    def detour(self, situation: Situation, centre: Array, least_gain: float) -> Suggestion | None:
+        """A design away from the centre of a local search, if one is expected to gain so much. Nothing is running."""
+        if (outlook := self.outlook(situation)) is None:
+            return None
+        successes = modelled_successes(situation)
+        goal = replace(_Goal.of(situation, outlook, successes, centre), berth=DETOUR_BERTH)
+        blurred = partial(goal.score, blur=_blur(successes))
+        points, scores = self.maximizer.maximize(blurred, situation.domain, goal.leaders, situation.rng)
+        if not (scores[:1] > np.log(least_gain)).any():
+            return None
+        suggestion = Suggestion(points, "global", "it promises far more than is left to gain beside the best so far")
+        return at_best_fidelity(suggestion, situation, outlook.models)
+
+    def _suggestion(self, situation: Situation, finish: bool) -> Suggestion | None:
         random = situation.noise == "random"
         if (outlook := self.outlook(situation)) is None:
             return None
@@ -51,7 +73,7 @@ class GlobalStep:
         blurred = partial(goal.score, blur=_blur(believed))
         points, _ = self.maximizer.maximize(blurred, situation.domain, goal.leaders, situation.rng)
         if len(points) and believed.limits and situation.space.real.any():
-            finalists = _finalists(goal, points, believed, finish=goal.is_front or not len(situation.pending))
+            finalists = _finalists(goal, points, believed, finish or goal.is_front)
             points = np.vstack([ranked(finalists, goal.score(finalists))[0], points])
         suggestion = replace(global_suggestion(points, believed.best), repeat=random)
         if goal.is_front:
@@ -85,6 +107,12 @@ def modelled_successes(situation: Situation) -> Samples:
     return thinned(situation.samples, spacing=0.0 if situation.noise == "random" else CROWDED)
 
 
+def _is_survey(situation: Situation) -> bool:
+    """Whether the step need only find another basin, since a local search has settled and another would follow."""
+    is_refined = situation.noise != "random" and situation.samples.objective_count == 1
+    return is_refined and len(settled_points(situation)) > 0
+
+
 @dataclass(frozen=True)
 class _Goal:
     """A value to beat, and where not to look for it."""
@@ -96,10 +124,12 @@ class _Goal:
     settled: Points
     inward: Array  # (d,): bounds are drawn around an optimum more often than through it, but doubt peaks at them
     is_front: bool = False
+    berth: float = EXHAUSTED
 
     @classmethod
-    def of(cls, situation: Situation, outlook: Outlook, samples: Samples) -> "_Goal":
-        space, settled = situation.space, settled_points(situation)
+    def of(cls, situation: Situation, outlook: Outlook, samples: Samples, *centres: Array) -> "_Goal":
+        """`centres` count as places where a local search has settled."""
+        space, settled = situation.space, np.vstack([settled_points(situation), *centres])
         known = len(samples) * situation.worth + sum(len(level.samples) for level in situation.cheaper)
         inward = np.where(space.real, INWARD * (space.free_count + 1) / known, 0.0)
         if samples.objective_count > 1 and samples.best is not None:
@@ -117,7 +147,7 @@ class _Goal:
     def score(self, points: Points, blur: Array | None = None) -> Values:
         # The models would never see a sample in a crowd, and so would ask for it again and again.
         shunned = cdist(points, self.sampled, "chebyshev").min(axis=1, initial=1.0) < CROWDED
-        shunned |= cdist(points, self.settled, "chebyshev").min(axis=1, initial=1.0) < EXHAUSTED
+        shunned |= cdist(points, self.settled, "chebyshev").min(axis=1, initial=1.0) < self.berth
         log_prior = np.where(shunned, SHUNNED, 0.0) - np.square(np.square(2 * points - 1)) @ self.inward
         return self.outlook.log_promise(self.target, points, blur) + log_prior
 

@@ -3,6 +3,7 @@
 There is one at a time, with one trial under way. It follows the best sample; once that is settled, other basins.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 
 import numpy as np
@@ -15,6 +16,7 @@ from bbopt.search.auto.random_noise import SUSPECTED, scatters
 from bbopt.search.samples import Samples
 from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
+from bbopt.surrogates.arrays import Array
 
 START = 3.0  # times n + 1: the evaluations before the first local step
 EARLIEST = 5  # and the fewest, where derivatives stand in for evaluations
@@ -27,11 +29,14 @@ ABSOLUTE_PRECISION = 1e-10  # of its spread, for an objective that tends to zero
 CHEAP_LENIENCE = 100.0  # a cheap fidelity's last digits say nothing of the truth
 CATCH_UP = 0.08  # of its lag behind the best, or of its misses: what a search must expect to make up at each step
 NOISY_SETBACKS = 3  # in a row, before noise is considered as their cause
+POLISH = 0.05  # of the objective's spread: a trial that gains less can wait
+WORTH_A_DETOUR = 0.03  # of that spread, as an expected gain
 
 
 @dataclass(frozen=True)
 class LocalSearch:
     step: LocalStep
+    detour: Callable[[Situation, Array, float], Suggestion | None]  # from a centre, for at least this expected gain
 
     def __call__(self, situation: Situation) -> Suggestion | None:
         samples, notes, n = situation.samples, situation.notes, situation.space.free_count
@@ -71,6 +76,8 @@ class LocalSearch:
         owed = descent.reviews and descent.gain is None  # the models' word that nothing is left has not been tested
         if not owed and not _worth_a_run(situation, centre, trial, tolerance):
             return None
+        if detour := self._detour(situation, descent, trial):
+            return detour
         where = "the best so far" if centre.feasible[0] and centre.best == situation.samples.best else "a promising one"
         why = f"{trial.kind} within {100 * descent.radius:.2g}% of each range from {where}"
         suggestion = at_best_fidelity(Suggestion(points, "local", why), situation, trial.models)
@@ -78,6 +85,17 @@ class LocalSearch:
             descent.trial, descent.gain, descent.prices = points[0].tolist(), trial.gain, trial.prices.tolist()
             descent.forecasts = list(trial.forecasts)
         return suggestion
+
+    def _detour(self, situation: Situation, descent: Descent, trial: Trial) -> Suggestion | None:
+        """Limits cut a space into islands. Before the last digits of one are sought, the models may know a better."""
+        samples = situation.samples
+        if not (descent.detours and samples.limits) or samples.best is None or len(situation.pending):
+            return None
+        if situation.noise == "random" or not trial.gain < POLISH * (spread := _spread(samples)):
+            return None
+        detour = self.detour(situation, np.array(descent.centre), max(trial.gain, WORTH_A_DETOUR * spread))
+        descent.detours = descent.detours - 1 if detour else 0
+        return detour
 
 
 def _is_due(situation: Situation) -> bool:
@@ -115,9 +133,13 @@ def _current(situation: Situation, descent: Descent | None) -> Descent | None:
     return Descent(point, min(max(descent.radius, distance), FIRST_RADIUS))
 
 
-def _tolerance(samples: Samples, centre: Samples) -> float:
+def _spread(samples: Samples) -> float:
     objective = thinned(samples).objective
-    spread = float(np.median(objective) - objective.min())
+    return float(np.median(objective) - objective.min())
+
+
+def _tolerance(samples: Samples, centre: Samples) -> float:
+    spread = _spread(samples)
     return max(RELATIVE_PRECISION * min(abs(float(centre.objective[0])), spread), ABSOLUTE_PRECISION * spread)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,9 @@ class Modeller:
 
         objective, *constraints = map(fit, range(1 + len(successes.limits)))
         return Models(objective, tuple(constraints), successes.limits)
+
+    def thrifty(self) -> "Modeller":
+        return replace(self, objective=self.objective.thrifty(), constraint=self.constraint.thrifty())
 
     def _data(
         self, situation: Situation, successes: Samples, column: int, frame: Frame, cheap: Mixture | None

@@ -17,6 +17,7 @@ from bbopt.surrogates.kinks import Branch
 MARGIN = 1.0  # a step aims this many standard deviations inside a limit
 NARROW = 12.0  # or at the middle of a band that is fewer than so many wide
 MARGIN_COST = 0.3  # but it gives up at most this share of its gain for that
+WIDEST, WIDENING_COST = 3.0, 0.05  # and goes up to so many times as far, for this share
 CRASH_MARGIN = 0.5  # standard deviations on the side where runs succeed
 
 
@@ -62,7 +63,9 @@ class Outlook:
         widths = (problem.upper - problem.lower)[1 : count + 1]
         margins = np.where(widths < NARROW * errors, widths / 2, np.clip(misses, MARGIN * errors, widths / 2))
         if to_beat is not None and (cost := margins @ solution.prices[:count]) > 0:
-            margins *= np.clip(MARGIN_COST * (to_beat - solution.values[0]) / cost, 0.0, 1.0)
+            affordable = (to_beat - solution.values[0]) / cost
+            factor = np.clip(MARGIN_COST * affordable, 0.0, 1.0) * np.clip(WIDENING_COST * affordable, 1.0, WIDEST)
+            margins = np.minimum(factor * margins, widths / 2)
         margins = np.pad(margins, (1, len(problem.lower) - count - 1))
         tightened = replace(problem, lower=problem.lower + margins, upper=problem.upper - margins)
         if tightened.violated(solution.values).any():
