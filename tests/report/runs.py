@@ -33,7 +33,7 @@ def sloped(design):
     return bowl(design) | {"df_dx": 2 * (design["x"] - 0.3), "df_dy": design["y"] - 0.3}
 
 
-LEVELS = {HOSTILE: {"cost": 1, "constants": {"cells": 10}}, "fine": {"cost": 5, "constants": {"cells": 1000}}}
+LEVELS = {HOSTILE: {"cost": 1, "constants": {"cells": 10}}, "fine": {"cost": 10, "constants": {"cells": 1000}}}
 
 
 def _variables(count):
