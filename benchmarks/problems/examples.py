@@ -19,7 +19,7 @@ from benchmarks.problems.problem import Problem, Responses, from_simulator
 
 SUITE = "examples"
 # The true optima are unknown. These are the best that any run has found, as they are minimized.
-BEST_KNOWN = {"airfoil": 0.0037, "amplifier": -9.327e5}
+BEST_KNOWN = {"airfoil": 0.00367, "amplifier": -9.327e5}
 
 
 def example_problem(name: str) -> Problem:
