@@ -26,7 +26,7 @@ def total_indices(response: Response, space: Space, rng: np.random.Generator) ->
     cube = qmc.Sobol(2 * space.dimension, rng=rng).random_base2(round(math.log2(pairs)))
     first, second = (space.snap(space.box.clip(half)) for half in np.hsplit(cube, 2))
     samples = [first, *(np.where(own, second, first) for own in columns.values())]
-    values = np.array([response.tamed(response.guess(points)) for points in samples])
+    values = response.tamed(response.guess(np.vstack(samples))).reshape(len(samples), -1)
     values = values[:, np.isfinite(values).all(axis=0)]
     if not values.size or np.ptp(values) <= 1e-12 * np.abs(values).max():
         return dict.fromkeys(columns, 0.0)

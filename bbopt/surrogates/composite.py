@@ -26,6 +26,7 @@ TERMS = ("linear", "squares", "quadratic", "joint", "additive")
 Pullback = Callable[[Array], tuple[Array, Array]]
 
 _BLOCK = 14_000  # numbers in an array that stays in the processor's cache
+_MANY = 100  # points: among fewer, looking for shared coordinates costs more than it saves
 SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
 
 
@@ -47,8 +48,7 @@ class Composite:
         covariance += left @ (linear * right.T)
         covariance += (left * left) @ (squares * right * right).T
         if self.is_additive:
-            for rows, gaps in self._squared_gaps(left, right):
-                covariance[rows] += self.shares[4] / len(self.lengths) * self.profile.correlation(gaps).sum(axis=0)
+            covariance += self.shares[4] / len(self.lengths) * self._summed_profiles(left, right)
         return covariance
 
     def diagonal(self, points: Points) -> Values:
@@ -101,10 +101,25 @@ class Composite:
         distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")
         return distances
 
+    def _summed_profiles(self, left: Points, right: Points) -> Array:
+        """The additive term. The points of a plot share most of their coordinates, so each is worked out once."""
+        total = np.zeros((len(left), len(right)))
+        if len(left) < _MANY or len(np.unique(left)) > left.size / 4:
+            for block, gaps in self._squared_gaps(left, right):
+                total[block] = self.profile.correlation(gaps).sum(axis=0)
+            return total
+        for lefts, rights in zip(self._stretched(left), self._stretched(right), strict=True):
+            distinct, rows = np.unique(lefts, return_inverse=True)
+            total += self.profile.correlation(np.square(distinct[:, None] - rights))[rows]
+        return total
+
+    def _stretched(self, points: Points) -> Array:
+        """(d, m), scaled so that a gap along one coordinate is as large as a distance over all."""
+        return np.ascontiguousarray((points * (np.sqrt(len(self.lengths)) / self.lengths)).T)
+
     def _squared_gaps(self, left: Points, right: Points) -> Iterator[tuple[slice, Array]]:
-        """(d, m, k), a few of the m rows at a time. Each is multiplied by d, to be as large as a squared distance."""
-        stretch = np.sqrt(len(self.lengths)) / self.lengths
-        lefts, rights = np.ascontiguousarray((left * stretch).T), np.ascontiguousarray((right * stretch).T)
+        """(d, m, k), a few of the m rows at a time."""
+        lefts, rights = self._stretched(left), self._stretched(right)
         step = max(_BLOCK // right.size, 1)
         for start in range(0, len(left), step):
             gaps = lefts[:, start : start + step, None] - rights[:, None]

@@ -41,6 +41,10 @@ MOST_CHEAP = 0.5  # of the budget
 # through the libraries, not the environment, is not inherited by them.
 _blas = ThreadpoolController()
 
+# glibc hands freed matrices back to the system, which has to clear new pages for the next. Once it has seen a larger
+# block freed, it keeps them: see M_MMAP_THRESHOLD in mallopt(3). The block is never touched, and so costs no memory.
+np.empty(16 * 2**20, dtype=np.byte)
+
 
 def propose(state: RunState) -> Proposal | None:
     """None if every design has been tried."""
