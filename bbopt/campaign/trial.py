@@ -21,7 +21,7 @@ from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, in_folder
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.scheduler import Progress, may_still_appear, scheduler_for
+from bbopt.simulator.schedulers import Progress, may_still_appear, scheduler_for
 
 log = logging.getLogger(__name__)
 

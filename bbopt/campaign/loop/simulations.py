@@ -17,7 +17,7 @@ from bbopt.errors import BboptError, InputError
 from bbopt.files import remove_tree
 from bbopt.problem.simulation import SchedulerChoice
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.scheduler import Progress, Rejected, Scheduler, may_still_appear, scheduler_for
+from bbopt.simulator.schedulers import Progress, Rejected, Scheduler, may_still_appear, scheduler_for
 
 if TYPE_CHECKING:
     from bbopt.simulator.prepare import Preparer

@@ -15,7 +15,13 @@ from dataclasses import replace
 
 from bbopt.problem.simulation import SchedulerChoice, words_of
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.scheduler import LATENCIES_IF_WRITTEN, Progress, Rejected, last_words, supervisor_command
+from bbopt.simulator.schedulers.interface import (
+    LATENCIES_IF_WRITTEN,
+    Progress,
+    Rejected,
+    last_words,
+    supervisor_command,
+)
 from bbopt.text.wording import excerpt
 
 log = logging.getLogger(__name__)

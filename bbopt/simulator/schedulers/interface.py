@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Protocol
 
 from bbopt.errors import BboptError
-from bbopt.problem.simulation import SchedulerChoice
 from bbopt.simulator.folder import Folder, Outcome
 
 LATENCIES_IF_WRITTEN = 5  # a file that is known to have been written is worth a longer wait
@@ -36,19 +35,10 @@ class Scheduler(Protocol):
         """Asks for their end, which shows in a later `poll`."""
 
 
-def scheduler_for(choice: SchedulerChoice) -> Scheduler:
-    if choice.name == "slurm":
-        from bbopt.simulator.slurm import Slurm
-
-        return Slurm(choice)
-    from bbopt.simulator.local import Local
-
-    return Local()
-
-
 def supervisor_command(folder: Folder) -> list[str]:
     """To be run in the folder. `-I -S` keeps the user's Python settings and packages out of the supervisor."""
-    return [sys.executable, "-I", "-S", str(Path(__file__).with_name("supervisor.py")), (folder.job or {})["token"]]
+    script = Path(__file__).parents[1] / "supervisor.py"
+    return [sys.executable, "-I", "-S", str(script), (folder.job or {})["token"]]
 
 
 def last_words(folder: Folder) -> str:

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Sequence
 
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.scheduler import Progress, last_words, supervisor_command
+from bbopt.simulator.schedulers.interface import Progress, last_words, supervisor_command
 
 _MARK = "BBOPT_SIMULATION"  # in the environment of a simulation's processes, to find them if their supervisor dies
 
