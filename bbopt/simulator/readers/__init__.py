@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -32,6 +32,17 @@ class Reading:
     value: float
     line: int  # where it stands, or the last of the values that it was made of
     text: str = ""  # as it is written there; empty for a sum or a mean
+
+
+def read_outputs(outputs: Iterable[Output], folder: Path) -> dict[str, Reading | Unread]:
+    """Each output's value, or why it has none."""
+    results: dict[str, Reading | Unread] = {}
+    for output in outputs:
+        try:
+            results[output.name] = read_output(output, folder)
+        except Unread as error:
+            results[output.name] = error
+    return results
 
 
 def read_output(output: Output, folder: Path) -> Reading:

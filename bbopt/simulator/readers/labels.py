@@ -5,7 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span, at_least_one, matches
+from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span, at_least_one
+from bbopt.simulator.readers.searching import matches
 from bbopt.text.numbers import starts_like_a_number
 from bbopt.text.wording import excerpt
 
@@ -16,7 +17,7 @@ _ABSENT = object()
 
 
 def by_regex(scan: Scan, regex: str) -> Iterator[Find]:
-    return at_least_one(scan.find(matches(re.compile(regex, re.MULTILINE), 1)), f"nothing matches `{excerpt(regex)}`")
+    return at_least_one(scan.find(matches(regex, group=1)), f"nothing matches `{excerpt(regex)}`")
 
 
 def by_label(scan: Scan, label: str) -> Iterator[Find]:
