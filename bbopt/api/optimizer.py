@@ -22,6 +22,7 @@ from bbopt.api.constraints import Constraint, Constraints
 from bbopt.problem.methods import Noise
 from bbopt.problem.variables import Design, allows
 from bbopt.search.situation import Situation
+from bbopt.search.stock_numbers import without_stock_numbers
 from bbopt.search.strategy import estimate_best, propose
 from bbopt.search.task import Memory, Observation, Task
 from bbopt.surrogates.arrays import Array
@@ -79,7 +80,7 @@ class Optimizer:
         else:
             pending = [run.design for run in self._runs if run.observation is None]
             with _thread_pools().limit(limits=1, user_api="blas"):  # small matrices are slower on many threads
-                proposal = propose(self._task, self._history(), pending, self._memory)
+                proposal = propose(self._task, without_stock_numbers(self._history()), pending, self._memory)
             self._memory = proposal.memory
             self._runs.append(_Run(proposal.design, proposal.origin))
         return _as_array(self._runs[-1].design)
@@ -109,7 +110,8 @@ class Optimizer:
     def result(self) -> OptimizeResult:
         """The best design so far, as `bbopt.minimize` returns it."""
         history = self._history()
-        samples = Situation.of(self._task, history, (), {}).samples
+        screened = without_stock_numbers(history)
+        samples = Situation.of(self._task, screened, (), {}).samples
         designs = np.array([_as_array(o.design) for o in history]).reshape(-1, len(self._task.variables))
         result = OptimizeResult(
             x=np.full(designs.shape[1], np.nan),
@@ -134,7 +136,7 @@ class Optimizer:
             return result
         result.update(success=True, status=0, message=f"The best feasible design of {len(history)} evaluated.")
         with _thread_pools().limit(limits=1, user_api="blas"):
-            estimate = estimate_best(self._task, history, self._memory)
+            estimate = estimate_best(self._task, screened, self._memory)
         if estimate:
             result.update(x=designs[estimate.index].copy(), fun=estimate.mean)
             result.update(interval=(estimate.lower, estimate.upper))

@@ -1,9 +1,11 @@
 """The designs that may still be proposed: in the space, within the known constraints, and not yet tried."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, Value
 from bbopt.search.projection import Region
 from bbopt.search.space import Box, Space
@@ -13,6 +15,8 @@ from bbopt.surrogates.arrays import Array, Mask, Points
 LARGEST_LISTING = 200_000  # designs; a discrete space up to this size is proved to be used up, not presumed to be
 LAST_RESORT_ROUNDS = 12
 LAST_RESORT_SAMPLE = 500
+EQUALITY_WIDTH = 2.1e-6  # relative: a band this narrow is an equality, whose tolerance only allows for rounding
+EXACT_WIDTH = 1e-13  # relative: below the twelve digits of a design
 
 
 class Domain:
@@ -20,6 +24,7 @@ class Domain:
         self.space = space
         self.constraints = tuple(constraints)
         self.region = Region.of(lambda points: self._computed(space.columns(points)), [c.limit for c in constraints])
+        self._aim = Region.of(self.region.functions, [_exact(c.limit) for c in constraints])
         self._tried = tried
         self._taken = {self._key(design) for design in tried}
 
@@ -100,7 +105,7 @@ class Domain:
             return points
         if self.space.ordered.any():
             points = self.space.snap(self.region.project(points, box, self.space.real | self.space.ordered))
-        return self.region.project(points, box, self.space.real)
+        return self._aim.project(points, box, self.space.real)
 
     def _violated_by_nearest_miss(self, points: Points) -> tuple[int, ...]:
         if not self.constraints:
@@ -117,3 +122,13 @@ class Domain:
 
     def _key(self, design: Design) -> tuple[Value, ...]:
         return tuple(design[variable.name] for variable in self.space.variables)
+
+
+def _exact(limit: Limit) -> Limit:
+    """An equality without its tolerance, since a simulator may insist that fractions add up to one."""
+    width, middle = limit.upper - limit.lower, (limit.lower + limit.upper) / 2
+    size = max(abs(middle), 1.0)
+    if math.isinf(width) or width > EQUALITY_WIDTH * size:
+        return limit
+    reach = min(EXACT_WIDTH * size, width / 2)
+    return Limit(middle - reach, middle + reach)

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from bbopt.problem.front import non_dominated
-from bbopt.problem.garbage import garbage_above
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import allows
 from bbopt.search.domain import Domain
@@ -37,7 +36,7 @@ class Samples:
         in_space = np.array([allows(domain.space.variables, design) for design in designs], dtype=bool)
         return cls(
             domain.space.encode(designs),
-            _without_garbage(np.array(responses, dtype=float).reshape(len(history), len(missing))),
+            np.array(responses, dtype=float).reshape(len(history), len(missing)),
             in_space & domain.satisfied_by(designs),
             limits,
             objective_count,
@@ -124,10 +123,3 @@ def _in_coordinates(history: Sequence[Observation], space: Space, response_count
             slopes, curvatures = (np.array(observation.derivatives.get((name, order), unknown)) for order in (1, 2))
             derivatives[row, :, :, column] = np.column_stack([rate * slopes, rate**2 * curvatures + bend * slopes])
     return derivatives
-
-
-def _without_garbage(responses: Array) -> Array:
-    """Makes a failure of each run with a garbage response."""
-    for sizes in np.abs(responses).T:
-        responses[sizes > garbage_above(sizes.tolist())] = np.nan
-    return responses

@@ -33,13 +33,16 @@ def propose_by(
     """The design that is suggested by the first of the steps to suggest a new one."""
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, pending, memory)
+        fault = None
         for step in steps if situation.space.free_count else ():
-            if (suggestion := _attempt(step, situation)) is None:
+            suggestion, error = _attempt(step, situation)
+            fault = fault or error
+            if suggestion is None:
                 continue
             if design := situation.at(suggestion.fidelity).domain.first_new(suggestion.points, suggestion.repeat):
-                return Proposal(design, suggestion.origin, suggestion.why, situation.notes, suggestion.fidelity)
+                return Proposal(design, suggestion.origin, suggestion.why, situation.notes, suggestion.fidelity, fault)
         design = situation.domain.any_new(situation.rng)
-        return Proposal(design, "fill", "one of the few designs that are left to try", situation.notes)
+        return Proposal(design, "fill", "one of the few designs that are left to try", situation.notes, fault=fault)
 
 
 def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) -> Estimate | None:
@@ -48,17 +51,18 @@ def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) ->
         return None
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, (), memory)
-        return (
-            _attempt(partial(believed_best, GLOBAL_STEP.modeller), situation) if situation.noise == "random" else None
-        )
+        if situation.noise != "random":
+            return None
+        return _attempt(partial(believed_best, GLOBAL_STEP.modeller), situation)[0]
 
 
-def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> Answer | None:
+def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> tuple[Answer | None, str | None]:
+    """The step's answer, or else the error that it raised."""
     try:
         if (answer := step(situation)) is not None:
             json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
     except Exception as trouble:  # whatever it is, a poorer design costs less than ending a run of days
-        logger.warning("trouble in the search (%s); falling back on a simpler step", trouble, exc_info=True)
+        logger.info("A step of the search failed, so a simpler one takes over.", exc_info=True)
         situation.notes.clear()  # a warm start may be what led there
-        return None
-    return answer
+        return None, f"{type(trouble).__name__}: {trouble}"
+    return answer, None

@@ -65,6 +65,7 @@ class Proposal:
     why: str  # the same, in a sentence for the engineer
     memory: Memory
     fidelity: int | None = None
+    fault: str | None = None  # the error of a step that failed, so that a simpler one chose the design
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from pkgutil import resolve_name
 
 from bbopt.problem.methods import Auto, InitialDesign, Method, Noise
 from bbopt.problem.variables import Design
+from bbopt.search.stock_numbers import without_stock_numbers
 from bbopt.search.task import Memory, Observation, SpaceExhausted, Task
 from benchmarks.problems.problem import Outcome
 from benchmarks.recorder import Recorder
@@ -25,9 +26,11 @@ class Search:
         progress = _Progress(task, estimate_every=recorder.problem.dimension + 1)
         while recorder.remaining:
             try:
-                proposal = propose(task, tuple(progress.history), (), progress.memory)
+                proposal = propose(task, without_stock_numbers(progress.history), (), progress.memory)
             except SpaceExhausted:
                 return
+            if proposal.fault:
+                raise RuntimeError(f"a step of the search failed: {proposal.fault}")
             progress.memory = proposal.memory
             design, fidelity = proposal.design, proposal.fidelity
             outcome = recorder.evaluate(design, proposal.origin, proposal.why, progress.believed_best, fidelity)

@@ -20,7 +20,7 @@ def test_a_killed_driver_with_workers_runs_each_design_once(project, method):
     assert sorted(project.calls) == [(id, *design) for id, design in enumerate(designs(result), 1)]
     assert (len(set(designs(result))), statuses(result).count("failed")) == (16, 1)
     assert result["best"]["outputs"]["g"] >= 1
-    assert "trouble" not in (project.run_dir / "bbopt.log").read_text()
+    assert "search failed" not in (project.run_dir / "bbopt.log").read_text()
 
 
 def test_a_goal_has_the_users_sign(project):

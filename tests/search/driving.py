@@ -8,6 +8,7 @@ import numpy as np
 
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Real
+from bbopt.search.stock_numbers import without_stock_numbers
 from bbopt.search.strategy import propose
 from bbopt.search.task import Observation, Task
 
@@ -54,7 +55,7 @@ class Drive:
     origins: list = field(default_factory=list)
 
     def ask(self, pending=()):
-        proposal = propose(self.task, tuple(self.history), tuple(pending), self.memory)
+        proposal = propose(self.task, without_stock_numbers(self.history), tuple(pending), self.memory)
         self.memory = json.loads(json.dumps(proposal.memory, allow_nan=False))
         self.origins.append(proposal.origin)
         return proposal.design

@@ -28,6 +28,15 @@ def test_a_curved_equality_holds_at_every_design(method, accuracy):
     assert drive.best == pytest.approx(-3, abs=accuracy)
 
 
+@METHODS
+def test_fractions_add_up_to_one_to_rounding_and_not_only_to_the_tolerance(method):
+    whole = known(lambda a, b, c: a + b + c, 1 - 1e-6, 1 + 1e-6)
+    task = Task(variables=cube(3), known_constraints=(whole,), method=method)
+    drive = Drive(task, lambda a, b, c: (a - 0.5) ** 2 + (b - 0.3) ** 2).run(18)
+    assert np.abs(np.sum(drive.designs, axis=1) - 1).max() < 3e-12
+    assert drive.best < 1e-3
+
+
 def test_a_corner_that_chance_would_never_hit():
     """A simplex of 1e-8 / 8! of the box."""
     task = Task(variables=cube(8), known_constraints=(known(lambda *x: sum(x), upper=0.1),))

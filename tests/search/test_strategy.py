@@ -119,7 +119,7 @@ def test_earlier_values_that_have_no_place_on_todays_axes(method):
     assert drive.run(20, until=0.01).best <= 0.01
 
 
-def test_numerical_trouble_is_logged_and_the_next_step_takes_over(caplog):
+def test_a_fault_is_reported_and_the_next_step_takes_over(caplog):
     def troubled(situation):
         return np.linalg.cholesky(-np.eye(2))
 
@@ -128,5 +128,6 @@ def test_numerical_trouble_is_logged_and_the_next_step_takes_over(caplog):
 
     proposal = propose_by([troubled, forgetful, fill_space], PARR, (), (), {"kept": 1})
     assert (proposal.origin, proposal.memory) == ("fill", {})
-    assert "not positive definite" in caplog.text
+    assert proposal.fault == "LinAlgError: Matrix is not positive definite"
+    assert "Traceback" in caplog.text
     caplog.clear()

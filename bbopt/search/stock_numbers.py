@@ -1,0 +1,22 @@
+"""For callers that have no verdict of their own on a result such as 1e30."""
+
+from collections.abc import Sequence
+
+from bbopt.problem.garbage import garbage_above
+from bbopt.search.task import Observation
+
+
+def without_stock_numbers(history: Sequence[Observation]) -> list[Observation]:
+    """The history, with a failure in place of each result that holds a stock number."""
+    screened = list(history)
+    for fidelity in {observation.fidelity for observation in history}:
+        sizes = {
+            index: [abs(value) for value in (*observation.objectives, *observation.constraints)]
+            for index, observation in enumerate(history)
+            if observation.fidelity == fidelity and not observation.failed
+        }
+        ceilings = [garbage_above(column) for column in zip(*sizes.values(), strict=True)]
+        for index, own in sizes.items():
+            if any(size > ceiling for size, ceiling in zip(own, ceilings, strict=True)):
+                screened[index] = Observation(history[index].design, fidelity=fidelity)
+    return screened
