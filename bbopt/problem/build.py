@@ -1,7 +1,7 @@
 """From a specification to a `Problem`.
 
-A specification is a valid problem file as JSON data, with every short form written out. The journal stores it, so a
-run can be opened without validating anything again.
+A specification is a valid problem file as JSON data, with the files that its patterns matched. The journal stores
+it, so a run can be opened without validating anything again.
 """
 
 from collections.abc import Iterable, Mapping
@@ -15,11 +15,14 @@ from bbopt.problem.constraint import parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign, Method
 from bbopt.problem.outputs import build_outputs
-from bbopt.problem.problem import Fidelity, Objective, Problem, Stops, names_depending_on
+from bbopt.problem.problem import Fidelity, Import, Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import (
     DAKOTA_EXIT_CODES,
     SchedulerChoice,
+    Sign,
     Simulator,
+    destination_of,
+    reserved_names,
 )
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, rounded
 
@@ -33,22 +36,21 @@ def build_problem(spec: Spec) -> Problem:
     variables = build_variables(spec)
     protocol = spec["simulator"].get("protocol")
     outputs, derivatives = build_outputs(spec["outputs"], variables, protocol)
-    derived = in_order_of_computation({name: parse_formula(text) for name, text in spec.get("derived", {}).items()})
+    entries = {name: _long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
+    derived = in_order_of_computation({name: parse_formula(entry["formula"]) for name, entry in entries.items()})
     fixed_values = constant_values(constants, derived)
     simulated = names_depending_on((output.name for output in outputs), derived)
     if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
         raise InputError(conflict.message)
-    exit_codes: dict[str, Any] = (
-        {"ok_exit_codes": DAKOTA_EXIT_CODES} if protocol in ("dakota", "dakota-aprepro") else {}
-    )
     design = dict(spec.get("design", {}))
-    imports = tuple(design.pop("import", ()))
+    imports = [Import(**_long_form(entry, "file")) for entry in design.pop("import", ())]
     problem = Problem(
         name=spec["name"],
         variables=variables,
         constants=constants,
         derived=derived,
-        simulator=Simulator(**exit_codes | _frozen(spec["simulator"])),
+        derived_units={name: entry["unit"] for name, entry in entries.items() if "unit" in entry},
+        simulator=_simulator(spec["simulator"]),
         outputs=outputs,
         derivatives=derivatives,
         cheap_fidelities=_cheap_fidelities(levels, spec.get("constants", {})) if levels else (),
@@ -66,12 +68,47 @@ def build_problem(spec: Spec) -> Problem:
         stop=Stops(**spec.get("stop", {})),
         method=_method(spec),
         design=InitialDesign(**design),
-        imports=imports,
+        imports={each.name: each for each in imports},
         scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
     optional = {derivative.name for derivative in derivatives} - problem.judged_names
     return replace(problem, outputs=tuple(replace(output, optional=output.name in optional) for output in outputs))
+
+
+def _long_form(entry: str | Spec, key: str) -> Spec:
+    return {key: entry} if isinstance(entry, str) else entry
+
+
+def _simulator(entry: Spec) -> Simulator:
+    keys = _frozen(entry)
+    if entry.get("protocol", "").startswith("dakota"):
+        keys.setdefault("ok_exit_codes", DAKOTA_EXIT_CODES)
+    for key in ("fail_on", "require", "retry_later_on"):
+        keys[key] = tuple(Sign(**_long_form(sign, "regex")) for sign in entry.get(key, ()))
+    keys["matches"] = _frozen(entry.get("matches", {}))
+    keys |= expanded_paths(entry)
+    return Simulator(**keys)
+
+
+def expanded_paths(simulator: Spec) -> dict[str, tuple[str, ...]]:
+    """`files` and `links`, with its matches in place of each pattern.
+
+    A match gives way to whatever the problem names outright: with `case/*`, one of those files may be a template.
+    """
+    matches = simulator.get("matches", {})
+    written = {key: simulator.get(key, ()) for key in ("files", "links")}
+    taken = {*reserved_names(simulator.get("protocol")), *simulator.get("templates", {})}
+    taken |= {destination_of(path) for paths in written.values() for path in paths if path not in matches}
+
+    def expanded(path: str) -> list[str]:
+        if path not in matches:
+            return [path]
+        return [match for match in matches[path] if destination_of(match) not in taken]
+
+    return {
+        key: tuple(dict.fromkeys(match for path in paths for match in expanded(path))) for key, paths in written.items()
+    }
 
 
 def _method(spec: Spec) -> Method:

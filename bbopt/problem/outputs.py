@@ -1,5 +1,6 @@
 """From the `outputs` of a specification to how each is read, those that only a `gradient` or `hessian` names too."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,9 +16,9 @@ def build_outputs(
 ) -> tuple[tuple[Output, ...], tuple[Derivative, ...]]:
     """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
     readers = {name: {key: entry[key] for key in entry.keys() - ORDERS.keys()} for name, entry in entries.items()}
-    outputs = {name: Output(name=name, **reader) for name, reader in readers.items()}
+    outputs = {name: _output(name, reader) for name, reader in readers.items()}
     if protocol:
-        answered = [name for name, reader in readers.items() if reader.keys() <= {"unit"}]
+        answered = [name for name, reader in readers.items() if reader.keys() <= {"unit", "valid"}]
         file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
         for index, name in enumerate(answered):
             outputs[name] = replace(outputs[name], file=file, position=Position(protocol, index, len(answered)))
@@ -31,6 +32,16 @@ def build_outputs(
             output = replace(output, position=replace(position, entry=_entry(derivative, bracketed, reals)))
         outputs[derivative.name] = output
     return tuple(outputs.values()), derivatives
+
+
+def _output(name: str, reader: Mapping[str, Any]) -> Output:
+    keys = dict(reader)
+    if "where" in keys:
+        keys["where"] = tuple((column, cell) for column, cell in keys["where"])
+    if "valid" in keys:  # JSON has no infinity
+        lower, upper = keys["valid"]
+        keys["valid"] = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+    return Output(name=name, **keys)
 
 
 def derivative_names(output: str, key: str, given: Any, reals: Sequence[str]) -> Mapping[str, str]:
@@ -51,7 +62,7 @@ def _beside(output: Output, name: str) -> Output:
     column = name if isinstance(output.column, str) else None
     parent = (output.key or "").rpartition(".")[0]
     key = f"{parent}.{name}" if parent else None
-    return Output(name=name, file=output.file, after=output.after, column=column, key=key, take=output.take)
+    return replace(output, name=name, column=column, key=key, regex=None, position=None, unit="", valid=None)
 
 
 def _entry(derivative: Derivative, bracketed: Sequence[Derivative], reals: Sequence[str]) -> Entry:

@@ -33,6 +33,18 @@ class Fidelity:
     constants: Mapping[str, Value]  # those that it has in place of the problem's
 
 
+@dataclass(frozen=True)
+class Import:
+    """A table or a run directory with earlier evaluations."""
+
+    file: str
+    sheet: str | None = None  # of a workbook
+
+    @property
+    def name(self) -> str:
+        return self.file if self.sheet is None else f"{self.file}[{self.sheet}]"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Stops:
     """Reasons to end a run before its budget is spent."""
@@ -58,11 +70,12 @@ class Problem:
     stop: Stops
     method: Method
     design: InitialDesign
-    imports: tuple[str, ...]  # tables and run directories with earlier evaluations
+    imports: Mapping[str, Import]  # by name
     scheduler: SchedulerChoice
     workers: int = 1
     seed: int = 0
     noise: Noise = "auto"
+    derived_units: Mapping[str, str] = field(default_factory=dict)
     derivatives: tuple[Derivative, ...] = ()
     cheap_fidelities: tuple[Fidelity, ...] = ()  # the cheapest first
     true_fidelity: str | None = None  # its name, where there are others
@@ -108,7 +121,8 @@ class Problem:
 
     def unit_of(self, name: str) -> str:
         quantities: tuple[Variable | Output, ...] = (*self.variables, *self.outputs)
-        return next((quantity.unit for quantity in quantities if quantity.name == name), "")
+        units = (quantity.unit for quantity in quantities if quantity.name == name)
+        return next(units, self.derived_units.get(name, ""))
 
     def ingredients(self, names: Iterable[str]) -> frozenset[str]:
         """These names, and all that they are derived from."""

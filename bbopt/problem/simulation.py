@@ -8,6 +8,7 @@ from pathlib import PurePosixPath
 from typing import Literal
 
 Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum"]
+Blocks = Literal["last", "all"]
 Keep = Literal["all", "failed", "best", "none"]
 Protocol = Literal["dakota", "dakota-aprepro", "nomad"]
 
@@ -55,28 +56,45 @@ class Output:
     """A number that the simulator gives. Without a `regex`, `column` or `position`, its `key` or name finds it."""
 
     name: str
-    file: str = STDOUT
+    file: str = STDOUT  # or a pattern
+    sheet: str | None = None  # of a workbook
     key: str | None = None
     regex: str | None = None
     column: str | int | None = None
     after: str | None = None
+    blocks: Blocks = "last"  # below which occurrences of `after` to read
+    where: tuple[tuple[str | int, str | float], ...] = ()  # a column, and the cell that a row must have in it
     take: Take = "last"
     position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
+    valid: tuple[float, float] | None = field(default=None, compare=False)  # inclusive; either may be infinite
     optional: bool = field(default=False, compare=False)  # a derivative, without which an evaluation still counts
+
+
+@dataclass(frozen=True)
+class Sign:
+    """Something by which a simulation shows how it went: a text in a file, or else an exit code."""
+
+    regex: str | None = None
+    file: str | None = None  # or a pattern. None stands for both stdout and stderr.
+    exit_code: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulator:
     command: str
+    shell: tuple[str, ...] = ("/bin/sh",)  # the words before `-c`
     templates: Mapping[str, str] = field(default_factory=dict)  # file to write: its template
     files: tuple[str, ...] = ()
     links: tuple[str, ...] = ()
+    matches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of each pattern in the two
     env: Mapping[str, str] = field(default_factory=dict)
     timeout: float | None = None
     retries: int = 0
     ok_exit_codes: tuple[int, ...] | Literal["any"] = (0,)
-    fail_on: tuple[str, ...] = ()
+    fail_on: tuple[Sign, ...] = ()
+    require: tuple[Sign, ...] = ()
+    retry_later_on: tuple[Sign, ...] = ()
     keep: Keep = "all"
     protocol: Protocol | None = None
 
@@ -91,6 +109,15 @@ class SchedulerChoice:
     name: Literal["local", "slurm"] = "local"
     options: tuple[str, ...] = ()  # for sbatch
     latency: float = 30.0  # seconds that a file may take to appear on a shared file system
+
+
+def reserved_names(protocol: str | None) -> dict[str, str]:
+    """What is written into each evaluation's folder whatever the problem says, and by whom."""
+    names = dict.fromkeys((STDOUT, STDERR, CONTROL_FOLDER), "bbopt itself")
+    if protocol:
+        exchanged = [NOMAD_POINT] if protocol == "nomad" else [DAKOTA_PARAMETERS, DAKOTA_RESULTS]
+        names |= dict.fromkeys(exchanged, "the protocol")
+    return names
 
 
 def destination_of(written: str) -> str:

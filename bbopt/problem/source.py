@@ -1,11 +1,13 @@
 """A problem file on disk, and where the files that it names are."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from bbopt import capacity
 from bbopt.errors import InputError
+from bbopt.problem.patterns import is_pattern, matching_names
 from bbopt.text.encoding import decode
 
 
@@ -15,6 +17,21 @@ class Source:
     text: str
     problem_dir: Path  # the user's own folder, also where this is a run's copy of the problem
     locate: Callable[[str], Path]  # from a template or file, as the problem names it, to the file itself
+    settled_matches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # for a run's copy: what it has
+
+    def is_pattern(self, written: str) -> bool:
+        """Whether an entry of `files` or `links` is one. A file of that very name is meant as it stands."""
+        return written in self.settled_matches or (is_pattern(written) and not os.path.lexists(self.locate(written)))
+
+    def matches_of(self, pattern: str) -> tuple[str, ...]:
+        """What a pattern in `files` or `links` stands for. That is never the problem file, nor a run."""
+        if pattern in self.settled_matches:
+            return self.settled_matches[pattern]
+        names = matching_names(self.problem_dir, os.path.expanduser(pattern))  # noqa: PTH111  (it never raises)
+        return tuple(str(Path(name)) for name in names if not self._is_bbopts_own(self.problem_dir / name))
+
+    def _is_bbopts_own(self, path: Path) -> bool:
+        return os.path.lexists(path / "journal.jsonl") or path == self.problem_dir / self.path.name
 
 
 def in_folder(folder: Path, written: str) -> Path:

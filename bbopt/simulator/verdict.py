@@ -70,7 +70,7 @@ def _fault(simulator: Simulator, folder: Path, outcome: Outcome) -> Verdict | No
         return Verdict(f"timed out after {format_duration(outcome.timeout or 0)}")
     if outcome.ending != "exited":
         return Verdict(outcome.detail)
-    for pattern in simulator.fail_on:
+    for pattern in (sign.regex for sign in simulator.fail_on if sign.regex):
         for log in (STDOUT, STDERR):
             finder = matches(re.compile(pattern, re.MULTILINE), 0)
             if (folder / log).is_file() and (match := next(Scan(folder / log).find(finder), None)):

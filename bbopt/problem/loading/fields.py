@@ -6,10 +6,20 @@ Every message completes the sentence "`key` ...".
 import contextlib
 import math
 import re
+from functools import cache
 from pathlib import PurePosixPath
 from typing import Annotated, Any, ClassVar, NamedTuple
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    TypeAdapter,
+    model_validator,
+)
 
 from bbopt.problem.loading.document import WrittenFloat, WrittenInt
 from bbopt.problem.simulation import CONTROL_FOLDER
@@ -92,6 +102,19 @@ def one_or_more(item: Any) -> Any:
     return BeforeValidator(
         lambda value: value if isinstance(value, list) else [value], json_schema_input_type=item | list[item]
     )
+
+
+def text_or(section: type[Section], text: Any) -> Any:
+    """A value that is one text, or else has the keys of the section."""
+
+    adapter = cache(lambda: TypeAdapter(text))
+
+    def check(value: Any) -> Any:
+        if isinstance(value, dict):
+            return section.model_validate(value).model_dump(exclude_none=True)
+        return adapter().validate_python(value)
+
+    return Annotated[Any, PlainValidator(check, json_schema_input_type=text | section)]
 
 
 def _filled(text: str) -> str:

@@ -44,6 +44,8 @@ def load_problem(source: Source) -> Loaded:
     simulator = SimulatorChecks(document, source)
     simulator.check_files()
     simulator.check_names(names)
+    if spec and simulator.matches:
+        spec["simulator"]["matches"] = simulator.matches
     for conflict in conflicts(spec, build_variables(spec)) if spec else ():
         document.complain(*conflict)
     _raise_complaints(document)

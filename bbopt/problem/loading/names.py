@@ -112,8 +112,9 @@ class Names:
 
     def _read_derived(self) -> dict[str, Formula]:
         formulas = {}
-        for _, name, _ in entries(self._document.data, "derived"):
-            for location, text in texts(self._document.data, "derived", name):
+        for _, name, entry in entries(self._document.data, "derived"):
+            path = ("derived", name, "formula") if isinstance(entry, dict) else ("derived", name)
+            for location, text in texts(self._document.data, *path):
                 if formula := self._read_formula(location, f"derived value `{name}`", text):
                     formulas[name] = formula
         try:

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import re
+import shlex
 from functools import cache
 from typing import Annotated, Any, Literal, Self, get_type_hints
 
@@ -24,7 +25,7 @@ from bbopt.problem.loading.fields import (
 )
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
 from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
-from bbopt.problem.simulation import Keep, Protocol, Take, words_of
+from bbopt.problem.simulation import Blocks, Keep, Protocol, Take, words_of
 from bbopt.text.wording import quoted
 
 # bbopt finds its jobs by their names, and each must be one run of one command in the evaluation's folder.
@@ -56,11 +57,28 @@ def _as_derivatives(value: Any) -> Any:
 _Derivatives = Annotated[Any, PlainValidator(_as_derivatives, json_schema_input_type=dict[str, str] | Literal["all"])]
 
 
+def _as_cells(value: Any) -> list[list[Any]]:
+    if not isinstance(value, dict) or not value:
+        raise ValueError("takes a column and the cell that a row must have in it, as in `{PHI: 0}`.")
+    return [
+        [_as_column(int(key) if key.isdecimal() else key), fields.as_number_or_text(cell)]
+        for key, cell in value.items()
+    ]
+
+
+def _as_range(value: Any) -> list[float | None]:
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("takes the least and the greatest value, as in `[0, 1]` or `[1, .inf]`.")
+    return [None if re.fullmatch(r"[-+]?\.?inf", str(end), re.I) else fields.as_number(end) for end in value]
+
+
 class OutputEntry(Section):
     example = "{file: polar.txt, column: CD}"
 
     file: LocalPath | None = None
     """The file to read, in the evaluation's folder. By default, what the command printed."""
+    sheet: Text | None = None
+    """The sheet of a workbook."""
     key: Text | None = None
     """The label before `=` or `:`, or a path into JSON, such as `totals.mass`. By default, the output's name."""
     regex: Pattern | None = None
@@ -69,6 +87,12 @@ class OutputEntry(Section):
     """A column of a table: its heading, or its number, counted from 1."""
     after: Text | None = None
     """Read only what follows the last occurrence of this text."""
+    blocks: Blocks | None = None
+    """Whether to read below the last occurrence of `after`, which is the default, or below all of them."""
+    where: Annotated[Any, PlainValidator(_as_cells, json_schema_input_type=dict[str, float | str])] = None
+    """Read only the rows of a table that have these cells."""
+    valid: Annotated[Any, PlainValidator(_as_range, json_schema_input_type=list[float | str])] = None
+    """The least and the greatest value that make sense. Any other is a failure."""
     take: Take | None = None
     """What to make of several values. By default, the last."""
     unit: AnyText | None = None
@@ -118,11 +142,52 @@ def _environment_name(name: str) -> str:
     return name
 
 
+def _as_shell(value: Any) -> list[str]:
+    return shlex.split(fields.as_text(value))
+
+
+class SignEntry(Section):
+    example = "{file: job.log, regex: FATAL}"
+
+    regex: Pattern
+    file: LocalPath | None = None
+
+
+class RetrySignEntry(Section):
+    example = "{exit_code: 75}"
+
+    regex: Pattern | None = None
+    file: LocalPath | None = None
+    exit_code: Annotated[int, fields.whole_number(1, 255)] | None = None
+
+
+class ImportEntry(Section):
+    example = "{file: runs.xlsx, sheet: March}"
+
+    file: Text
+    sheet: Text | None = None
+
+
+class DerivedEntry(Section):
+    example = "{formula: limit - stress, unit: MPa}"
+
+    formula: Text
+    unit: AnyText | None = None
+
+
+_Sign: Any = fields.text_or(SignEntry, Pattern)
+_RetrySign: Any = fields.text_or(RetrySignEntry, Pattern)
+_Import: Any = fields.text_or(ImportEntry, Text)
+_Derived: Any = fields.text_or(DerivedEntry, Text)
+
+
 class SimulatorSection(Section):
     example = "simulator: {command: solver < case.in}"
 
     command: Text
     """Run by the shell in a fresh folder for each evaluation. `{{ name }}` stands for a value."""
+    shell: Annotated[Any, PlainValidator(_as_shell, json_schema_input_type=str)] = None
+    """What runs the command, such as `bash -l`. By default, `/bin/sh`."""
     templates: dict[LocalPath, Text] | None = None
     """Each file to write into that folder, and its template."""
     files: Annotated[list[Text], fields.one_or_more(str)] | None = None
@@ -138,8 +203,10 @@ class SimulatorSection(Section):
     ok_exit_codes: Annotated[Any, PlainValidator(_as_exit_codes, json_schema_input_type=list[int] | Literal["any"])] = (
         None
     )
-    fail_on: Annotated[list[Pattern], fields.one_or_more(str)] | None = None
+    fail_on: Annotated[list[_Sign], fields.one_or_more(_Sign)] | None = None
     """Regular expressions. A match on stdout or stderr fails the evaluation."""
+    require: Annotated[list[_Sign], fields.one_or_more(_Sign)] | None = None
+    retry_later_on: Annotated[list[_RetrySign], fields.one_or_more(_RetrySign)] | None = None
     keep: Keep | None = None
     """Whose working files to keep. Logs, and the files that outputs are read from, always stay."""
     protocol: Protocol | None = None
@@ -165,7 +232,7 @@ class DesignSection(Section):
 
     kind: DesignKind | None = None
     size: Annotated[int, fields.whole_number(1, capacity.DESIGN_SIZE)] | None = None
-    imports: Annotated[list[Text], fields.one_or_more(str)] | None = Field(default=None, alias="import")
+    imports: Annotated[list[_Import], fields.one_or_more(_Import)] | None = Field(default=None, alias="import")
     """Earlier evaluations: CSV or TSV files, Dakota's tabular output, or other run directories."""
 
 
@@ -259,7 +326,7 @@ class ProblemFile(Section):
     variables: Annotated[dict[str, _Variable], AfterValidator(_some)]
     """What the search may change: `name: [lower, upper]`."""
     constants: dict[str, NumberOrText] | None = None
-    derived: dict[str, Text] | None = None
+    derived: dict[str, _Derived] | None = None
     """Named formulas over variables, constants, outputs and each other."""
     simulator: SimulatorSection
     outputs: Annotated[

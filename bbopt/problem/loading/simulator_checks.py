@@ -10,15 +10,7 @@ from bbopt.problem.formula import Undefined
 from bbopt.problem.loading.document import Complaint, Document, Location
 from bbopt.problem.loading.names import Names, entries, texts
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import (
-    CONTROL_FOLDER,
-    DAKOTA_PARAMETERS,
-    DAKOTA_RESULTS,
-    NOMAD_POINT,
-    STDERR,
-    STDOUT,
-    destination_of,
-)
+from bbopt.problem.simulation import destination_of, reserved_names
 from bbopt.problem.source import Source, in_folder
 from bbopt.problem.templating.template import BUILT_IN_NAMES, FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import design_at
@@ -36,9 +28,11 @@ class _Found:
 class SimulatorChecks:
     def __init__(self, document: Document, source: Source) -> None:
         self._document, self._problem_dir, self._locate = document, source.problem_dir, source.locate
+        self._source = source
+        self.matches: dict[str, list[str]] = {}  # of each pattern in `files` and `links`
         self._templates: list[_Found] = []
         self._written: list[PurePosixPath] = []
-        self._taken = dict.fromkeys((STDOUT, STDERR, CONTROL_FOLDER), "bbopt itself")
+        self._taken = reserved_names(None)
 
     @property
     def used_names(self) -> frozenset[str]:
@@ -47,8 +41,7 @@ class SimulatorChecks:
     def check_files(self) -> None:
         data = self._document.data
         for _, protocol in texts(data, "simulator", "protocol"):
-            names = [NOMAD_POINT] if protocol == "nomad" else [DAKOTA_PARAMETERS, DAKOTA_RESULTS]
-            self._taken |= dict.fromkeys(names, "the protocol")
+            self._taken |= reserved_names(protocol)
         for location, text in texts(data, "simulator", "command"):
             self._compile(location, "`command`", text, for_shell=True)
         for _, name, _ in entries(data, "simulator", "env"):
@@ -56,6 +49,11 @@ class SimulatorChecks:
                 self._compile(location, f"`env.{name}`", text)
         for key in ("files", "links"):
             for location, path in texts(data, "simulator", key):
+                if self._source.is_pattern(path):
+                    self.matches[path] = list(self._source.matches_of(path))
+                    if not self.matches[path]:
+                        self._document.complain(location, f"`{excerpt(path)}` matches no file.")
+                    continue
                 self._exists(
                     location, path, self._locate(path) if key == "files" else in_folder(self._problem_dir, path)
                 )
