@@ -44,12 +44,19 @@ def sync_folder(path: Path) -> None:
         os.close(descriptor)
 
 
+def within_umask(mode: int) -> int:
+    """The mode, less the permissions that the umask denies to the group and to others."""
+    mask = os.umask(0o077)
+    os.umask(mask)
+    return mode & ~(mask & 0o077)
+
+
 def copy_tree(source: Path, destination: Path) -> None:
     """Copies a file or a folder. The copy is writable, so that a simulator can work in it and bbopt can remove it."""
     if not source.is_dir():
         with naming(destination):
             shutil.copy2(source, destination)
-        destination.chmod(source.stat().st_mode | 0o200)
+        destination.chmod(within_umask(source.stat().st_mode | 0o200))
         return
     destination.mkdir()
     for child in contents(source):

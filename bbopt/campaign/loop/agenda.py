@@ -8,6 +8,7 @@ from bbopt.campaign.loop import screening
 from bbopt.campaign.loop.stopping import reason_to_stop
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Fidelity
 from bbopt.problem.variables import Design
@@ -23,11 +24,21 @@ class Plan:
     memory: Any = None
     repeats: int | None = None
     fidelity: Fidelity | None = None
+    fault: str | None = None  # the error of a step of the search that failed
 
 
 def probe_with(known: Evaluation) -> Plan:
     why = f"evaluation {known.id} again, to see whether the simulator still works"
     return Plan(known.design, Origin.PROBE, why, fidelity=known.fidelity)
+
+
+class Agenda:
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def next_plan(self) -> Plan | Ending | None:
+        """None if it has recorded something that needs no simulation, and is to be asked again."""
+        return next_plan(self._run.state)
 
 
 def next_plan(state: RunState) -> Plan | Ending:
@@ -47,7 +58,9 @@ def next_plan(state: RunState) -> Plan | Ending:
 
     if proposal := adviser.propose(state):
         fidelity = None if proposal.fidelity is None else problem.cheap_fidelities[proposal.fidelity]
-        return Plan(proposal.design, proposal.origin, proposal.why, proposal.memory, fidelity=fidelity)
+        return Plan(
+            proposal.design, proposal.origin, proposal.why, proposal.memory, fidelity=fidelity, fault=proposal.fault
+        )
     return _EXHAUSTED
 
 
