@@ -11,7 +11,8 @@ from bbopt.errors import InputError, nearest_word
 from bbopt.text.encoding import decode
 from bbopt.text.numbers import DecimalMark, decimal_mark, stands_for_number
 from bbopt.text.tables import Heading, headings_in, is_empty, simplified, unit_in
-from bbopt.text.wording import counted, excerpt, printable, quoted, short_path
+from bbopt.text.wording import as_sentence, counted, excerpt, printable, quoted, short_path
+from bbopt.text.workbook import BadWorkbook, Sheet, is_workbook, read_sheets
 
 _LINES_ABOVE_HEADING = 200
 _LONGEST_HEADING = 100_000
@@ -28,11 +29,12 @@ class Row:
 class DataFile:
     """Raises `InputError` if it has no heading. Errors in rows are gathered, for `raise_errors`."""
 
-    def __init__(self, path: Path, names: Sequence[str]) -> None:
+    def __init__(self, path: Path, names: Sequence[str], sheet: str | None = None) -> None:
         """`names` are the columns that it must have."""
         self._name = short_path(path)
         self._errors: list[tuple[int, str]] = []
-        lines = self._read(path).split("\n")
+        self._percent_columns: set[int] = set()
+        lines = self._read(path, names, sheet).split("\n")
         self.heading_line, self.heading = self._find_heading(list(enumerate(lines[:_LINES_ABOVE_HEADING], 1)), names)
         self._units = (self.heading_line, self.heading.cells)  # where they stand, and the headings with them
         below = islice(enumerate(lines, 1), self.heading_line, None)
@@ -66,6 +68,9 @@ class DataFile:
         if columns and unit and simplified(unit_in(cell := cells[columns[0]])) not in ("", simplified(unit)):
             cure = "Convert the column or, if the units are the same, spell them alike."
             raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. {cure}")
+        if columns and unit == "%" and columns[0] in self._percent_columns:
+            cause = f"`{name}` is in %, and its cells are formatted as percentages, so that 5% is stored as 0.05"
+            raise self.error(self.heading_line, f"{cause}. Enter them as plain numbers.")
         return columns[0] if columns else None
 
     def decimal_marks(self, columns: Sequence[int]) -> dict[int, DecimalMark | None]:
@@ -74,7 +79,7 @@ class DataFile:
         evidence = {column: marks or set().union(*own.values()) for column, marks in own.items()}
         return {column: next(iter(marks)) if len(marks) == 1 else None for column, marks in evidence.items()}
 
-    def _read(self, path: Path) -> str:
+    def _read(self, path: Path, names: Sequence[str], sheet: str | None) -> str:
         try:
             with path.open("rb") as file:
                 data = file.read(capacity.TABLE_BYTES + 1)
@@ -84,9 +89,25 @@ class DataFile:
             raise self.error(
                 1, f"a table takes at most {capacity.TABLE_BYTES // capacity.MEGABYTE} MB. Leave out other columns."
             )
-        if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise self.error(1, "this is a workbook. Save its sheet as CSV.")
+        if is_workbook(data):
+            try:
+                return self._read_sheet(read_sheets(data, sheet), names)
+            except BadWorkbook as error:
+                raise self.error(1, as_sentence(str(error))) from None
+        if sheet is not None:
+            raise InputError(f"{self._name}: it is no workbook, so it has no sheet `{excerpt(sheet)}`. Leave that out.")
         return decode(data).removesuffix("\x1a")
+
+    def _read_sheet(self, sheets: list[Sheet], names: Sequence[str]) -> str:
+        """Of several sheets, the only one that has the columns."""
+        fitting = [sheet for sheet in sheets if _has_columns(sheet, names)] or sheets
+        if len(fitting) > 1:
+            titles = quoted((sheet.name for sheet in fitting), "or")
+            cure = f"Name one, as in `{{file: {self._name}, sheet: {fitting[0].name}}}`, or with --sheet for `predict`"
+            raise BadWorkbook(f"the table could be on the sheet {titles}. {cure}")
+        self._name += f"[{fitting[0].name}]"
+        self._percent_columns = fitting[0].percent_columns
+        return fitting[0].as_csv()
 
     def _find_heading(self, lines: Sequence[tuple[int, str]], names: Sequence[str]) -> tuple[int, Heading]:
         """Of the lines before any row that name the most columns, the last: a title may name them too."""
@@ -157,6 +178,11 @@ class DataFile:
         cell_start = rf"(?:^|(?<={re.escape(self.heading.separator[0])})) *"
         without_closed = re.sub(rf'{cell_start}"(?:[^"]|"")*+"', "", line)
         return re.search(f'{cell_start}"', without_closed) is not None
+
+
+def _has_columns(sheet: Sheet, names: Sequence[str]) -> bool:
+    headings = (Heading(tuple(row), ",") for row in sheet.rows[:_LINES_ABOVE_HEADING])
+    return any(all(heading.columns(name) for name in names) for heading in headings)
 
 
 def _is_unit(cell: str) -> bool:

@@ -23,6 +23,10 @@ def excerpt(text: str, width: int = 100) -> str:
     return line if len(line) <= width else line[: width - 3] + "..."
 
 
+def as_sentence(clause: str) -> str:
+    return clause if clause.endswith((".", "?")) else f"{clause}."
+
+
 def listing(words: Iterable[object], conjunction: str = "and", most: int = 30) -> str:
     """`a, b and c`."""
     items = [str(word) for word in words]

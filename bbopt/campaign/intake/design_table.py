@@ -13,10 +13,10 @@ from bbopt.text.numbers import NotANumber
 class DesignTable:
     """It needs a column for each free variable."""
 
-    def __init__(self, path: Path, problem: Problem) -> None:
+    def __init__(self, path: Path, problem: Problem, sheet: str | None = None) -> None:
         self._problem = problem
         free = [variable.name for variable in free_variables(problem.variables)]
-        self.file = file = DataFile(path, free or [problem.variables[0].name])
+        self.file = file = DataFile(path, free or [problem.variables[0].name], sheet)
         self._variables = self._columns_of(problem.variables)
         self._outputs = self._output_columns()
         columns = self._variables | self._outputs

@@ -22,6 +22,8 @@ _FAILED = re.compile(
     r"(?:fail|crash|error|abort|kill|diverge|timed?[ _-]?out|(?:un|not[ _])converged)\w*", re.IGNORECASE
 )
 _DAKOTAS_OWN_COLUMNS = ("eval_id", "interface")
+_STRAY_PUNCTUATION = ".,;:'\"` "
+_MOST_WARNINGS = 5
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,8 @@ class Entry:
         return self.outputs is not None or self.reason is not None
 
 
-def read_entries(path: Path, problem: Problem) -> list[Entry]:
-    return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem).entries()
+def read_entries(path: Path, problem: Problem, sheet: str | None = None) -> list[Entry]:
+    return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem, sheet).entries()
 
 
 def _needed(problem: Problem) -> list[str]:
@@ -81,8 +83,9 @@ def _fidelities_like(evaluation: Evaluation, theirs: Problem, ours: Problem) -> 
 
 
 class _Table(DesignTable):
-    def __init__(self, path: Path, problem: Problem) -> None:
-        super().__init__(path, problem)
+    def __init__(self, path: Path, problem: Problem, sheet: str | None) -> None:
+        super().__init__(path, problem, sheet)
+        self._unknown_values: set[tuple[str, str]] = set()
         if self._assumed:
             self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
         self._results = {output.name for output in problem.required_outputs}
@@ -129,6 +132,7 @@ class _Table(DesignTable):
     def _entry(self, row: Row) -> Entry:
         place = self.file.place_of(row.line)
         design = self.design_in(row)
+        self._notice_misspellings(row, design)
         cells = {name: row.cells[column] for name, column in self._outputs.items()}
         cells = {name: cell for name, cell in cells.items() if name in self._results or not is_not_finite(cell)}
         status = "" if self._status is None else row.cells[self._status]
@@ -138,6 +142,19 @@ class _Table(DesignTable):
             return Entry(place, design)
         wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
         return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
+
+    def _notice_misspellings(self, row: Row, design: Design) -> None:
+        """A value that is not listed may be one that is no longer offered, so only stray punctuation is an error."""
+        for variable in self._problem.variables:
+            text = str(design[variable.name])
+            if not isinstance(variable, Categorical) or text in variable.values:
+                continue
+            message = f"`{excerpt(text, 40)}` {not_among(text, variable.values, f'a value of `{variable.name}`')}"
+            if text.strip(_STRAY_PUNCTUATION).casefold() in map(str.casefold, variable.values):
+                raise NotANumber(message)
+            if (variable.name, text) not in self._unknown_values and len(self._unknown_values) < _MOST_WARNINGS:
+                self._unknown_values.add((variable.name, text))
+                log.warning("%s: %s Its rows count as outside the bounds.", self.file.place_of(row.line), message)
 
     def _fidelity_in(self, row: Row) -> Fidelity | None:
         if self._fidelity is None:
