@@ -34,9 +34,9 @@ class Predictions:
     warnings: list[str]
 
 
-def predict(state: RunState, path: Path, surrogate: str | None = None) -> Predictions:
+def predict(state: RunState, path: Path, surrogate: str | None = None, sheet: str | None = None) -> Predictions:
     """By the report's own models, unless a surrogate is named."""
-    problem, table = state.problem, DesignTable(path, state.problem)
+    problem, table = state.problem, DesignTable(path, state.problem, sheet)
     designs = _designs(table, problem)
     with adviser.computing():
         if (insight := Insight.of(state)) is None:

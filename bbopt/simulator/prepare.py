@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from bbopt.files import copy_tree, naming
+from bbopt.files import copy_tree, naming, within_umask
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import destination_of
@@ -61,7 +61,8 @@ class Preparer:
             file.parent.mkdir(parents=True, exist_ok=True)
             with naming(file):
                 file.write_bytes(template.render_bytes(values))
-            file.chmod(self._locate(simulator.templates[name]).stat().st_mode | 0o600)  # a script stays executable
+            mode = self._locate(simulator.templates[name]).stat().st_mode
+            file.chmod(within_umask(mode | 0o600))  # a script stays executable
         command, env = self._command.render(values), {name: text.render(values) for name, text in self._env.items()}
         if simulator.protocol:
             command, env = hand_over(self._problem, folder, self._problem_dir, number, design, command, env)

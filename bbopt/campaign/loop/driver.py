@@ -48,6 +48,7 @@ class Driver:
     def __init__(self, run: Run, orders: Orders) -> None:
         self._run, self._state, self._orders = run, run.state, orders
         self._simulations = Simulations(run)
+        self._agenda = agenda.Agenda(run)
         self._has_news = False  # results that the derived files do not show yet
 
     def drive(self) -> None:
@@ -106,7 +107,10 @@ class Driver:
             return _Step.TAKEN
         if diagnosis is None:
             self._update_expected_gain()
-            plan = agenda.next_plan(state)
+            plan = self._agenda.next_plan()
+            if plan is None:
+                self._has_news = True
+                return _Step.TAKEN
         elif diagnosis.probe is not None:
             plan = agenda.probe_with(diagnosis.probe)
         else:

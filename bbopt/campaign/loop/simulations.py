@@ -164,7 +164,11 @@ class Simulations:
     def _job(self, evaluation: Evaluation) -> dict[str, Any] | None:
         """The folder's job, if it is this attempt's. One that is ahead of a journal that lost its end counts too."""
         job = self._folder(evaluation).job
-        return job if job and job["design"] == evaluation.inputs and job["attempt"] >= evaluation.attempt else None
+        if not job or job["attempt"] < evaluation.attempt:
+            return None
+        # An edit may since have made a variable of a constant, or the reverse.
+        shared = job["design"].keys() & evaluation.inputs.keys()
+        return job if all(job["design"][name] == evaluation.inputs[name] for name in shared) else None
 
     def _scheduler_of(self, evaluation: Evaluation) -> Scheduler:
         return self._scheduler((self._job(evaluation) or {}).get("scheduler", "local"))

@@ -11,7 +11,7 @@ from bbopt.simulator.folder import Folder
 
 def tidy(run: Run, is_over: bool) -> None:
     state = run.state
-    keep, front = state.problem.simulator.keep, {member.id for member in state.front}
+    keep, front = state.problem.simulator.keep, {member.same_as or member.id for member in state.front}
     if keep == "all":
         return
     # A failure's files stay until a later success shows that the simulator works: they are what a fault is traced by.
@@ -23,7 +23,7 @@ def tidy(run: Run, is_over: bool) -> None:
         else:
             is_wanted = keep == "best" and evaluation.id in front
         folder = Folder(run.directory.folder_of(evaluation.id))
-        if not is_wanted and not folder.control("tidied").exists():
+        if not is_wanted and evaluation.same_as is None and not folder.control("tidied").exists():
             with contextlib.suppress(FileNotFoundError, PermissionError):  # not worth ending a run for
                 _remove_all_but(results, folder.path)
                 folder.control("tidied").touch()

@@ -47,6 +47,9 @@ class Evaluation:
     repeats: int | None = None  # the evaluation that this one runs again
     source: str | None = None  # the import that it came from
     fidelity: Fidelity | None = None  # a cheap one, as it was then
+    asked: Design | None = None  # as it was proposed, if the simulator's input has fewer digits
+    input_digest: str | None = None  # of that input; None if never rendered, empty if outdated by an edit
+    same_as: int | None = None  # the evaluation with the same input, whose outputs it took without a simulation
 
     attempt: int = 1
     retries: int = 0  # attempts that failed
@@ -69,6 +72,10 @@ class Evaluation:
     def inputs(self) -> Design:
         """The design, and the constants that its fidelity has in place of the problem's."""
         return {**self.fidelity.constants, **self.design} if self.fidelity else self.design
+
+    @property
+    def proposed_design(self) -> Design:
+        return self.asked or self.design
 
     @property
     def cost(self) -> float:
@@ -96,12 +103,13 @@ class Evaluation:
 
     @property
     def is_charged(self) -> bool:
-        return not self.set_aside and self.origin != Origin.IMPORT
+        return not self.set_aside and self.origin != Origin.IMPORT and self.same_as is None
 
     @property
     def gave_results(self) -> bool:
         """Whether this run's simulator, as it is today, gave its outputs, whatever the formulas make of them."""
-        return self.result is not None and not (self.result.reason or self.obsolete) and self.origin != Origin.IMPORT
+        is_own = self.origin != Origin.IMPORT and self.same_as is None
+        return self.result is not None and not (self.result.reason or self.obsolete) and is_own
 
     @property
     def is_modelled(self) -> bool:

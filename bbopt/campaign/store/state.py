@@ -6,6 +6,7 @@ from functools import cached_property
 from operator import gt
 from typing import Any
 
+from bbopt.campaign.store.duplicate import Duplicate
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
@@ -15,6 +16,7 @@ from bbopt.problem.garbage import garbage_above
 from bbopt.problem.problem import Fidelity, Problem
 
 _COST_DECIMALS = 9  # so that twenty twentieths are one
+_PROPOSED = ("id", "design", "asked", "input_digest", "origin", "why", "memory", "repeats", "source", "same_as")
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,9 @@ class RunState:
 
     def __init__(self) -> None:
         self.evaluations: list[Evaluation] = []  # by id, from 1
+        self.duplicates: list[Duplicate] = []
+        self.scripts: dict[str, str] = {}  # the digest of each script that the command names, as last seen
+        self.script_changes: list[tuple[str, int]] = []  # a script, and the last evaluation before it changed
         self.ending: Ending | None = None
         self.belief: Belief | None = None
         self.expected_gain: float | None = None  # of all further runs; None once there is news
@@ -137,11 +142,13 @@ class RunState:
     @property
     def baseline(self) -> Evaluation | None:
         design = self.problem.baseline
+        if design is None:
+            return None
         return next(
             (
                 e
                 for e in reversed(self.evaluations)
-                if e.design == design and not (e.set_aside or e.fidelity) and e.origin != Origin.PROBE
+                if design in (e.design, e.asked) and not (e.set_aside or e.fidelity) and e.origin != Origin.PROBE
             ),
             None,
         )
@@ -170,6 +177,9 @@ class RunState:
             self[id].set_aside, self.expected_gain = True, None
         for id in record.get("retry", ()):
             self[id].to_retry = True
+        if record.get("set_aside"):
+            for evaluation in self.evaluations:
+                evaluation.set_aside |= evaluation.same_as in record["set_aside"]
 
     def _on_problem(self, record: Record) -> None:
         self.edition = Edition(**record["edition"])
@@ -179,10 +189,12 @@ class RunState:
             self[id].set_aside = self[id].to_retry = False
         for id, reading in record.get("reread", ()):
             self[id].result = replace(self[id].result or Result(), **reading)
+        self._restate(record.get("restated", ()))
         if record.get("reimport"):
             self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
         if record.get("forget"):
             self._memory_mark, self.belief = len(self.evaluations), None
+            self.duplicates = []
         self._reopen()
         self._reassess(self.evaluations)
 
@@ -191,6 +203,21 @@ class RunState:
         if evaluation.repeats is not None:
             self[evaluation.repeats].to_retry = False
         self.ending = None
+
+    def _on_duplicate(self, record: Record) -> None:
+        self.duplicates.append(Duplicate.of(record["duplicate"]))
+
+    def _on_reused(self, record: Record) -> None:
+        self.duplicates[record["index"]].is_listed = True
+        self._finish(self._add(record), record["result"])
+
+    def _on_rendered(self, record: Record) -> None:
+        self._restate(record["restated"])
+        self._reassess(self[entry["id"]] for entry in record["restated"])
+
+    def _on_scripts(self, record: Record) -> None:
+        self.scripts = record["digests"]
+        self.script_changes += [(name, record["after"]) for name in record["changed"]]
 
     def _on_launched(self, record: Record) -> None:
         evaluation = self._unfinished(record)
@@ -240,12 +267,15 @@ class RunState:
     def _add(self, entry: Record) -> Evaluation:
         if entry["id"] != len(self.evaluations) + 1:
             raise ValueError(entry["id"])
-        given = {
-            key: entry[key] for key in ("id", "design", "origin", "why", "memory", "repeats", "source") if key in entry
-        }
+        given = {key: entry[key] for key in _PROPOSED if key in entry}
         fidelity = Fidelity(**entry["fidelity"]) if "fidelity" in entry else None
         self.evaluations.append(Evaluation(**given, fidelity=fidelity))
         return self.evaluations[-1]
+
+    def _restate(self, entries: Iterable[Record]) -> None:
+        for entry in entries:
+            for key in entry.keys() & {"design", "asked", "input_digest"}:
+                setattr(self[entry["id"]], key, entry[key])
 
     def _finish(self, evaluation: Evaluation, result: Record) -> None:
         self._finished += 1
