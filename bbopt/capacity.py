@@ -13,6 +13,7 @@ FIDELITIES = 8
 LEAST_COST = 1e-4  # of a cheap fidelity, against the true one
 WORKERS = 1_000
 DESIGN_SIZE = 10_000
+MATCHES = 10_000  # of a pattern in `files` or `links`
 TEMPLATE_BYTES = 200 * MEGABYTE  # before and after rendering
 TEMPLATE_STEPS = 10_000_000  # the lengths of all the `range`s in one rendering
 COMMAND_BYTES = 100_000  # Linux takes 128 KiB in one argument

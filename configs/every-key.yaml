@@ -12,29 +12,33 @@ variables:
   alloy: {values: [steel, titanium], baseline: steel}
 constants: {mach: 0.78}
 derived:
-  area: span^2 / 9
+  area: {formula: span^2 / 9, unit: m2}
   efficiency: lift / drag
 
 simulator:
   command: awk -f solver.awk materials.txt case.in
+  shell: /bin/sh
   templates: {case.in: wing/case.in.j2}
-  files: [wing/solver.awk]
+  files: [wing/*.awk]
   links: [wing/materials.txt]
   env: {LC_ALL: C}
   timeout: 10m
   retries: 1
   ok_exit_codes: [0]
-  fail_on: ["Convergence failed"]
+  fail_on: ["Convergence failed", {file: "*.dat", regex: FATAL}]
+  require: [{file: job.dat, regex: stresses}]
+  retry_later_on: ["No licen[cs]e available", {exit_code: 75}]
   keep: failed
-  # protocol: dakota
+  # protocol: dakota  # or, with all that its driver may need:
+  # protocol: {name: dakota, state: [mach], descriptors: {span: wing-span}, metadata: [seconds], analysis_components: [a.in]}
 
 outputs:
   lift:  # an output may also have `gradient: all` and `hessian: all`, as in gradients.yaml
-  cost: {file: summary.txt}
+  cost: {file: summary.txt, valid: [0, .inf]}
   flutter: {regex: '^flutter at\s+(\S+)', unit: m/s}
   mass: {file: out.json, key: totals.mass, unit: kg}
-  drag: {file: polar.txt, column: CD}
-  stress: {file: job.dat, after: stresses, column: 2, take: absmax, unit: Pa}
+  drag: {file: polar.txt, column: CD}  # `where: {alpha: 2}` would pick rows, and `sheet: Polar` a workbook's sheet
+  stress: {file: job.dat, after: stresses, blocks: last, column: 2, take: absmax, unit: Pa}
 
 minimize: mass + cost / 50
 constraints:

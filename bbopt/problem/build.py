@@ -15,13 +15,15 @@ from bbopt.problem.constraint import parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign, Method
 from bbopt.problem.outputs import build_outputs
+from bbopt.problem.patterns import expanded
 from bbopt.problem.problem import Fidelity, Import, Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import (
     DAKOTA_EXIT_CODES,
+    DakotaStudy,
     SchedulerChoice,
     Sign,
     Simulator,
-    destination_of,
+    is_dakota,
     reserved_names,
 )
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, rounded
@@ -34,8 +36,8 @@ def build_problem(spec: Spec) -> Problem:
     true_fidelity = next(reversed(levels), None)
     constants = spec.get("constants", {}) | levels.get(true_fidelity, {}).get("constants", {})
     variables = build_variables(spec)
-    protocol = spec["simulator"].get("protocol")
-    outputs, derivatives = build_outputs(spec["outputs"], variables, protocol)
+    simulator = _simulator(spec["simulator"])
+    outputs, derivatives = build_outputs(spec["outputs"], variables, simulator)
     entries = {name: _long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
     derived = in_order_of_computation({name: parse_formula(entry["formula"]) for name, entry in entries.items()})
     fixed_values = constant_values(constants, derived)
@@ -50,7 +52,7 @@ def build_problem(spec: Spec) -> Problem:
         constants=constants,
         derived=derived,
         derived_units={name: entry["unit"] for name, entry in entries.items() if "unit" in entry},
-        simulator=_simulator(spec["simulator"]),
+        simulator=simulator,
         outputs=outputs,
         derivatives=derivatives,
         cheap_fidelities=_cheap_fidelities(levels, spec.get("constants", {})) if levels else (),
@@ -72,8 +74,7 @@ def build_problem(spec: Spec) -> Problem:
         scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
-    optional = {derivative.name for derivative in derivatives} - problem.judged_names
-    return replace(problem, outputs=tuple(replace(output, optional=output.name in optional) for output in outputs))
+    return _with_optional_outputs(problem)
 
 
 def _long_form(entry: str | Spec, key: str) -> Spec:
@@ -82,33 +83,30 @@ def _long_form(entry: str | Spec, key: str) -> Spec:
 
 def _simulator(entry: Spec) -> Simulator:
     keys = _frozen(entry)
-    if entry.get("protocol", "").startswith("dakota"):
+    if "protocol" in entry:
+        study = _frozen(_long_form(entry["protocol"], "name"))
+        keys["protocol"] = study.pop("name")
+        keys["dakota"] = DakotaStudy(**study)
+    if is_dakota(keys.get("protocol")):
         keys.setdefault("ok_exit_codes", DAKOTA_EXIT_CODES)
     for key in ("fail_on", "require", "retry_later_on"):
         keys[key] = tuple(Sign(**_long_form(sign, "regex")) for sign in entry.get(key, ()))
     keys["matches"] = _frozen(entry.get("matches", {}))
-    keys |= expanded_paths(entry)
+    written = [*reserved_names(keys.get("protocol")), *entry.get("templates", {})]
+    keys["files"], keys["links"] = expanded(entry.get("files", ()), entry.get("links", ()), keys["matches"], written)
     return Simulator(**keys)
 
 
-def expanded_paths(simulator: Spec) -> dict[str, tuple[str, ...]]:
-    """`files` and `links`, with its matches in place of each pattern.
-
-    A match gives way to whatever the problem names outright: with `case/*`, one of those files may be a template.
-    """
-    matches = simulator.get("matches", {})
-    written = {key: simulator.get(key, ()) for key in ("files", "links")}
-    taken = {*reserved_names(simulator.get("protocol")), *simulator.get("templates", {})}
-    taken |= {destination_of(path) for paths in written.values() for path in paths if path not in matches}
-
-    def expanded(path: str) -> list[str]:
-        if path not in matches:
-            return [path]
-        return [match for match in matches[path] if destination_of(match) not in taken]
-
-    return {
-        key: tuple(dict.fromkeys(match for path in paths for match in expanded(path))) for key, paths in written.items()
-    }
+def _with_optional_outputs(problem: Problem) -> Problem:
+    """Marks what an evaluation may lack, unless it is judged by it: derivatives, metadata, and NOMAD's columns."""
+    dispensable = {derivative.name for derivative in problem.derivatives}
+    for output in problem.outputs:
+        position = output.position
+        if position and output.valid is None and (position.protocol == "nomad" or position.index >= position.of):
+            dispensable.add(output.name)
+    optional = dispensable - problem.judged_names
+    outputs = tuple(replace(output, optional=output.name in optional) for output in problem.outputs)
+    return replace(problem, outputs=outputs)
 
 
 def _method(spec: Spec) -> Method:

@@ -5,24 +5,35 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from bbopt.problem.simulation import DAKOTA_RESULTS, STDOUT, Derivative, Entry, Output, Position, Protocol
+from bbopt.problem.simulation import (
+    DAKOTA_RESULTS,
+    STDOUT,
+    DakotaStudy,
+    Derivative,
+    Entry,
+    Output,
+    Position,
+    Protocol,
+    Simulator,
+)
 from bbopt.problem.variables import Real, Variable
 
 ORDERS = {"gradient": 1, "hessian": 2}
 
 
 def build_outputs(
-    entries: Mapping[str, Any], variables: Sequence[Variable], protocol: Protocol | None
+    entries: Mapping[str, Any], variables: Sequence[Variable], simulator: Simulator
 ) -> tuple[tuple[Output, ...], tuple[Derivative, ...]]:
     """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
     readers = {name: {key: entry[key] for key in entry.keys() - ORDERS.keys()} for name, entry in entries.items()}
     outputs = {name: _output(name, reader) for name, reader in readers.items()}
+    protocol = simulator.protocol
     if protocol:
         answered = [name for name, reader in readers.items() if reader.keys() <= {"unit", "valid"}]
         file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
-        for index, name in enumerate(answered):
-            outputs[name] = replace(outputs[name], file=file, position=Position(protocol, index, len(answered)))
-    reals = [variable.name for variable in variables if isinstance(variable, Real)]
+        positions = _positions(answered, protocol, simulator.dakota)
+        outputs |= {name: replace(outputs[name], file=file, position=positions[name]) for name in answered}
+    reals = [v.name for v in variables if isinstance(v, Real) and v.name not in simulator.dakota.state]
     derivatives = tuple(_derivatives(entries, reals))
     unlisted = [derivative for derivative in derivatives if derivative.name not in entries]
     bracketed = [each for each in unlisted if outputs[each.of].position and protocol != "nomad" and each.by in reals]
@@ -32,6 +43,13 @@ def build_outputs(
             output = replace(output, position=replace(position, entry=_entry(derivative, bracketed, reals)))
         outputs[derivative.name] = output
     return tuple(outputs.values()), derivatives
+
+
+def _positions(answered: Sequence[str], protocol: Protocol, study: DakotaStudy) -> dict[str, Position]:
+    functions = [name for name in answered if name not in study.metadata]
+    names = [*functions, *study.metadata]
+    descriptors = tuple(map(study.descriptor_of, names))
+    return {name: Position(protocol, names.index(name), len(functions), descriptors=descriptors) for name in answered}
 
 
 def _output(name: str, reader: Mapping[str, Any]) -> Output:

@@ -82,8 +82,9 @@ class Problem:
 
     @cached_property
     def required_outputs(self) -> tuple[Output, ...]:
-        """Those without which an evaluation fails: all but the derivatives that no formula uses."""
-        return tuple(output for output in self.outputs if not output.optional)
+        """Those that a simulation is run for: all but the derivatives that no formula uses."""
+        derivatives = {derivative.name for derivative in self.derivatives}
+        return tuple(output for output in self.outputs if not (output.optional and output.name in derivatives))
 
     @cached_property
     def useful_derivatives(self) -> list[str]:

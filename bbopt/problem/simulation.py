@@ -10,7 +10,7 @@ from typing import Literal
 Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum"]
 Blocks = Literal["last", "all"]
 Keep = Literal["all", "failed", "best", "none"]
-Protocol = Literal["dakota", "dakota-aprepro", "nomad"]
+Protocol = Literal["dakota", "dakota-aprepro", "dakota-json", "nomad"]
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT = "params.in", "results.out", "x.txt"
@@ -25,8 +25,9 @@ class Position:
 
     protocol: Protocol
     index: int
-    of: int
+    of: int  # how many functions the driver gives. An index beyond them is that of Dakota's metadata.
     entry: "Entry | None" = None  # for one of its derivatives
+    descriptors: tuple[str, ...] = ()  # what the driver calls each function, and then each item of metadata
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ class Output:
     position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
     valid: tuple[float, float] | None = field(default=None, compare=False)  # inclusive; either may be infinite
-    optional: bool = field(default=False, compare=False)  # a derivative, without which an evaluation still counts
+    optional: bool = field(default=False, compare=False)  # whether an evaluation counts without it
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,19 @@ class Sign:
     regex: str | None = None
     file: str | None = None  # or a pattern. None stands for both stdout and stderr.
     exit_code: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DakotaStudy:
+    """What a driver knows from Dakota's input file, beyond the design variables and the functions."""
+
+    state: tuple[str, ...] = ()  # variables, constants and derived values
+    descriptors: Mapping[str, str] = field(default_factory=dict)  # by name, where the two differ
+    metadata: tuple[str, ...] = ()
+    analysis_components: tuple[str, ...] = ()
+
+    def descriptor_of(self, name: str) -> str:
+        return self.descriptors.get(name, name)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +111,7 @@ class Simulator:
     retry_later_on: tuple[Sign, ...] = ()
     keep: Keep = "all"
     protocol: Protocol | None = None
+    dakota: DakotaStudy = field(default_factory=DakotaStudy)
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -115,7 +130,7 @@ def reserved_names(protocol: str | None) -> dict[str, str]:
     """What is written into each evaluation's folder whatever the problem says, and by whom."""
     names = dict.fromkeys((STDOUT, STDERR, CONTROL_FOLDER), "bbopt itself")
     if protocol:
-        exchanged = [NOMAD_POINT] if protocol == "nomad" else [DAKOTA_PARAMETERS, DAKOTA_RESULTS]
+        exchanged = [DAKOTA_PARAMETERS, DAKOTA_RESULTS] if is_dakota(protocol) else [NOMAD_POINT]
         names |= dict.fromkeys(exchanged, "the protocol")
     return names
 
@@ -123,6 +138,10 @@ def reserved_names(protocol: str | None) -> dict[str, str]:
 def destination_of(written: str) -> str:
     """Where one of `files` or `links` goes in an evaluation's folder: under its own name, as with `cp`."""
     return PurePosixPath(written).name
+
+
+def is_dakota(protocol: str | None) -> bool:
+    return protocol is not None and protocol.startswith("dakota")
 
 
 def words_of(option: str) -> list[str]:

@@ -3,12 +3,16 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 from bbopt import capacity
 from bbopt.errors import InputError
-from bbopt.problem.patterns import is_pattern, matching_names
+from bbopt.problem.patterns import is_pattern, matching_names, numerical_order
+from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.text.encoding import decode
+
+_MARKS_OF_A_RUN = ("journal.jsonl", f"0001/{CONTROL_FOLDER}")
 
 
 @dataclass(frozen=True)
@@ -24,14 +28,19 @@ class Source:
         return written in self.settled_matches or (is_pattern(written) and not os.path.lexists(self.locate(written)))
 
     def matches_of(self, pattern: str) -> tuple[str, ...]:
-        """What a pattern in `files` or `links` stands for. That is never the problem file, nor a run."""
+        """What a pattern in `files` or `links` stands for. It stops counting just past the limit."""
         if pattern in self.settled_matches:
             return self.settled_matches[pattern]
-        names = matching_names(self.problem_dir, os.path.expanduser(pattern))  # noqa: PTH111  (it never raises)
-        return tuple(str(Path(name)) for name in names if not self._is_bbopts_own(self.problem_dir / name))
+        found = matching_names(self.problem_dir, os.path.expanduser(pattern))  # noqa: PTH111  (it never raises)
+        names = (str(Path(name)) for name in found if not self._is_bbopts_own(Path(name)))
+        return tuple(sorted(islice(names, capacity.MATCHES + 1), key=numerical_order))
 
-    def _is_bbopts_own(self, path: Path) -> bool:
-        return os.path.lexists(path / "journal.jsonl") or path == self.problem_dir / self.path.name
+    def _is_bbopts_own(self, match: Path) -> bool:
+        """Whether it is the problem file, or lies in a run or a trial. Those change, and are no simulator's input."""
+        if self.problem_dir / match == self.problem_dir / self.path.name:
+            return True
+        folders = [self.problem_dir / part for part in (match, *match.parents[:-1])]
+        return any(os.path.lexists(folder / mark) for folder in folders for mark in _MARKS_OF_A_RUN)
 
 
 def in_folder(folder: Path, written: str) -> Path:

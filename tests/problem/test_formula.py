@@ -69,7 +69,7 @@ def test_undefined_values(text):
     ("text", "cause"),
     [
         ("__import__('os').system('true')", "not a function"),
-        ("x.real", "stray `.`"),
+        ("(x).real", "stray `.`"),
         ("x[0]", "stray"),
         ("2 x", "no operator"),
         ("240 MPa", "leave units out"),

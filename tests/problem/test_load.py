@@ -1,14 +1,18 @@
 import json
+import math
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bbopt.errors import InputError
+from bbopt.problem.build import build_problem
 from bbopt.problem.loading.document import Unreadable, parse_document
 from bbopt.problem.loading.load import load_problem
 from bbopt.problem.loading.schema import ProblemFile, json_schema
 from bbopt.problem.methods import Fbcego
+from bbopt.problem.problem import Import
+from bbopt.problem.simulation import Sign
 from bbopt.problem.source import read_source
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped
 
@@ -107,6 +111,45 @@ def test_method_options(load):
     assert load(GOOD + "method: {name: fbcego, imputation: max}").problem.method == Fbcego(imputation="max")
 
 
+def test_the_long_forms_survive_the_journal(load):
+    keys = """
+  shell: bash -l
+  fail_on: [DIVERGED, {file: "log*", regex: FATAL}]
+  require: {file: job.sta, regex: COMPLETED}
+  retry_later_on: [No licence, {exit_code: 75}]"""
+    readers = "{mass: {valid: [1, .inf]}, stress: {column: TOTAL, where: {PHI: 0, 2: top}, blocks: all}}"
+    text = GOOD.replace("simulator:", f"simulator:{keys}").replace("[mass, stress]", readers)
+    text += "derived: {margin: {formula: 240 - stress, unit: MPa}}\n"
+    loaded = load(text + "design: {import: [a.csv, {file: runs.xlsx, sheet: March}]}")
+    problem = build_problem(json.loads(json.dumps(loaded.spec, allow_nan=False)))
+    assert problem == loaded.problem
+    assert problem.simulator.shell == ("bash", "-l")
+    assert problem.simulator.fail_on == (Sign("DIVERGED"), Sign("FATAL", "log*"))
+    assert problem.simulator.require == (Sign("COMPLETED", "job.sta"),)
+    assert problem.simulator.retry_later_on == (Sign("No licence"), Sign(exit_code=75))
+    assert problem.outputs[0].valid == (1, math.inf)
+    assert problem.outputs[1].where == (("PHI", 0), (2, "top"))
+    assert problem.unit_of("margin") == "MPa"
+    assert list(problem.imports.values()) == [Import("a.csv"), Import("runs.xlsx", "March")]
+
+
+@pytest.mark.parametrize(
+    ("protocol", "advice"),
+    [
+        ("dakota", "state: [load]"),
+        ("{name: dakota, state: []}", None),
+        ("{name: dakota, state: [load, level]}", None),
+        ("{name: dakota, state: [level, load]}", "continuous state variables first"),
+    ],
+)
+def test_a_doubt_about_dakotas_order_is_a_warning(load, protocol, advice):
+    text = GOOD.replace("variables:", "variables:\n  load: {fixed: 7000}\n  ribs: {values: [2, 4]}")
+    warnings = load(
+        text.replace("simulator:", f"simulator:\n  protocol: {protocol}") + "constants: {level: 3}"
+    ).warnings
+    assert [advice in warning.message for warning in warnings] == ([True] if advice else [])
+
+
 def test_all_errors_come_at_once_in_order(errors):
     text = (
         GOOD.replace("[0.01, 0.05]", "[0.05, 0.01]")
@@ -130,6 +173,10 @@ def _variable(entry, line, cause):
 
 def _added(text, line, cause):
     return ("budget: 40", f"budget: 40\n{text}", line, cause)
+
+
+def _reader(entry, cause):
+    return ("[mass, stress]", f"{{mass: {entry}, stress: }}", 6, cause)
 
 
 def _in_simulator(text, cause):
@@ -213,6 +260,42 @@ def _in_simulator(text, cause):
         _in_simulator("templates: {../x: beam.yaml}", "inside the evaluation's own folder"),
         _in_simulator("templates: {stdout.txt: beam.yaml}", "as bbopt itself does"),
         _in_simulator("ok_exit_codes: [zero]", "takes `any`"),
+        _in_simulator("files: [case/*]", "matches nothing"),
+        _in_simulator("shell: -l", "takes a shell and its options"),
+        _in_simulator("shell: bash 'a", "takes a shell and its options"),
+        _in_simulator("shell: '{{ python }}'", "not a template"),
+        _in_simulator("fail_on: [ERROR: no mesh]", "in quotes"),
+        _in_simulator("fail_on: [{file: log}]", "has no `regex`"),
+        _in_simulator("fail_on: [{fiel: log, regex: x}]", "Did you mean `file`"),
+        _in_simulator("require: {file: /log, regex: x}", "inside the evaluation's own folder"),
+        _in_simulator("require: [{regex: '('}]", "not a regular expression"),
+        _in_simulator("retry_later_on: [75]", "`{exit_code: 75}`"),
+        _in_simulator("retry_later_on: ['licence|']", "wait for ever"),
+        _in_simulator("retry_later_on: {exit_code: 0}", "from 1 to 255"),
+        _in_simulator("retry_later_on: {exit_code: 75, regex: x}", "two items"),
+        _in_simulator("retry_later_on: {file: log}", "needs a `regex` or an `exit_code`"),
+        _in_simulator("protocol: dakotta", "Did you mean `dakota`"),
+        _in_simulator("protocol: {state: [width]}", "`name: dakota`"),
+        _in_simulator("protocol: {name: nomad, state: [width]}", "takes no other key"),
+        _in_simulator("protocol: {name: dakota, state: [widht]}", "Did you mean `width`"),
+        _in_simulator("protocol: {name: dakota, descriptors: {beam-width: width}}", "not one of the driver's"),
+        _in_simulator("protocol: {name: dakota, descriptors: {width: height}}", "one descriptor"),
+        _in_simulator("protocol: {name: dakota, descriptors: {width: a b}}", "no blanks"),
+        _variable("[0, 1]\n  beam.width: [0, 2]", 3, "cannot be a name"),
+        ("minimize: mass", "minimize: mass.real", 7, "uses `mass.real`, which is not"),
+        _reader("{valid: 1}", "as in `[0, 1]` or `[1, .inf]`"),
+        _reader("{valid: [1, -.inf]}", "least value first"),
+        _reader("{valid: [0, high]}", "takes a number"),
+        _reader("{where: {PHI: 0}}", "Add the `column`"),
+        _reader("{column: a, where: PHI == 0}", "as in `{PHI: 0}`"),
+        _reader("{column: a, where: {PHI: [0, 90]}}", "the one cell"),
+        _reader("{column: a, where: {0: 1}}", "count from 1"),
+        _reader("{blocks: first}", "takes `last` or `all`"),
+        _reader("{sheet: March}", "Add the `file`"),
+        _added("derived: {a: {unit: m}}", 12, "has no `formula`"),
+        _added("derived:\n  a:\n    unit: m\n    formula: widht", 15, "Did you mean `width`"),
+        _added("design: {import: {sheet: March}}", 12, "has no `file`"),
+        _added("scheduler: {name: slurm, options: [-p debug --arr=1-3]}", 12, "hide the job"),
     ],
 )
 def test_each_mistake_has_one_message(errors, old, new, line, cause):

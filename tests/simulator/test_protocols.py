@@ -102,16 +102,18 @@ def test_ways_to_name_a_driver(project, command):
 def test_failure_conventions(project, protocol, script, reason):
     project.write("driver", f"#!/bin/sh\n{script}\n").chmod(0o755)
     variables = {"x": {"bounds": [1, 9], "type": "integer"}, "y": [0, 1]}
-    project.problem(simulator={"command": "driver", "protocol": protocol}, variables=variables, budget=1)
+    simulator = {"command": "driver", "protocol": protocol}
+    project.problem(simulator=simulator, variables=variables, constraints=["g <= 9"], budget=1)
     [evaluation] = project.run(code=1 if reason else 0)["evaluations"]
     assert reason is None or evaluation["reason"].startswith(reason)
     if protocol == "nomad" and not reason:
         assert list(evaluation["outputs"].values()) == list(evaluation["variables"].values())
 
 
-def _second_of_two(folder, text):
+def _second_of_two(folder, text, metadata=(), index=1):
+    position = Position("dakota", index, 2, descriptors=("f", "g", *metadata))
     (folder / "results.out").write_text(text)
-    return read_output(Output(name="g", file="results.out", position=Position("dakota", 1, 2)), folder).value
+    return read_output(Output(name="g", file="results.out", position=position), folder).value
 
 
 @pytest.mark.parametrize(
@@ -123,7 +125,15 @@ def _second_of_two(folder, text):
         "7 inflow 1500 2nd_mode",
         "7 f 1500 g\n[ 51.0 ]\n[-0.8]\n[[ 1 ]]",
         "7 f[x] 1500[1 2]",
+        "7 stress[1] 1500 stress[2]",
+        "7 s1[0][1].max 1500 u[-1]\n[ 1 ]",
+        "7 f 1500 g[1 2]",
+        "7 f\n1500 g\n0.3 seconds\n12 iterations",
+        "7 1500\n0.3 seconds",
+        "7 1500 [ 1 ] [ 2 ] 0.3",
         '{"functions": {"g": 1500, "f": 7}, "fail": false}',
+        '{"functions": {"nln_ineq_con_1": 1500, "obj_fn": 7}, "metadata": {"seconds": 3}}',
+        '{"functions": {"response_fn_10": 1500, "response_fn_9": 7}}',
     ],
 )
 def test_results_files(tmp_path, text):
@@ -134,7 +144,14 @@ def test_results_files(tmp_path, text):
     ("text", "cause"),
     [
         ("7", "holds 1 value, and `outputs` lists 2"),
-        ("7 8 9", "holds 3 values"),
+        ("7 8 9", "holds 3 values, and `outputs` lists 2. If the last are metadata"),
+        ("7 f 8 forgotten 9 g", "holds 3 values"),
+        ("7 8 9 g", "holds 3 values"),
+        ("7 a 8 b 9 c", "holds 3 values"),
+        ('{"functions": {"cost": 1, "weight": 2}}', "are `cost` and `weight`, and in JSON the names decide"),
+        ('{"functions": {"f": 1, "obj_fn": 2}}', "the names decide"),
+        ('{"functions": [1, 2]}', "no object `functions`"),
+        ('{"functions": ', "not valid JSON"),
         ("7 f nan g", "is nan"),
         ("7 f error g", "`error`, which is not a number"),
         ("\n  fAiL 7 8", "the driver reports"),
@@ -145,6 +162,84 @@ def test_results_files(tmp_path, text):
 def test_bad_results_files(tmp_path, text, cause):
     with pytest.raises(Unread, match=cause):
         _second_of_two(tmp_path, text)
+
+
+@pytest.mark.parametrize("text", ["7 8 0.3", "7 a 8 b [ 1 ] [[ 2 ]] 0.3 t[0]", '{"metadata": {"seconds": 0.3}}'])
+def test_metadata_is_read_after_the_values_and_the_derivatives(tmp_path, text):
+    assert _second_of_two(tmp_path, text, ["seconds"], index=2) == 0.3
+
+
+def test_metadata_never_stands_in_for_a_missing_function(tmp_path):
+    with pytest.raises(Unread, match="not 2 and 1 of metadata"):
+        _second_of_two(tmp_path, "7 f\n0.3 seconds", ["seconds"])
+
+
+def test_a_column_that_nomad_ignores_may_hold_anything(project):
+    project.write("driver", "#!/bin/sh\necho 1.5 converged NaN -2 4\n").chmod(0o755)
+    outputs = ["f", "remark", "residual", "g", "seconds"]
+    project.problem(simulator={"command": "driver", "protocol": "nomad"}, outputs=outputs, constraints=["g <= 0"])
+    result = project.run()
+    assert statuses(result) == ["ok"] * 4
+    assert result["best"]["outputs"] == {"f": 1.5, "g": -2, "seconds": 4}
+
+
+WHOLE_STUDY = """\
+method list_parameter_study list_of_points 2.5 4
+variables
+  continuous_design 1 descriptors 'beam.width'
+  discrete_design_range 1 lower_bounds 0 upper_bounds 9 descriptors 'rib-count'
+  continuous_state 1 descriptors 'load' initial_state 7000
+  discrete_state_range 1 lower_bounds 0 upper_bounds 9 descriptors 'level' initial_state 3
+  discrete_state_set string 1 elements 'cold' 'hot' descriptors 'day' initial_state 'hot'
+interface fork analysis_drivers 'driver.sh' work_directory copy_files 'templatedir/*' {format}
+  analysis_components 'deck.in'
+responses objective_functions 1 nonlinear_inequality_constraints 1 descriptors 'mass' 'stress[1]' metadata 'seconds'
+  analytic_gradients no_hessians
+"""
+ANSWERS = {
+    "text": "12.75 mass\n-2 stress[1]\n[ 5 ]\n[ 6 ]\n0.3 seconds\n",
+    "json": """{"functions": {"stress[1]": -2, "mass": 12.75}, "gradients": {"mass": [5], "stress[1]": [6]},
+               "metadata": {"seconds": 0.3}}""",
+}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "format", "answer"),
+    [
+        ("dakota", "", "text"),
+        ("dakota-aprepro", "aprepro", "text"),
+        ("dakota-json", "parameters_format json results_format json", "json"),
+    ],
+)
+def test_a_study_with_state_descriptors_and_metadata_is_as_in_real_dakota(project, protocol, format, answer):
+    _install_driver(project)
+    project.write("answer", "#!/bin/sh\ncat answer.txt")
+    project.write("templatedir/answer.txt", ANSWERS[answer])
+    _dakota(project, WHOLE_STUDY.format(format=format))
+    study = {
+        "name": protocol,
+        "state": ["load", "level", "day"],
+        "descriptors": {"ribs": "rib-count", "stress": "stress[1]"},
+        "metadata": ["seconds"],
+        "analysis_components": ["deck.in"],
+    }
+    env = {"SEEN": "{{ problem_dir }}/from-us"}
+    project.problem(
+        simulator={"command": "driver.sh", "protocol": study, "files": ["templatedir/*"], "env": env},
+        variables={
+            "load": {"fixed": 7000},
+            "ribs": {"bounds": [0, 9], "type": "integer", "baseline": 4},
+            "beam.width": {"bounds": [0, 9], "baseline": 2.5},
+        },
+        constants={"level": 3, "day": "hot"},
+        outputs={"seconds": None, "mass": {"gradient": "all"}, "stress": {"gradient": "all"}},
+        minimize="mass",
+        constraints=["beam.width <= ribs"],
+        budget=1,
+    )
+    expected = {"mass": 12.75, "stress": -2, "seconds": 0.3, "dmass_dbeam.width": 5, "dstress_dbeam.width": 6}
+    assert project.run()["best"]["outputs"] == expected
+    assert (project.folder / "from-us").read_text() == (project.folder / "from-dakota").read_text()
 
 
 SLOPED_STUDY = """\

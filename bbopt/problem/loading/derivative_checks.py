@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from bbopt.errors import not_among
 from bbopt.problem.build import Spec
 from bbopt.problem.conflicts import Conflict
 from bbopt.problem.outputs import ORDERS
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Derivative
 from bbopt.problem.variables import Categorical
+from bbopt.text.suggestions import not_among
 
 _KEYS = {order: key for key, order in ORDERS.items()}
 
@@ -29,6 +29,8 @@ def _fault(derivative: Derivative, spec: Spec, problem: Problem, holder: Derivat
         return f"is by `{by}`, which is text. Leave it out."
     if holder is not derivative or name == derivative.of or name in (*variables, *problem.constants, *problem.derived):
         return f"names `{name}`, which already stands for something else. Give each derivative an output of its own."
+    if by in problem.simulator.dakota.state:
+        return f"is by `{by}`, but Dakota's drivers do not differentiate by a state variable. Leave it out."
     output = next(output for output in problem.outputs if output.name == name)
     if name not in spec["outputs"] and output.position is None:
         function = next(output for output in problem.outputs if output.name == derivative.of)

@@ -24,6 +24,7 @@ from pydantic import (
 from bbopt.problem.loading.document import WrittenFloat, WrittenInt
 from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.text.duration import parse_duration
+from bbopt.text.suggestions import nearest_word
 from bbopt.text.wording import excerpt
 
 
@@ -97,11 +98,13 @@ def whole_number(least: int, most: int = 10**18) -> Any:
     return PlainValidator(check, json_schema_input_type=Annotated[int, Field(ge=least, le=most)])
 
 
+def listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def one_or_more(item: Any) -> Any:
     """Lets a list of one item be written as that item."""
-    return BeforeValidator(
-        lambda value: value if isinstance(value, list) else [value], json_schema_input_type=item | list[item]
-    )
+    return BeforeValidator(listed, json_schema_input_type=item | list[item])
 
 
 def text_or(section: type[Section], text: Any) -> Any:
@@ -110,7 +113,8 @@ def text_or(section: type[Section], text: Any) -> Any:
     adapter = cache(lambda: TypeAdapter(text))
 
     def check(value: Any) -> Any:
-        if isinstance(value, dict):
+        # YAML takes `ERROR: no mesh` for a mapping, where a text was meant.
+        if isinstance(value, dict) and any(nearest_word(key, section.model_fields) for key in value):
             return section.model_validate(value).model_dump(exclude_none=True)
         return adapter().validate_python(value)
 

@@ -15,12 +15,12 @@ from bbopt.problem.loading.derivative_checks import unsound_derivatives
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
 from bbopt.problem.loading.fidelity_checks import unsound_fidelities
 from bbopt.problem.loading.names import Names
+from bbopt.problem.loading.protocol_checks import check_protocol
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
 from bbopt.problem.loading.simulator_checks import SimulatorChecks
 from bbopt.problem.problem import Problem
 from bbopt.problem.source import Source
-from bbopt.problem.variables import Categorical
 from bbopt.text.wording import counted, printable, quoted
 
 _MOST_COMPLAINTS = 50
@@ -52,10 +52,10 @@ def load_problem(source: Source) -> Loaded:
     problem = build_problem(spec)
     simulator.check_rendering(problem)
     _check_baseline(document, problem)
-    _check_protocol(document, problem)
+    check_protocol(document, problem)
     used = simulator.used_names
     if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
-        used |= {"problem_dir", *(variable.name for variable in problem.variables)}
+        used |= {"problem_dir", *problem.simulator.dakota.state, *(variable.name for variable in problem.variables)}
     unsound = (*unsound_fidelities(spec, problem, used), *unsound_derivatives(spec, problem))
     for conflict in (*unsound, *unsupported(spec, problem)):
         document.complain(*conflict)
@@ -108,21 +108,6 @@ def _check_baseline(document: Document, problem: Problem) -> None:
             f"other variables have a `baseline`, but {quoted(lacking)} none. A baseline is a whole design: add it."
         )
         document.complain(("variables", lacking[0]), message)
-
-
-def _check_protocol(document: Document, problem: Problem) -> None:
-    protocol = problem.simulator.protocol
-    for variable in problem.variables:
-        if protocol == "nomad" and isinstance(variable, Categorical):
-            message = (
-                f"variable `{variable.name}` is text, and a NOMAD driver takes numbers. List numbers that stand for it."
-            )
-            document.complain(("variables", variable.name), message)
-    if protocol and not any(output.position for output in problem.outputs):
-        document.complain(
-            ("outputs",),
-            f"every output has its own reader, so none is left for the `{protocol}` driver. List its outputs by name.",
-        )
 
 
 def _unused_variables(document: Document, problem: Problem, used: frozenset[str]) -> tuple[Complaint, ...]:

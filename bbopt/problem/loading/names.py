@@ -9,14 +9,15 @@ from graphlib import CycleError
 from typing import Any
 
 from bbopt import capacity
-from bbopt.errors import did_you_mean
 from bbopt.problem.build import constant_values, in_order_of_computation
 from bbopt.problem.constraint import Constraint, merged, parse_comparison, resolve
 from bbopt.problem.formula import Formula, FormulaError, Undefined, parse_formula
 from bbopt.problem.loading.document import Document, Location
 from bbopt.problem.outputs import ORDERS
 from bbopt.problem.problem import names_depending_on
+from bbopt.problem.simulation import is_dakota
 from bbopt.problem.templating.template import BUILT_IN_NAMES, KEYWORDS
+from bbopt.text.suggestions import did_you_mean
 from bbopt.text.wording import excerpt, listing
 
 _KINDS = {"variables": "a variable", "constants": "a constant", "derived": "a derived value", "outputs": "an output"}
@@ -36,6 +37,12 @@ def texts(data: Any, *path: str) -> Iterator[tuple[Location, str]]:
     for index, item in enumerate(value if isinstance(value, list) else [value]):
         if isinstance(text := getattr(item, "text", item), str) and text.strip():
             yield (*path, index), text
+
+
+def protocol_in(data: Any) -> str | None:
+    protocol = _at(data, ("simulator", "protocol"))
+    name = protocol.get("name") if isinstance(protocol, dict) else protocol
+    return name if isinstance(name, str) else None
 
 
 def _at(data: Any, path: Iterable[str]) -> Any:
@@ -96,9 +103,13 @@ class Names:
             yield from _fidelities_constants(data)
 
     def _declare(self, section: str, location: Location, name: str, value: Any) -> None:
-        if not (name.isidentifier() and re.fullmatch(r"\w+", name)):
+        for_dakota = is_dakota(protocol_in(self._document.data))
+        plain = re.sub(r"\b\.\b", "", name) if for_dakota else name  # its descriptors often hold dots
+        if not (plain.isidentifier() and re.fullmatch(r"\w+", plain)):
             cure = "Use letters, digits and `_`, and start with a letter."
-            if section == "outputs":
+            if for_dakota:
+                cure += " The driver's own name for it goes in `protocol`: `{name: dakota, descriptors: {mine: its}}`."
+            elif section == "outputs":
                 cure += " The simulator's own label goes in `key`: `my_name: {key: its label}`."
             self._document.complain(location, f"`{excerpt(name, 60)}` cannot be a name. {cure}")
         elif name == "pi" or (section != "outputs" and name in (*BUILT_IN_NAMES, *KEYWORDS)):

@@ -3,9 +3,9 @@
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from bbopt.errors import did_you_mean, nearest_word
 from bbopt.problem.loading.document import Document, Location
 from bbopt.problem.loading.fields import UnknownKey, describe
+from bbopt.text.suggestions import did_you_mean, nearest_word
 from bbopt.text.wording import excerpt, quoted
 
 _EXAMPLES: dict[str | int, str] = {
@@ -20,6 +20,10 @@ _EXAMPLES: dict[str | int, str] = {
     "budget": "budget: 40",
     "cost": "cost: 1",
     "fidelities": "fidelities: {coarse: {cost: 1}, fine: {cost: 20}}",
+    "regex": "{file: job.log, regex: FATAL}",
+    "file": "{file: runs.xlsx, sheet: March}",
+    "formula": "{formula: limit - stress, unit: MPa}",
+    "descriptors": "descriptors: {width: beam-width}",
     "name": "name: slurm",
 }
 _SINGULAR: dict[str | int, str] = {
@@ -53,6 +57,7 @@ def _message(detail: ErrorDetails, location: Location) -> str:
         cure = "Put a blank after the colon." if ":" in key else cure
         return f"unknown key `{excerpt(key, 60)}`{where}. {cure}"
     if kind == "missing":
+        example = "name: dakota" if "protocol" in location else example
         return f"{_subject(location[:-1])} has no `{location[-1]}`. Add it, as in `{example}`."
     if kind == "value_error":
         return f"{_subject(location)} {detail['ctx']['error']}"

@@ -5,15 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
-from bbopt.errors import did_you_mean
+from bbopt import capacity
 from bbopt.problem.formula import Undefined
 from bbopt.problem.loading.document import Complaint, Document, Location
-from bbopt.problem.loading.names import Names, entries, texts
+from bbopt.problem.loading.names import Names, entries, protocol_in, texts
+from bbopt.problem.patterns import expanded
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import destination_of, reserved_names
 from bbopt.problem.source import Source, in_folder
 from bbopt.problem.templating.template import BUILT_IN_NAMES, FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import design_at
+from bbopt.text.suggestions import did_you_mean
 from bbopt.text.wording import excerpt, listing, short_path
 
 
@@ -32,7 +34,7 @@ class SimulatorChecks:
         self.matches: dict[str, list[str]] = {}  # of each pattern in `files` and `links`
         self._templates: list[_Found] = []
         self._written: list[PurePosixPath] = []
-        self._taken = reserved_names(None)
+        self._taken = reserved_names(protocol_in(document.data))
 
     @property
     def used_names(self) -> frozenset[str]:
@@ -40,24 +42,12 @@ class SimulatorChecks:
 
     def check_files(self) -> None:
         data = self._document.data
-        for _, protocol in texts(data, "simulator", "protocol"):
-            self._taken |= reserved_names(protocol)
         for location, text in texts(data, "simulator", "command"):
             self._compile(location, "`command`", text, for_shell=True)
         for _, name, _ in entries(data, "simulator", "env"):
             for location, text in texts(data, "simulator", "env", name):
                 self._compile(location, f"`env.{name}`", text)
-        for key in ("files", "links"):
-            for location, path in texts(data, "simulator", key):
-                if self._source.is_pattern(path):
-                    self.matches[path] = list(self._source.matches_of(path))
-                    if not self.matches[path]:
-                        self._document.complain(location, f"`{excerpt(path)}` matches no file.")
-                    continue
-                self._exists(
-                    location, path, self._locate(path) if key == "files" else in_folder(self._problem_dir, path)
-                )
-                self._claim(location, destination_of(path), f"`{key}`")
+        self._check_files_and_links()
         for _, name, _ in entries(data, "simulator", "templates"):
             for location, path in texts(data, "simulator", "templates", name):
                 self._claim(location, name, "`templates`")
@@ -96,6 +86,37 @@ class SimulatorChecks:
             else:
                 for failure in errors[:1]:
                     self._complain(found, failure.line, f"cannot be filled in: {failure}.")
+
+    def _check_files_and_links(self) -> None:
+        data = self._document.data
+        listed = {key: list(texts(data, "simulator", key)) for key in ("files", "links")}
+        for location, path in (*listed["files"], *listed["links"]):
+            if "\0" not in path and self._source.is_pattern(path):
+                self.matches[path] = self._matches_of(location, path)
+        written = [*self._taken, *(name for _, name, _ in entries(data, "simulator", "templates"))]
+        files, links = ([path for _, path in listed[key]] for key in listed)
+        for key, paths in zip(listed, expanded(files, links, self.matches, written), strict=True):
+            unchecked = set(paths)
+            for location, entry in listed[key]:
+                given = (
+                    [path for path in self.matches[entry] if path in unchecked] if entry in self.matches else [entry]
+                )
+                unchecked -= set(given)
+                for path in given:
+                    place = self._locate(path) if key == "files" else in_folder(self._problem_dir, path)
+                    self._exists(location, path, place)
+                    self._claim(location, destination_of(path), f"`{key}`")
+
+    def _matches_of(self, location: Location, pattern: str) -> list[str]:
+        matches = self._source.matches_of(pattern)
+        if not matches:
+            cure = "A relative path starts at the problem file's folder, and `*` leaves out hidden files."
+            self._document.complain(location, f"`{excerpt(pattern)}` matches nothing in {self._problem_dir}. {cure}")
+        elif len(matches) > capacity.MATCHES:
+            cause = f"`{excerpt(pattern)}` matches more than {capacity.MATCHES:,} files"
+            self._document.complain(location, f"{cause}. Name the folder that holds them.")
+            return []
+        return list(matches)
 
     def _compile(self, location: Location, subject: str, text: str, for_shell: bool = False) -> None:
         is_block = text.endswith("\n")  # its text starts on the line below the key

@@ -1,0 +1,129 @@
+"""The parameters file that Dakota 6.24 would write for a design, in each of its three formats."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Categorical, Design, Real, Stepped, Value, Variable
+
+_CONTINUOUS, _INTEGER_RANGE, _INTEGER_SET, _STRING_SET, _REAL_SET = range(5)  # in Dakota's order
+_APREPRO_TAGS = {
+    "variables": "DAKOTA_VARS",
+    "functions": "DAKOTA_FNS",
+    "derivative_variables": "DAKOTA_DER_VARS",
+    "analysis_components": "DAKOTA_AN_COMPS",
+    "eval_id": "DAKOTA_EVAL_ID",
+    "metadata": "DAKOTA_METADATA",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Parameters:
+    """All names in it are the driver's descriptors."""
+
+    variables: Mapping[str, Value]
+    requests: Mapping[str, int]  # the active set vector: for each function, the sum of 1, 2 (gradient) and 4 (Hessian)
+    derivative_variables: list[str]  # they come first among the variables
+    driver: str
+    analysis_components: tuple[str, ...]
+    eval_id: int
+    metadata: list[str]
+
+
+def parameters_file(problem: Problem, number: int, design: Design, driver: str) -> str:
+    """Raises `Undefined` where a state variable is a derived value that has none."""
+    study = problem.simulator.dakota
+    designed = sorted((v for v in problem.variables if v.name not in study.state), key=_group)
+    values = problem.values(design, needed=problem.ingredients(study.state))
+    for variable in problem.variables:
+        if _group(variable) in (_CONTINUOUS, _REAL_SET):
+            values[variable.name] = float(values[variable.name])
+    parameters = _Parameters(
+        variables={study.descriptor_of(name): values[name] for name in (*(v.name for v in designed), *study.state)},
+        requests={study.descriptor_of(name): request for name, request in _requests(problem).items()},
+        derivative_variables=[study.descriptor_of(v.name) for v in designed if isinstance(v, Real)],
+        driver=driver,
+        analysis_components=study.analysis_components,
+        eval_id=number,
+        metadata=[study.descriptor_of(name) for name in study.metadata],
+    )
+    if problem.simulator.protocol == "dakota-json":
+        return _as_json(parameters)
+    return _as_text(parameters, aprepro=problem.simulator.protocol == "dakota-aprepro")
+
+
+def _group(variable: Variable) -> int:
+    if isinstance(variable, Real):
+        return _CONTINUOUS
+    if isinstance(variable, Categorical):
+        return _STRING_SET
+    if not isinstance(variable, Stepped):
+        return _INTEGER_SET if all(isinstance(value, int) for value in variable.values) else _REAL_SET
+    if isinstance(variable.level(1), float):
+        return _REAL_SET
+    return _INTEGER_RANGE if variable.step == 1 else _INTEGER_SET
+
+
+def _requests(problem: Problem) -> dict[str, int]:
+    requests = {}
+    for output in problem.outputs:  # each function comes before its derivatives
+        position = output.position
+        if position is None or position.index >= position.of:
+            continue
+        if position.entry is None:
+            requests[output.name] = 1
+        else:
+            requests[position.entry.function] |= 2**position.entry.order
+    return requests
+
+
+def _as_json(parameters: _Parameters) -> str:
+    content = {
+        "variables": [{"label": label, "value": value} for label, value in parameters.variables.items()],
+        "responses": [{"label": label, "active_set": request} for label, request in parameters.requests.items()],
+        "derivative_variables": list(range(1, len(parameters.derivative_variables) + 1)),
+        "analysis_components": [
+            {"driver": parameters.driver, "component": component} for component in parameters.analysis_components
+        ],
+        "eval_id": str(parameters.eval_id),
+        "metadata": parameters.metadata,
+    }
+    return json.dumps(content, indent=4, sort_keys=True, ensure_ascii=False)
+
+
+def _as_text(parameters: _Parameters, aprepro: bool) -> str:
+    line = _aprepro_line if aprepro else _standard_line
+    headings = _APREPRO_TAGS if aprepro else {tag: tag for tag in _APREPRO_TAGS}
+    return "".join(f"{'':20}{line(tag, value)}\n" for tag, value in _rows(parameters, headings))
+
+
+def _rows(parameters: _Parameters, headings: Mapping[str, str]) -> Iterator[tuple[str, Value]]:
+    yield headings["variables"], len(parameters.variables)
+    yield from parameters.variables.items()
+    yield headings["functions"], len(parameters.requests)
+    for index, (label, request) in enumerate(parameters.requests.items(), 1):
+        yield f"ASV_{index}:{label}", request
+    yield headings["derivative_variables"], len(parameters.derivative_variables)
+    for index, label in enumerate(parameters.derivative_variables, 1):
+        yield f"DVV_{index}:{label}", index
+    yield headings["analysis_components"], len(parameters.analysis_components)
+    for index, component in enumerate(parameters.analysis_components, 1):
+        yield f"AC_{index}:{parameters.driver}", component
+    yield headings["eval_id"], parameters.eval_id
+    yield headings["metadata"], len(parameters.metadata)
+    for index, label in enumerate(parameters.metadata, 1):
+        yield f"MD_{index}", label
+
+
+def _standard_line(tag: str, value: Value) -> str:
+    return f"{_spelt(value):>23} {tag}"
+
+
+def _aprepro_line(tag: str, value: Value) -> str:
+    text = f'{"":21}"{value}"' if isinstance(value, str) else _spelt(value).rjust(22)
+    return f"{{ {tag:<15} = {text} }}"
+
+
+def _spelt(value: Value) -> str:
+    return f"{value:.15e}" if isinstance(value, float) else str(value)
