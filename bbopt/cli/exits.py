@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
+from bbopt import installation
 from bbopt.errors import BboptError, InputError
 
 
@@ -50,8 +51,14 @@ class Commands(click.Group):
             sys.exit(Exit.SIGNALLED + signal.SIGINT)
         except BrokenPipeError:
             raise  # click ends quietly, as a command before `head` should
-        except OSError as error:
-            fail(_explain(error))
+        except Exception as error:
+            if cause := installation.missing_part():
+                fail(f"{cause} {installation.CURE}")
+            if isinstance(error, ImportError):
+                fail(f"bbopt's own environment is incomplete, or has changed: {error}. {installation.CURE}")
+            if isinstance(error, OSError):
+                fail(_explain(error))
+            raise
 
 
 def _explain(error: OSError) -> str:

@@ -28,6 +28,7 @@ class Summary:
     tally: str
     end: float | None
     running: list[tuple[int, float]]  # id and launch time
+    idle: str  # what to show in their place
     rows: list[tuple[str, Text]]
 
     @classmethod
@@ -38,8 +39,14 @@ class Summary:
             title = Text.assemble((objective_text(state, best), "bold green"), (f"  #{best.id}", "dim"))
             rows = [(best_title(state), title), ("", Text(excerpt(assignments(best.design), 300)))]
         for index, (reason, group) in enumerate(findings.failures_by_reason(state)[:3]):
-            rows.append(("" if index else "failed", Text(f"{len(group)}: {reason}", "yellow")))
+            words = findings.commonest_words(group)
+            text = Text.assemble((f"{len(group)}: {reason}", "yellow"), (f"  | {words}" if words else "", "dim"))
+            rows.append(("" if index else "failed", text))
+        if postponed := state.postponed:
+            when = time.strftime("%H:%M:%S", time.localtime(state.throttle.next_trial))
+            rows.append(("waiting", Text(f"{len(postponed)}, until {when}: {postponed[-1].postponement}", "yellow")))
         running = [(e.id, e.launched or 0.0) for e in state.with_status("running")]
+        idle = "none" if state.postponed else "choosing the next design"
         end = None if left is None else time.time() + left
         return cls(
             excerpt(state.problem.name, 24),
@@ -48,6 +55,7 @@ class Summary:
             tally(state),
             end,
             running,
+            idle,
             rows,
         )
 
@@ -65,7 +73,7 @@ class Summary:
         grid.add_column(style="bold", no_wrap=True)
         grid.add_row()
         grid.add_row(Text(self.name), progress)
-        grid.add_row("running", Text(running + more) if running else Text("choosing the next design", "dim"))
+        grid.add_row("running", Text(running + more) if running else Text(self.idle, "dim"))
         for label, text in self.rows:
             grid.add_row(label, text)
         return grid

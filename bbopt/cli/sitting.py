@@ -16,6 +16,7 @@ from bbopt.cli.look import print_json, print_report, write_page
 from bbopt.cli.watchers import watching
 from bbopt.errors import BboptError, InputError
 from bbopt.report import effects, status
+from bbopt.report.fault_text import fault_text
 
 
 @dataclass(frozen=True)
@@ -43,21 +44,25 @@ class Sitting:
             self._print_state()
             self._remark(str(busy))
             sys.exit(Exit.BUSY)
-        except (BboptError, OSError):
+        except (BboptError, OSError, ImportError):
             self._print_state()
+            self._say_best()
             raise
         code = self._conclude(run, has_worked)
         sys.exit(Exit.SIGNALLED + interruption.signal if interruption.signal and not run.state.ending else code)
 
     def _conclude(self, run: Run, has_worked: bool) -> Exit:
         state = run.state
+        fault = fault_text(run) if has_worked else None
         with contextlib.suppress(OSError):  # the terminal may be gone
             if self.as_json:
                 print_json(run)
-            elif state.is_finished and not self.quiet:
+            elif (state.is_finished or (fault and state.best)) and not self.quiet:
                 print_report(run)
-        if has_worked and (fault := status.fault_text(run)):
-            say(f"{fault}\n{status.left_running(run)}" if state.with_status("running") else fault)
+        if fault:
+            best = status.best_lines(state) if self._is_terse else []  # or the report has given it
+            left = [status.left_running(run)] if state.with_status("running") else []
+            say("\n".join([fault, *best, *left]))
             return Exit.FAILURE
         if not state.is_finished:
             if not self.quiet:
@@ -92,8 +97,14 @@ class Sitting:
         if not self.quiet:
             say(message)
 
+    def _say_best(self) -> None:
+        """An error ends the driver, but not what the run has found."""
+        with contextlib.suppress(BboptError, OSError, ImportError):
+            for line in status.best_lines(Run(self.directory).state):
+                self._remark(line)
+
     def _print_state(self) -> None:
         """A script that asks for JSON gets it even when the driver fails, if the journal can be read."""
         if self.as_json:
-            with contextlib.suppress(BboptError, OSError):
+            with contextlib.suppress(BboptError, OSError, ImportError):
                 print_json(Run(self.directory))

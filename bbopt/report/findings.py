@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,7 @@ from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.constraint import Constraint
 from bbopt.problem.variables import Categorical, Real, Variable, ends_of
+from bbopt.text.wording import excerpt, numbered
 
 # A constraint is active within this share of its limit, or of the spread of its values if that is less.
 ACTIVE_SHARE = 0.01
@@ -36,7 +38,8 @@ class Standing:
 def phase(run: Run) -> Literal["running", "paused", "finished"]:
     if run.state.is_finished:
         return "finished"
-    is_left_to_cron = not run.state.ending and run.state.is_detached and run.state.with_status("running")
+    is_under_way = run.state.with_status("running") or run.state.postponed
+    is_left_to_cron = not run.state.ending and run.state.is_detached and is_under_way
     return "running" if is_left_to_cron or run.directory.driver else "paused"
 
 
@@ -107,6 +110,22 @@ def failures_by_reason(state: RunState) -> list[tuple[str, list[Evaluation]]]:
     for evaluation in state.with_status("failed"):
         groups.setdefault(evaluation.reason or "", []).append(evaluation)
     return sorted(groups.items(), key=lambda group: -len(group[1]))
+
+
+def commonest_words(failures: list[Evaluation]) -> str | None:
+    """What most of them said."""
+    counts = Counter(evaluation.said for evaluation in failures if evaluation.said)
+    return counts.most_common(1)[0][0] if counts else None
+
+
+def warnings(state: RunState) -> list[str]:
+    """Whole sentences on what may have spoilt the run."""
+    faulty = [evaluation for evaluation in state.evaluations if evaluation.search_fault]
+    if not faulty:
+        return []
+    ids = numbered("evaluation", [evaluation.id for evaluation in faulty], most=5)
+    error = excerpt(faulty[-1].search_fault or "", 200)
+    return [f"A step of the search failed, so a simpler one chose {ids}. The last error was: {error}"]
 
 
 def seconds_left(state: RunState) -> float | None:

@@ -15,7 +15,7 @@ from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.results_csv import as_cell, own_heading
 from bbopt.campaign.store.state import RunState
-from bbopt.errors import BboptError, not_among
+from bbopt.errors import BboptError
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, allows, rounded
 from bbopt.report import conclusions
@@ -23,6 +23,7 @@ from bbopt.report.insight import Insight
 from bbopt.surrogates.arrays import Values
 from bbopt.surrogates.classic.catalog import SURROGATES
 from bbopt.text.numbers import NotANumber, stands_for_number
+from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt, numbered, printable, quoted, short_path
 
 _BATCH = 2000  # designs; each takes memory for its covariance with every sample
@@ -105,9 +106,11 @@ def _figures(insight: Insight, responses: dict[str, Response], designs: list[Des
     problem, study = insight.state.problem, insight.study
     batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
     points = [study.space.encode(batch) for batch in batches]
+    valid = {output.name: output.valid for output in problem.outputs if output.valid}
     for name in _simulated(problem):
         unknown = [np.full((3, len(designs)), np.nan)]
         band = np.hstack([responses[name].band(each) for each in points] if name in responses else unknown)
+        band = np.clip(band, *valid.get(name, (-np.inf, np.inf)))
         headings = (name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem))
         yield from zip(headings, band, strict=True)
     constraints = [responses[q.name] for q in insight.constrained if not q.response.is_computed]

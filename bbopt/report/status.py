@@ -3,7 +3,6 @@
 import shlex
 import time
 
-from bbopt.campaign.store.ending import StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
@@ -12,26 +11,42 @@ from bbopt.simulator.folder import Folder
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
 
-GARBAGE = "a value is so far from all others that it is taken for a failure"
-
 
 def status_lines(run: Run) -> list[str]:
     state = run.state
-    lines = headline(run)
+    lines = [*headline(run), *findings.warnings(state)]
     if running := state.with_status("running"):
         lines.append(f"Running: {listing((_running(run, evaluation) for evaluation in running), most=12)}.")
-    if waiting := state.with_status("waiting"):
-        lines.append(f"Waiting to be run again: {listing(evaluation.id for evaluation in waiting)}.")
-    if best := state.best:
-        lines += [
-            f"{best_title(state).capitalize()}: {objective_text(state, best)} (evaluation {best.id})",
-            f"  at {excerpt(assignments(best.design), 400)}",
-        ]
+    if waiting := [e.id for e in state.with_status("waiting") if not e.is_postponed]:
+        lines.append(f"Waiting to be run again: {listing(waiting)}.")
+    lines += postponed_lines(state)
+    if state.best:
+        lines += best_lines(state)
     elif state.evaluations:
         lines.append("No feasible design." if findings.phase(run) == "finished" else "No feasible design yet.")
     if findings.phase(run) == "paused":
         lines.append(f"To go on: bbopt resume {typed_path(run)}")
     return lines
+
+
+def best_lines(state: RunState) -> list[str]:
+    best = state.best
+    if best is None:
+        return []
+    return [
+        f"{best_title(state).capitalize()}: {objective_text(state, best)} (evaluation {best.id})",
+        f"  at {excerpt(assignments(best.design), 400)}",
+    ]
+
+
+def postponed_lines(state: RunState) -> list[str]:
+    postponed = state.postponed
+    if not postponed:
+        return []
+    seconds = round(state.throttle.next_trial - time.time())
+    when = f"within {format_duration(seconds)}" if seconds > 0 else "as soon as possible"
+    ids = numbered("evaluation", [evaluation.id for evaluation in postponed], most=12)
+    return [f"Waiting to be tried again {when}, free of charge: {ids}.", f"  {postponed[-1].postponement}"]
 
 
 def headline(run: Run) -> list[str]:
@@ -87,8 +102,6 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     text = objective_text(state, evaluation)
     if any(evaluation is member for member in state.front):
         return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"
-    if evaluation.id in state.garbage:
-        return f"{text}, but {GARBAGE}"
     if not evaluation.assessment.in_space:
         return f"{text}, outside the bounds"
     pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
@@ -109,7 +122,7 @@ def evaluation_line(state: RunState, evaluation: Evaluation) -> str:
 
 def parting_words(run: Run) -> str:
     """What a driver says as it leaves a run that has not ended."""
-    return f"{headline(run)[1]}\n{left_running(run)}"
+    return "\n".join([headline(run)[1], *best_lines(run.state), *postponed_lines(run.state), left_running(run)])
 
 
 def left_running(run: Run) -> str:
@@ -121,29 +134,6 @@ def left_running(run: Run) -> str:
         f"  To collect and go on: bbopt resume {path}\n"
         f"  To end what runs:     bbopt stop {path}"
     )
-
-
-def fault_text(run: Run) -> str | None:
-    """What a run whose simulator does not work says of it."""
-    from bbopt.simulator.verdict import what_it_said
-
-    state, ending = run.state, run.state.ending
-    failures = [evaluation for evaluation in state.with_status("failed") if not evaluation.fidelity]
-    if ending and ending.example is not None:
-        example, opening = state[ending.example], f"The run has stopped: {ending.message}."
-    elif ending and ending.reason.finishes and not state.has_simulated and failures:
-        example, opening = failures[-1], f"The simulator never gave a result{at_true_fidelity(state)}."
-    else:
-        return None
-    folder = run.directory.folder_of(example.id)
-    aside = ", with these failures set aside" if example.set_aside or ending.reason.finishes else ""
-    cure = f"Once it is mended, the same command goes on{aside}."
-    if ending.reason is StopReason.FAILURES_IN_A_ROW:
-        cure += " If so many crashes are normal here, raise `stop.failures_in_a_row`."
-    if ending.reason is StopReason.CANNOT_START:
-        cure = f"It runs in that folder, so name your own files as `{{{{ problem_dir }}}}/NAME`, and check PATH. {cure}"
-    failure = "" if ending.reason is StopReason.CANNOT_START else f" Evaluation {example.id} failed: {example.reason}."
-    return "\n".join([opening + failure, what_it_said(folder), f"Look in {short_path(folder)}", cure])
 
 
 def typed_path(run: Run) -> str:

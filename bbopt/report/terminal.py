@@ -1,6 +1,8 @@
 """The result, as `bbopt report` and the end of a run print it."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS, Run
@@ -11,12 +13,13 @@ from bbopt.text.wording import aligned, numbered, quoted, short_path
 
 _MOST_REASONS = 8
 _MOST_MEMBERS = 15
+_NO_SEAT = re.compile(r"licen[cs]|\bseats?\b|flexlm|flexnet", re.IGNORECASE)
 
 
 def report_paragraphs(run: Run) -> list[list[str]]:
     """The first line of each is its title."""
     state = run.state
-    paragraphs = [headline(run)]
+    paragraphs = [headline(run), findings.warnings(state)]
     if state.edition.is_screening:
         paragraphs += effects.paragraphs(run)
     elif chosen := findings.chosen(state):
@@ -25,6 +28,7 @@ def report_paragraphs(run: Run) -> list[list[str]]:
             list(result.answer(run, chosen)),
             *(aligned(table(state, chosen)) for table in (result.variables, result.outputs, result.constraints)),
             list(_advice(state, chosen)),
+            _doubts(run, chosen),
         ]
     elif state.with_status("ok", "failed"):
         paragraphs.append([result.no_result(state)])
@@ -51,12 +55,28 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
         yield "For a feasible design, try a relaxed limit, wider bounds or a larger budget."
 
 
+def _doubts(run: Run, chosen: Evaluation) -> list[str]:
+    """A search is drawn to a run that has aborted unnoticed, so the chosen one is given a second look."""
+    simulator = replace(run.state.problem.simulator, require=(), retry_later_on=())
+    if not simulator.fail_on:
+        return []
+    from bbopt.simulator.remarks import misplaced_signs
+
+    remarks = misplaced_signs(simulator, run.directory.folder_of(chosen.id))
+    return [f"Evaluation {chosen.id} may have failed: {remark}" for remark in remarks]
+
+
 def _failures(state: RunState) -> list[str]:
     groups = findings.failures_by_reason(state)
-    lines = [
-        f"  {len(group):>4}  {reason} ({numbered('evaluation', [e.id for e in group], most=5)})"
-        for reason, group in groups[:_MOST_REASONS]
-    ]
+    lines = []
+    for reason, group in groups[:_MOST_REASONS]:
+        lines.append(f"  {len(group):>4}  {reason} ({numbered('evaluation', [e.id for e in group], most=5)})")
+        if words := findings.commonest_words(group):
+            lines.append(f"        | {words}")
     if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):
         lines.append(f"  {rest:>4}  for other reasons")
+    if any(_NO_SEAT.search(e.said or "") for e in state.with_status("failed") if e.is_charged):
+        lines.append(
+            "If those lacked a licence, put their words under `simulator.retry_later_on`: they then cost nothing."
+        )
     return ["Failures:", *lines] if lines else []

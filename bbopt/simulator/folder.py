@@ -6,33 +6,48 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
 from bbopt.files import replace_file
-from bbopt.problem.simulation import CONTROL_FOLDER
+from bbopt.problem.simulation import CONTROL_FOLDER, Simulator
 
 # A supervisor on another host counts as alive this long after a heartbeat. NFS shows a file's time up to 60 s late.
 HEARTBEAT_PATIENCE_SECONDS = 120.0
+
+
+def sign_files(simulator: Simulator) -> list[str]:
+    """The names and patterns of the files that a verdict searches besides stdout and stderr."""
+    signs = (*simulator.fail_on, *simulator.require, *simulator.retry_later_on)
+    return sorted({sign.file for sign in signs if sign.file})
+
+
+def watch_list(simulator: Simulator) -> list[dict[str, str | None]]:
+    """`fail_on`, as a job holds it."""
+    return [{"regex": sign.regex, "file": sign.file} for sign in simulator.fail_on if sign.regex]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
     """How a simulation ended."""
 
-    # "refused": its inputs could not be written. "killed": by the scheduler, for what it used.
-    # "cancelled", "interrupted" and "lost" say nothing about the design.
-    ending: Literal["exited", "timed_out", "refused", "killed", "cancelled", "interrupted", "lost"]
+    # "matched": ended for a match of `fail_on`. "refused": its inputs could not be written.
+    # "killed": by the scheduler, for what it used. "cancelled", "interrupted" and "lost" say nothing about the design.
+    ending: Literal["exited", "timed_out", "matched", "refused", "killed", "cancelled", "interrupted", "lost"]
     detail: str = ""
     exit_code: int | None = None  # negative for a signal
-    seconds: float | None = None
+    seconds: float | None = None  # without the time for which it was suspended
     timeout: float | None = None  # the one in force when it was launched
     started: float | None = None
     ended: float | None = None
     wrote_results: bool = False  # whether the files that outputs are read from were there, as its own node saw it
+    written: Sequence[str] = ()  # those files, and the ones that its verdict searches
     disk_full: bool = False
+    match: Mapping[str, Any] | None = None  # of `fail_on`, while it ran: the sign, the file and the line's text
+    left_running: Sequence[str] = ()  # the names of the processes that outlived its command, and were ended
+    mishap: str = ""  # what happened around it that could explain a failure
 
     @property
     def says_nothing(self) -> bool:
@@ -77,6 +92,11 @@ class Folder:
         return self.control("started.json").exists()
 
     @property
+    def is_tidied(self) -> bool:
+        """Whether the files that `keep` does not ask for have been removed."""
+        return self.control("tidied").exists()
+
+    @property
     def identity(self) -> str:
         """Names this attempt in this very folder: it survives a move, and a copy of the folder has another."""
         try:
@@ -86,7 +106,8 @@ class Folder:
         return f"{(self.job or {}).get('token', '')}{zlib.crc32(str(inode).encode()):08x}"
 
     def ask_to_cancel(self) -> None:
-        self.control("cancel").touch()
+        with contextlib.suppress(FileNotFoundError):  # a supervisor whose folder is gone ends by itself
+            self.control("cancel").touch()
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[int]:

@@ -2,11 +2,13 @@
 
 Started as a script in the evaluation's folder, with the job's token as its argument. It imports the standard library
 alone, so that it starts in milliseconds on any node. All its paths are relative, so the folder may move meanwhile.
+A job that an earlier release queued lacks the keys that are read with `get`.
 """
 
 import contextlib
 import ctypes
 import errno
+import glob
 import json
 import os
 import select
@@ -15,22 +17,32 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 CONTROL = Path(".bbopt")
 JOB = CONTROL / "job.json"  # what to run; written by the driver
 STARTED = CONTROL / "started.json"  # made by exactly one supervisor, and touched as its heartbeat
 CANCEL = CONTROL / "cancel"  # asks the supervisor to end the simulation
+DISTURBANCE = CONTROL / "disturbance.sh"  # of a batch job: prints what the scheduler did to the simulation
 OUTCOME = CONTROL / "outcome.json"
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 
 HEARTBEAT_SECONDS = 20.0
 GRACE_SECONDS = 3.0  # between SIGTERM and SIGKILL
 _LOOK_SECONDS = 0.25
+_SUSPENDED_SECONDS = 1.0  # a longer gap between two looks means that the job was suspended
+_LAST_WORDS_SECONDS = 0.5  # after a match of `fail_on`, for the simulator to finish saying what went wrong
 _KILL_PATIENCE_SECONDS = 30.0  # a process that waits for a dead disk cannot be killed
-_OUTCOME_BYTES = 512
+_QUESTION_SECONDS = 90.0
+_OUTCOME_BYTES = 4096
+_MOST_MATCHES = 10  # of each file pattern, that are noted in the outcome
 _STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+_WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)  # by which a scheduler may announce a job's time limit
 _PR_SET_CHILD_SUBREAPER = 36
+
+Job = dict[str, Any]
+Facts = dict[str, Any]  # fields of the driver's `Outcome`
+Logs = dict[str, BinaryIO]  # by their file names
 
 
 def main(token: str) -> None:
@@ -47,9 +59,14 @@ def main(token: str) -> None:
     except FileExistsError:
         draft.unlink()
         return
-    outcome = _simulate(job, signals) | {"timeout": job["timeout"], "started": started, "ended": time.time()}
-    _flush_to_disk([STDOUT, STDERR, *job["result_files"]])
-    outcome |= {"wrote_results": all(map(os.path.exists, job["result_files"])), "disk_full": _disk_is_full()}
+    outcome = {"ending": "cancelled"} if CANCEL.exists() else _simulate(job, signals)
+    if _is_gone(STARTED):
+        return  # the folder was purged, and a driver runs the simulation again
+    outcome |= {"timeout": job["timeout"], "started": started, "ended": time.time()}
+    if outcome["ending"] not in ("cancelled", "interrupted"):
+        outcome |= _disturbance()
+    outcome |= _secure_files(job)
+    draft.touch()  # a cleaner may have removed it for its age
     with draft.open("r+") as file:
         json.dump(outcome, file)
     _flush_to_disk([str(draft)])
@@ -64,7 +81,7 @@ class _Signals:
         self._pipe, writer = os.pipe()
         os.set_blocking(writer, False)
         signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-        for number in (*_STOP_SIGNALS, signal.SIGCHLD):
+        for number in (*_STOP_SIGNALS, *_WARNING_SIGNALS, signal.SIGCHLD):
             signal.signal(number, lambda *_: None)
 
     def wait(self, seconds: float) -> None:
@@ -72,42 +89,122 @@ class _Signals:
             self.told_to_stop |= any(number in _STOP_SIGNALS for number in os.read(self._pipe, 4096))
 
 
-def _simulate(job: dict[str, Any], signals: _Signals) -> dict[str, Any]:
-    if CANCEL.exists():
-        return {"ending": "cancelled"}
+class _Stopwatch:
+    """The time for which the simulation could run. A frozen job gets no signal, so only a gap shows a suspension."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._last = time.monotonic()  # stands still while the machine sleeps, as the simulation does
+
+    def advance(self, is_stopped: bool = False) -> None:
+        now = time.monotonic()
+        gap, self._last = now - self._last, now
+        if not is_stopped:
+            self.seconds += gap if gap < _SUSPENDED_SECONDS else _LOOK_SECONDS
+
+
+class _LogWatcher:
+    """Looks for `fail_on` in a process of its own, so that no pattern and no size of log can hold up the supervisor.
+
+    It only saves time: the driver searches the files again at the end.
+    """
+
+    def __init__(self, job: Job, logs: Logs) -> None:
+        self.match: dict[str, Any] | None = None
+        self._is_due = bool(job.get("fail_on"))
+        self._descriptors = [log.fileno() for log in logs.values()]
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def look(self) -> None:
+        if self._is_due:
+            self._is_due = False
+            self._start()
+        elif self._process and self._process.poll() is not None:
+            self.close()
+
+    def close(self) -> None:
+        if self._process:
+            self._process.kill()
+            with contextlib.suppress(ValueError):  # it has found nothing
+                self.match = json.loads(self._process.communicate()[0])
+            self._process = None
+
+    def _start(self) -> None:
+        launcher = "import sys; sys.path.append(sys.argv[1]); from bbopt.simulator.log_watcher import main; main()"
+        root = Path(__file__).parents[2]
+        with contextlib.suppress(OSError):
+            self._process = subprocess.Popen(
+                [sys.executable, "-I", "-S", "-c", launcher, root, *map(str, self._descriptors)],
+                stdin=subprocess.PIPE,  # closes if the supervisor dies, which ends the watcher
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                pass_fds=self._descriptors,
+            )
+
+
+def _simulate(job: Job, signals: _Signals) -> Facts:
     if sys.platform == "linux":  # orphans then become our children, so none escapes by `setsid` or a double fork
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
-    with Path(STDOUT).open("ab") as stdout, Path(STDERR).open("ab") as stderr:
-        shell = subprocess.Popen(
-            ["/bin/sh", "-c", job["command"]],
-            stdin=subprocess.DEVNULL,
-            stdout=stdout,
-            stderr=stderr,
-            env=os.environ | job["env"] | {"PWD": str(Path.cwd())},
-            start_new_session=True,
-        )
-    start = time.monotonic()  # stands still while the machine sleeps, as the simulation does
-    ending = _watch(shell, signals, start + (job["timeout"] or float("inf")))
-    seconds = time.monotonic() - start
-    _end_descendants(shell, signals)
-    return {"ending": ending, "exit_code": shell.returncode, "seconds": round(seconds, 3)}
+    place = Path.cwd()
+    with Path(STDOUT).open("a+b") as stdout, Path(STDERR).open("a+b") as stderr:
+        logs: Logs = {STDOUT: stdout, STDERR: stderr}
+        arguments = [*job.get("shell", ["/bin/sh"]), "-c", job.get("preamble", "") + job["command"]]
+        try:
+            shell = subprocess.Popen(
+                arguments,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                env=os.environ
+                | job["env"]
+                | job.get("saved_env", {})
+                | {"PWD": str(place), "BBOPT_FOLDER": str(place)},
+                start_new_session=True,
+            )
+        except OSError as error:
+            detail = f"the shell `{arguments[0]}` cannot be started: {error.strerror}"
+            return {"ending": "exited", "exit_code": 127, "seconds": 0.0, "detail": detail}
+        stopwatch = _Stopwatch()
+        with contextlib.closing(_LogWatcher(job, logs)) as watcher:
+            ending = _watch(shell, signals, stopwatch, watcher, job["timeout"] or float("inf"))
+        ended_processes = _end_descendants(shell, signals)
+        facts = {
+            "ending": ending,
+            "exit_code": shell.returncode,
+            "seconds": round(stopwatch.seconds, 3),
+            "match": watcher.match,
+            "left_running": ended_processes[:3] if ending == "exited" else [],
+            "mishap": _mishap(job, place),
+        }
+        _restore(logs)
+    return facts
 
 
-def _watch(shell: subprocess.Popen[bytes], signals: _Signals, deadline: float) -> str:
+def _watch(
+    shell: subprocess.Popen[bytes], signals: _Signals, stopwatch: _Stopwatch, watcher: _LogWatcher, timeout: float
+) -> str:
     heartbeat = time.monotonic()
+    matched_at = float("inf")
     while shell.poll() is None:
-        now = time.monotonic()
-        if signals.told_to_stop:
+        if signals.told_to_stop or _is_gone(STARTED):
             return "interrupted"
-        if CANCEL.exists():
+        if os.access(CANCEL, os.F_OK):
             return "cancelled"
-        if now >= deadline:
+        if stopwatch.seconds >= timeout:
             return "timed_out"
-        if now - heartbeat > HEARTBEAT_SECONDS:
-            heartbeat = now
+        if stopwatch.seconds >= matched_at + _LAST_WORDS_SECONDS:
+            return "matched"
+        if time.monotonic() - heartbeat > HEARTBEAT_SECONDS:
+            heartbeat = time.monotonic()
             with contextlib.suppress(OSError):
                 os.utime(STARTED)
-        signals.wait(min(_LOOK_SECONDS, deadline - now))
+        if stopwatch.seconds >= _LOOK_SECONDS:  # a quicker simulation is not worth a second interpreter
+            watcher.look()
+        if watcher.match:
+            matched_at = min(matched_at, stopwatch.seconds)
+        was_stopped = _is_stopped(shell)
+        signals.wait(min(_LOOK_SECONDS, timeout - stopwatch.seconds))
+        stopwatch.advance(was_stopped)
     signals.wait(0)
     if any(shell.returncode in (-number, 128 + number) for number in (*_STOP_SIGNALS, signal.SIGKILL)):
         # A shutdown signals every process, and ours may come a moment later.
@@ -118,23 +215,50 @@ def _watch(shell: subprocess.Popen[bytes], signals: _Signals, deadline: float) -
     return "interrupted" if signals.told_to_stop else "exited"
 
 
-def _end_descendants(shell: subprocess.Popen[bytes], signals: _Signals) -> None:
+def _is_stopped(shell: subprocess.Popen[bytes]) -> bool:
+    """Whether the simulation is suspended while its supervisor is not."""
+    if sys.platform != "linux":
+        return False
+    try:
+        return os.waitid(os.P_PID, shell.pid, os.WSTOPPED | os.WNOHANG | os.WNOWAIT) is not None
+    except ChildProcessError:  # it has just ended
+        return False
+
+
+def _is_gone(path: Path) -> bool:
+    """A file system that does not answer is no proof of that."""
+    try:
+        path.stat()
+    except OSError as error:
+        return error.errno in (errno.ENOENT, errno.ESTALE)
+    return False
+
+
+class _Process(NamedTuple):
+    pid: int
+    parent: int
+    name: str
+
+
+def _end_descendants(shell: subprocess.Popen[bytes], signals: _Signals) -> list[str]:
+    """Gives the names of those that had to be ended."""
     start = time.monotonic()
-    warned: set[int] = set()
+    warned: dict[int, str] = {}
     while _has_children(shell) and (waited := time.monotonic() - start) < _KILL_PATIENCE_SECONDS:
         # After a normal end, what is left (a `tee`, say) gets a moment to finish by itself.
         if shell.returncode is None or warned or waited > _LOOK_SECONDS:
-            for pid in _descendants():
+            for process in _descendants():
                 with contextlib.suppress(OSError):
                     if waited > GRACE_SECONDS:
-                        os.kill(pid, signal.SIGKILL)
-                    elif pid not in warned:
-                        os.kill(pid, signal.SIGTERM)
-                warned.add(pid)
+                        os.kill(process.pid, signal.SIGKILL)
+                    elif process.pid not in warned:
+                        os.kill(process.pid, signal.SIGTERM)
+                warned[process.pid] = process.name
         signals.wait(0.05)
     if sys.platform != "linux":  # orphans are not ours there, but most stay in the shell's process group
         with contextlib.suppress(OSError):
             os.killpg(shell.pid, signal.SIGKILL)
+    return list(dict.fromkeys(warned.values()))
 
 
 def _has_children(shell: subprocess.Popen[bytes]) -> bool:
@@ -148,25 +272,85 @@ def _has_children(shell: subprocess.Popen[bytes]) -> bool:
     return True
 
 
-def _descendants() -> list[int]:
-    children: dict[int, list[int]] = {}
-    for pid, parent in _parents():
-        children.setdefault(parent, []).append(pid)
+def _descendants() -> list[_Process]:
+    children: dict[int, list[_Process]] = {}
+    for process in _processes():
+        children.setdefault(process.parent, []).append(process)
     found = children.pop(os.getpid(), [])
-    for pid in found:
-        found += children.pop(pid, [])
+    for process in found:
+        found += children.pop(process.pid, [])
     return found
 
 
-def _parents() -> list[tuple[int, int]]:
+def _processes() -> list[_Process]:
     if sys.platform != "linux":
         table = subprocess.run(["ps", "-A", "-o", "pid=", "-o", "ppid="], capture_output=True, check=False).stdout
-        return [(int(pid), int(parent)) for pid, parent in map(bytes.split, table.splitlines())]
-    pairs = []
-    for process in Path("/proc").iterdir():
+        return [_Process(int(pid), int(parent), "") for pid, parent in map(bytes.split, table.splitlines())]
+    processes = []
+    for entry in Path("/proc").iterdir():
         with contextlib.suppress(OSError, ValueError, IndexError):  # not a process, or gone since
-            pairs.append((int(process.name), int((process / "stat").read_bytes().rpartition(b")")[2].split()[1])))
-    return pairs
+            before, _, after = (entry / "stat").read_text(errors="replace").rpartition(")")
+            processes.append(_Process(int(entry.name), int(after.split()[1]), before.partition("(")[2]))
+    return processes
+
+
+def _mishap(job: Job, place: Path) -> str:
+    """What happened around the simulation that could explain its failure."""
+    for path in job.get("needs", ()):
+        if _is_gone(Path(path)):
+            return f"{path} was moved or removed while it ran"
+    if _is_gone(place):
+        return "its folder was moved while it ran"
+    if _is_gone(Path(STDOUT)) or _is_gone(Path(STDERR)):
+        return "files were removed from its folder while it ran"
+    return ""
+
+
+def _restore(logs: Logs) -> None:
+    """A log that `rm *` or a cleaner has removed lives on while it is open, so nothing that was printed is lost."""
+    for name, log in logs.items():
+        with contextlib.suppress(OSError), Path(name).open("xb") as copy:
+            try:
+                log.seek(0)
+                while block := log.read(2**20):
+                    copy.write(block)
+            except OSError:
+                Path(name).unlink()  # a part could be misread, whereas a missing log has the simulation run again
+
+
+def _disturbance() -> Facts:
+    """A scheduler may signal a job's parallel tasks alone, and their exit then looks like any other from here."""
+    if not DISTURBANCE.exists():
+        return {}
+    try:
+        answer = subprocess.run(
+            ["/bin/sh", DISTURBANCE],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=_QUESTION_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        return {}
+    cause = answer.stdout.decode(errors="replace").strip()[:100]
+    return {"ending": "interrupted", "detail": cause} if cause else {}
+
+
+def _secure_files(job: Job) -> Facts:
+    """Flushes the files that the verdict will rest on, and notes them, so that their later loss can be told."""
+    results = [_files_matching(pattern) for pattern in job["result_files"]]
+    evidence = [_files_matching(pattern) for pattern in job.get("sign_files", ())]
+    written = [name for names in (*results, *evidence) for name in names]
+    _flush_to_disk([STDOUT, STDERR, *written])
+    return {"wrote_results": all(results), "written": written, "disk_full": _disk_is_full()}
+
+
+def _files_matching(pattern: str) -> list[str]:
+    if os.access(pattern, os.F_OK):
+        return [pattern]
+    names = glob.glob(pattern, recursive=True)  # noqa: PTH207  (`Path.glob` takes hidden files)
+    files = sorted((name for name in names if os.access(name, os.F_OK)), key=lambda name: Path(name).stat().st_mtime)
+    return files[-_MOST_MATCHES:]
 
 
 def _flush_to_disk(paths: list[str]) -> None:

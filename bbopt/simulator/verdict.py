@@ -2,18 +2,24 @@
 
 import re
 import signal
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path, PurePosixPath
+from typing import Any
 
+from bbopt.problem.patterns import is_pattern, matching_names
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import STDERR, STDOUT, Simulator
+from bbopt.problem.simulation import STDERR, STDOUT, Output, Sign, Simulator
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.readers import Reading, Unread, read_output
-from bbopt.simulator.readers.scan import Scan, matches
+from bbopt.simulator.given import GivenFiles
+from bbopt.simulator.last_words import complaint, what_it_said
+from bbopt.simulator.readers import Reading, Unread, read_outputs
+from bbopt.simulator.readers.searching import PatternTooSlow
+from bbopt.simulator.signs import Evidence, Match, title_of
 from bbopt.text.duration import format_duration
-from bbopt.text.encoding import decode
-from bbopt.text.wording import excerpt, printable
+from bbopt.text.wording import excerpt
+
+__all__ = ["Verdict", "judge", "what_it_said"]
 
 _CANNOT_START = {126: "the command cannot be executed", 127: "the command was not found"}
 _SIGNAL_MEANINGS = {
@@ -22,6 +28,7 @@ _SIGNAL_MEANINGS = {
     signal.SIGABRT: "it aborted",
     signal.SIGKILL: "often for lack of memory",
 }
+_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -30,56 +37,133 @@ class Verdict:
     readings: Mapping[str, Reading] = field(default_factory=dict)
     unread: Mapping[str, Unread] = field(default_factory=dict)
     lacking: Mapping[str, Unread] = field(default_factory=dict)  # optional outputs, which fail nothing
+    match: Match | None = None  # of the `fail_on` or `retry_later_on` that decided it
+    said: str | None = None  # of a failure: the line of its output that most likely gives the cause
     cannot_start: bool = False
-    evidence: tuple[str, int] | None = None  # the log and the line that `fail_on` matched
+    missing_file: str | None = None  # the result file that a simulation lacks, though it ended well
+    found_instead: str | None = None  # a pattern for that file, which matches one that it did write
+    left_running: bool = False  # whether it had processes in the background when its command ended
+
+    # These failures say nothing about the design.
+    is_postponed: bool = False  # by `retry_later_on`
+    is_cut_short: bool = False  # it was ended for a pattern that `fail_on` no longer has
+    unusable: str | None = None  # why its folder no longer shows how it went
 
     @property
     def reason(self) -> str | None:
         """Why the evaluation failed; None if it did not."""
-        return self.fault or next(map(str, self.unread.values()), None)
+        reason = self.fault or next(map(str, self.unread.values()), None)
+        if reason and self.left_running:
+            return f"{reason}; a process that the command left running in the background was ended"
+        return reason
+
+    @property
+    def must_repeat(self) -> bool:
+        """Whether today's rules have the design run again."""
+        return self.is_postponed or self.is_cut_short
 
     @property
     def outputs(self) -> dict[str, float]:
         return {name: reading.value for name, reading in self.readings.items()}
 
+    @property
+    def evidence(self) -> tuple[str, int] | None:
+        """The file and the line of the match."""
+        return (self.match.file, self.match.line) if self.match and self.match.line else None
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        """What the journal keeps of it, as fields of a result."""
+        return {
+            "outputs": {} if self.reason else self.outputs,
+            "reason": self.reason,
+            "said": self.said,
+            "cannot_start": self.cannot_start,
+            "missing_file": self.missing_file,
+            "found_instead": self.found_instead,
+        }
+
 
 def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
-    verdict = _verdict(problem, folder, outcome)
-    if verdict.reason and outcome.ending == "exited" and outcome.exit_code in _CANNOT_START:
-        return Verdict(f"{_CANNOT_START[outcome.exit_code]} (exit code {outcome.exit_code})", cannot_start=True)
-    return verdict
+    if outcome.ending == "refused":
+        return Verdict(outcome.detail)
+    if purged := _purged_file(Folder(folder), outcome):
+        cause = f"{purged} was removed after the simulation had ended"
+        return Verdict(cause, unusable=cause)
+    try:
+        verdict = _verdict(problem, Folder(folder), outcome)
+    except PatternTooSlow as error:
+        return Verdict(str(error))
+    except PermissionError as error:
+        return Verdict(f"{Path(error.filename).name} cannot be read")
+    if verdict.reason is None:
+        return verdict
+    said = excerpt(verdict.match.text, 160) if verdict.match else complaint(folder)
+    if outcome.ending == "exited" and outcome.exit_code in _CANNOT_START and not verdict.must_repeat:
+        cause = outcome.detail or f"{_CANNOT_START[outcome.exit_code]} (exit code {outcome.exit_code})"
+        return Verdict(cause, said=said, cannot_start=True)
+    return replace(verdict, said=said)
 
 
-def _verdict(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
-    if faulty := _fault(problem.simulator, folder, outcome):
-        return faulty
-    for file, copied_at in (Folder(folder).job or {}).get("old_results", {}).items():
-        if (folder / file).exists() and (folder / file).stat().st_mtime_ns == copied_at:
-            return Verdict(f"the simulator did not write {file}, which is still the one from `files` or `links`")
-    readings, unread, lacking = {}, dict[str, Unread](), dict[str, Unread]()
-    for output in problem.outputs:
-        try:
-            readings[output.name] = read_output(output, folder)
-        except Unread as error:
-            (lacking if output.optional else unread)[output.name] = error
-    return Verdict(None, readings, unread, lacking)
+def _purged_file(folder: Folder, outcome: Outcome) -> str | None:
+    """A file that the verdict rests on, and that was there when the simulation ended."""
+    if outcome.exit_code is None:
+        return None
+    expected = [STDOUT, STDERR, *(() if folder.is_tidied else outcome.written)]
+    return next((name for name in expected if not (folder.path / name).exists()), None)
 
 
-def _fault(simulator: Simulator, folder: Path, outcome: Outcome) -> Verdict | None:
+def _verdict(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
+    simulator, evidence = problem.simulator, Evidence(folder.path)
+    verdict = (
+        _bad_ending(simulator, evidence, outcome)
+        or _unmet_requirement(simulator, evidence, folder, outcome)
+        or _read(problem, folder, outcome)
+    )
+    # A simulator may report a refusal, wait, and get its seat after all. Only `require` can vouch for that.
+    if simulator.require and verdict.reason is None:
+        return verdict
+    return _postponement(simulator, evidence, outcome) or verdict
+
+
+def _postponement(simulator: Simulator, evidence: Evidence, outcome: Outcome) -> Verdict | None:
+    if match := evidence.first_of(simulator.retry_later_on):
+        return Verdict(f"{match} (retry_later_on)", match=match, is_postponed=True)
+    code = _exit_code(outcome)
+    if outcome.ending == "exited" and Sign(exit_code=code) in simulator.retry_later_on:
+        return Verdict(f"exit code {code} (retry_later_on)", is_postponed=True)
+    return None
+
+
+def _bad_ending(simulator: Simulator, evidence: Evidence, outcome: Outcome) -> Verdict | None:
     if outcome.ending == "timed_out":
         return Verdict(f"timed out after {format_duration(outcome.timeout or 0)}")
-    if outcome.ending != "exited":
+    if outcome.ending not in ("exited", "matched"):
         return Verdict(outcome.detail)
-    for pattern in (sign.regex for sign in simulator.fail_on if sign.regex):
-        for log in (STDOUT, STDERR):
-            finder = matches(re.compile(pattern, re.MULTILINE), 0)
-            if (folder / log).is_file() and (match := next(Scan(folder / log).find(finder), None)):
-                return Verdict(f"{Path(log).stem} matches `{excerpt(pattern)}` (fail_on)", evidence=(log, match.line))
-    code = outcome.exit_code or 0
-    as_a_shell_reports_it = 128 - code if code < 0 else code
-    if simulator.ok_exit_codes == "any" or as_a_shell_reports_it in simulator.ok_exit_codes:
+    watched = _watched_match(outcome)
+    match = evidence.first_of(simulator.fail_on)
+    if match is None and watched and watched.sign in simulator.fail_on:
+        match = watched
+    if match:
+        return Verdict(f"{match} (fail_on)", match=match)
+    if outcome.ending == "matched":
+        return Verdict(f"it was ended as {watched}, which `fail_on` no longer has", match=watched, is_cut_short=True)
+    code = _exit_code(outcome)
+    if simulator.ok_exit_codes == "any" or code in simulator.ok_exit_codes:
         return None
-    return Verdict(_describe_exit(as_a_shell_reports_it))
+    return Verdict(_describe_exit(code))
+
+
+def _watched_match(outcome: Outcome) -> Match | None:
+    if outcome.match is None:
+        return None
+    return Match(Sign(**outcome.match["sign"]), outcome.match["file"], None, outcome.match["text"])
+
+
+def _exit_code(outcome: Outcome) -> int:
+    """As a shell reports it."""
+    code = outcome.exit_code or 0
+    return 128 - code if code < 0 else code
 
 
 def _describe_exit(code: int) -> str:
@@ -90,21 +174,81 @@ def _describe_exit(code: int) -> str:
     return f"exit code {code}"
 
 
-def last_lines(path: Path) -> list[str]:
-    """The end of a log, fit to print."""
-    try:
-        with path.open("rb") as file:
-            file.seek(max(path.stat().st_size - 8192, 0))
-            text = decode(file.read())
-    except OSError:
-        return []
-    return [printable(line)[:200].rstrip() for line in text.split("\n") if line.strip()][-8:]
+def _unmet_requirement(simulator: Simulator, evidence: Evidence, folder: Folder, outcome: Outcome) -> Verdict | None:
+    known_files = (folder.job or {}).get("sign_files", ())
+    for sign in simulator.require:
+        pattern = excerpt(sign.regex or "")
+        if evidence.first_of([sign]):
+            continue
+        if evidence.files_for(sign):
+            where = f"{title_of(sign.file)} does not match" if sign.file else "neither stdout nor stderr matches"
+            fault = f"{where} `{pattern}` (require)"
+        elif folder.is_tidied and sign.file not in known_files:
+            continue  # the rule is newer than the simulation, and `keep` did not spare the file
+        else:
+            fault = f"the simulator wrote no {sign.file}, which must match `{pattern}` (require)"
+        return Verdict(fault, left_running=bool(outcome.left_running))
+    return None
 
 
-def what_it_said(folder: Path) -> str:
-    """The end of both logs, as many simulators complain on stdout."""
-    lines = []
-    for log in (STDOUT, STDERR):
-        if ending := last_lines(folder / log):
-            lines += [f"The end of its {Path(log).stem}:", *(f"  | {line}" for line in ending)]
-    return "\n".join(lines) or "It printed nothing."
+def _read(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
+    given = GivenFiles(folder.path)
+    files = {file: _result_file(file, folder, given) for file in {output.file for output in problem.outputs}}
+    for file in dict.fromkeys(files[output.file] for output in problem.outputs):
+        if file not in problem.simulator.templates and _is_stale(file, folder, given):
+            fault = f"the simulator did not write {file}, which is still the one from `files` or `links`"
+            return Verdict(fault, missing_file=file, left_running=bool(outcome.left_running))
+    results = read_outputs([replace(output, file=files[output.file]) for output in problem.outputs], folder.path)
+    readings, unread, lacking = {}, dict[str, Unread](), dict[str, Unread]()
+    for output in problem.outputs:
+        result = results[output.name]
+        if isinstance(result, Unread):
+            (lacking if output.optional else unread)[output.name] = result
+        else:
+            readings[output.name] = result
+    missing = next((o for o in problem.outputs if o.name in unread and unread[o.name].no_file), None)
+    return Verdict(
+        readings=readings,
+        unread=unread,
+        lacking=lacking,
+        missing_file=missing.file if missing else None,
+        found_instead=_pattern_for(missing, problem, given) if missing else None,
+        left_running=bool(unread and outcome.left_running),
+    )
+
+
+def _result_file(file: str, folder: Folder, given: GivenFiles) -> str:
+    """A pattern is left to the readers, unless its last match is an old result that came with `files` or `links`."""
+    names = [name for name in matching_names(folder.path, file) if (folder.path / name).is_file()]
+    if not names or not given.is_untouched(names[-1]):
+        return file
+    return (given.written(file) or names)[-1]
+
+
+def _is_stale(file: str, folder: Folder, given: GivenFiles) -> bool:
+    path = folder.path / file
+    if not path.is_file():
+        return False
+    earlier_record = (folder.job or {}).get("old_results", {})  # of a folder that an earlier release prepared
+    return given.is_untouched(file) or earlier_record.get(file) == path.stat().st_mtime_ns
+
+
+def _pattern_for(missing: Output, problem: Problem, given: GivenFiles) -> str | None:
+    """A pattern that covers the missing file and matches one that was written, as where a path holds a time step."""
+    if is_pattern(missing.file):
+        return None
+    wanted = {output.file for output in problem.outputs}
+    for pattern in _wider_names(missing.file):
+        if set(given.written(pattern)) - wanted:
+            return pattern
+    return None
+
+
+def _wider_names(file: str) -> Iterator[str]:
+    """The name with `*` in place of one number, of all numbers, or of one folder."""
+    for number in _NUMBER.finditer(file):
+        yield f"{file[: number.start()]}*{file[number.end() :]}"
+    yield _NUMBER.sub("*", file)
+    parts = PurePosixPath(file).parts
+    for index in range(len(parts) - 1):
+        yield "/".join([*parts[:index], "*", *parts[index + 1 :]])

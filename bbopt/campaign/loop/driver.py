@@ -1,25 +1,30 @@
 """The loop: collect what has finished, see whether all is well, and give every free worker a design."""
 
+import contextlib
 import enum
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from bbopt.campaign.loop import agenda, faults, stopping
-from bbopt.campaign.loop.simulations import Simulations
+from bbopt.campaign.loop.simulations import Simulations, moved_away
 from bbopt.campaign.loop.tidy import tidy
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import STOP_REQUEST, Run, stated
-from bbopt.text.wording import assignments
+from bbopt.campaign.store.state import RunState
+from bbopt.errors import BboptError
+from bbopt.text.wording import assignments, excerpt
 
 log = logging.getLogger(__name__)
 
 # Between looks the driver sleeps this share of the time since anything happened, within these bounds.
 _IDLE_SHARE, _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.02, 0.003, 0.5
+
+Figure = TypeVar("Figure")
 
 
 class Watcher(Protocol):
@@ -36,9 +41,35 @@ class Orders:
     detach: bool = False
 
 
+class _SearchError(Exception):
+    """The search or its models raised an error that nothing there expected."""
+
+
+@contextlib.contextmanager
+def _searching() -> Iterator[None]:
+    try:
+        yield
+    except (BboptError, OSError, ImportError):
+        raise
+    except Exception as error:
+        log.info("The search has failed.", exc_info=True)
+        raise _SearchError(excerpt(f"{type(error).__name__}: {error}", 200)) from error
+
+
+def _unless_it_fails(estimate: Callable[[RunState], Figure], state: RunState, warning: str) -> Figure | None:
+    """A run can go on, and end, without an estimate."""
+    try:
+        with _searching():
+            return estimate(state)
+    except _SearchError as error:
+        log.warning("%s: %s", warning, error)
+        return None
+
+
 class _Step(enum.Enum):
     TAKEN = enum.auto()
     NOTHING_DUE = enum.auto()  # until a simulation ends
+    HELD_BACK = enum.auto()  # until then, or until the wait after a refusal is over
     ENDED = enum.auto()
 
 
@@ -57,19 +88,29 @@ class Driver:
             self._run.record("driven", detached=self._orders.detach)
         self._orders.watcher.update(self._run)
         try:
-            self._collect()
-            while not self._must_leave():
-                step = self._step()
-                if step is _Step.ENDED or (step is _Step.NOTHING_DUE and self._orders.detach):
-                    break
-                if step is _Step.NOTHING_DUE:
-                    self._wait_for_a_worker()
-                elif not self._orders.detach:  # or quick simulations would keep a tick going for ever
-                    self._collect()
-            if self._is_asked_to_stop():
-                stop(self._run)
+            self._loop()
+        except FileNotFoundError:
+            if not self._run.directory.exists:
+                raise moved_away(self._run.directory) from None
+            raise
         finally:
-            self._publish()
+            if self._run.directory.exists:
+                self._publish()
+
+    def _loop(self) -> None:
+        self._simulations.update_watch_lists()
+        self._collect()
+        while not self._must_leave():
+            step = self._step()
+            is_idle = step in (_Step.NOTHING_DUE, _Step.HELD_BACK)
+            if step is _Step.ENDED or (is_idle and self._orders.detach):
+                break
+            if is_idle:
+                self._wait_for_a_worker(is_held_back=step is _Step.HELD_BACK)
+            elif not self._orders.detach:  # or quick simulations would keep a tick going for ever
+                self._collect()
+        if self._is_asked_to_stop():
+            stop(self._run)
 
     def _is_asked_to_stop(self) -> bool:
         return (self._run.directory.path / STOP_REQUEST).exists()
@@ -77,12 +118,31 @@ class Driver:
     def _must_leave(self) -> bool:
         return self._orders.should_pause() or self._is_asked_to_stop()
 
-    def _wait_for_a_worker(self) -> None:
+    def _wait_for_a_worker(self, is_held_back: bool) -> None:
         self._publish()
+        self._orders.watcher.update(self._run)
         start, busy = time.monotonic(), len(self._state.with_status("running"))
         while len(self._state.with_status("running")) == busy and not self._must_leave():
+            if is_held_back and (not self._is_held_back() or self._abandon_postponed()):
+                return
             time.sleep(min(max(_IDLE_SHARE * (time.monotonic() - start), _SHORTEST_SLEEP), _LONGEST_SLEEP))
             self._collect()
+
+    def _is_held_back(self) -> bool:
+        """Whether the simulator has turned a simulation away too recently for another to be launched."""
+        running = len(self._state.with_status("running"))
+        return not self._state.throttle.allows_launch(running, time.time())
+
+    def _abandon_postponed(self) -> bool:
+        """Says whether it did. A run that has met its target or its time does not wait for a seat."""
+        postponed = self._state.postponed
+        ending = stopping.reason_not_to_wait(self._state, time.time()) if postponed else None
+        if ending is None:
+            return False
+        for evaluation in postponed:
+            self._simulations.withdraw(evaluation, f"it was still waiting when the run ended, as {ending.message}")
+        self._has_news = True
+        return True
 
     def _collect(self) -> None:
         self._simulations.collect(submit=True, on_finish=self._announce)
@@ -99,29 +159,50 @@ class Driver:
         if isinstance(diagnosis, faults.Fault):
             self._end_at(diagnosis)
             return _Step.ENDED
-        running = state.with_status("running")
-        if len(running) >= state.problem.workers:
+        self._abandon_postponed()
+        if len(state.with_status("running")) >= state.problem.workers:
             return _Step.NOTHING_DUE
+        if self._is_held_back() and state.with_status("waiting", "running"):
+            return _Step.HELD_BACK
         if waiting := [e for e in state.with_status("waiting") if diagnosis is None or e.origin == Origin.PROBE]:
             self._launch(waiting[0])
             return _Step.TAKEN
         if diagnosis is None:
-            self._update_expected_gain()
-            plan = self._agenda.next_plan()
-            if plan is None:
-                self._has_news = True
-                return _Step.TAKEN
-        elif diagnosis.probe is not None:
-            plan = agenda.probe_with(diagnosis.probe)
+            return self._consult_agenda()
+        if diagnosis.probe is None:
+            return _Step.NOTHING_DUE
+        self._propose(agenda.probe_with(diagnosis.probe))
+        return _Step.TAKEN
+
+    def _consult_agenda(self) -> _Step:
+        state = self._state
+        self._update_expected_gain()
+        pause = faults.search_fault(state)
+        if pause and stopping.reason_to_stop(state, time.time()) is None:
+            self._end_at(faults.Fault(pause, []))
+            return _Step.ENDED
+        try:
+            with _searching():
+                plan = self._agenda.next_plan()
+        except _SearchError as error:
+            self._end_at(faults.Fault(Ending(StopReason.SEARCH_FAULT, f"the search failed with: {error}"), []))
+            return _Step.ENDED
+        if plan is None:
+            self._has_news = True
+        elif isinstance(plan, agenda.Plan):
+            self._propose(plan)
+        elif state.with_status("running"):
+            return _Step.NOTHING_DUE
         else:
-            return _Step.NOTHING_DUE
-        if isinstance(plan, agenda.Plan):
-            self._run.record("proposed", id=len(state.evaluations) + 1, **stated(plan))
-            return _Step.TAKEN
-        if running:
-            return _Step.NOTHING_DUE
-        self._finish(plan)
-        return _Step.ENDED
+            self._finish(plan)
+            return _Step.ENDED
+        return _Step.TAKEN
+
+    def _propose(self, plan: agenda.Plan) -> None:
+        id = len(self._state.evaluations) + 1
+        self._run.record("proposed", id=id, **stated(plan))
+        if plan.fault:
+            log.warning("A step of the search failed, so a simpler one chose evaluation %d: %s", id, plan.fault)
 
     def _launch(self, evaluation: Evaluation) -> None:
         if evaluation.origin != Origin.PROBE and not agenda.may_repeat(self._state, evaluation):
@@ -158,7 +239,8 @@ class Driver:
         if state.problem.noise in ("auto", "random") and state.with_status("ok") and not state.edition.is_screening:
             from bbopt.campaign.loop import adviser
 
-            if (belief := adviser.believe(state)) != state.belief:
+            belief = _unless_it_fails(adviser.believe, state, "The noise could not be estimated")
+            if belief != state.belief:
                 self._run.record("believed", belief=belief and asdict(belief))
 
     def _update_expected_gain(self) -> None:
@@ -167,7 +249,8 @@ class Driver:
             from bbopt.campaign.loop import adviser
 
             self._update_belief()
-            if (gain := adviser.expected_gain(self._state)) is not None:
+            gain = _unless_it_fails(adviser.expected_gain, self._state, "The remaining gain could not be estimated")
+            if gain is not None:
                 self._run.record("expected", gain=gain)
                 log.info("Further runs are expected to gain %.3g in all.", gain)
 

@@ -13,9 +13,14 @@ from bbopt.problem.problem import Fidelity
 # and a search that feels along the edge of a crash region fails in short streaks, so there is also a least length.
 SUSPECT_CHANCE = 0.005
 SHORTEST_SUSPECT_STREAK = 4
+LONGEST_UNPROBED_STREAK = 25  # so that a probe comes before the default of `stop.failures_in_a_row`
 # Where runs also fail at random, so may a probe. Enough are tried that all fail by chance this seldom.
 _PROBE_CHANCE = 0.01
 _MOST_PROBES = 3
+# How many simulations that end well must lack the same result file. Many simulators show a crash in just that way,
+# so it takes more where they have not written it under another name either.
+_MISSES_IF_RENAMED, _MISSES_IF_ABSENT = 3, 6
+_SEARCH_FAULTS_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,7 @@ class Doubt:
 
 def diagnose(state: RunState) -> Fault | Doubt | None:
     charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer]
-    if fault := _cannot_start(state, charged):
+    if fault := _cannot_start(state, charged) or _missing_file(state, charged):
         return fault
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
     recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
@@ -47,6 +52,37 @@ def diagnose(state: RunState) -> Fault | Doubt | None:
             return replace(found, set_aside=[e for each in groups for e in _suspects(each)])
         if found:
             return found
+    return None
+
+
+def search_fault(state: RunState) -> Ending | None:
+    """Whether the search keeps failing, so that the budget would go to its fallback."""
+    searched = [e for e in state.evaluations[state.search_fault_mark :] if e.memory is not None]
+    latest = searched[-_SEARCH_FAULTS_IN_A_ROW:]
+    if sum(e.search_fault is not None for e in latest) < _SEARCH_FAULTS_IN_A_ROW:
+        return None
+    message = f"the search failed {len(latest)} times in a row, the last time with: {latest[-1].search_fault}"
+    return Ending(StopReason.SEARCH_FAULT, message)
+
+
+def _missing_file(state: RunState, charged: list[Evaluation]) -> Fault | None:
+    by_file: dict[str, list[Evaluation]] = {}
+    for evaluation in charged:
+        if evaluation.status == "failed" and evaluation.result and evaluation.result.missing_file:
+            by_file.setdefault(evaluation.result.missing_file, []).append(evaluation)
+    for file, lacking in by_file.items():
+        renamed = [e for e in lacking if e.result and e.result.found_instead]
+        # Without a single result it may yet be a large crash region, so the second start goes on.
+        is_never_written = file not in state.reported_missing and not any(e.gave_results for e in charged)
+        if len(renamed) >= _MISSES_IF_RENAMED:
+            culprits = renamed
+        elif is_never_written and len(lacking) >= _MISSES_IF_ABSENT:
+            culprits = lacking
+        else:
+            continue
+        message = f"{len(culprits)} simulations ended well, but did not write {file}"
+        ending = Ending(StopReason.MISSING_FILE, message, culprits[-1].id, file)
+        return Fault(ending, culprits, retry=state.has_simulated)
     return None
 
 
@@ -78,6 +114,7 @@ def _suspicion(state: RunState, recent: list[Evaluation]) -> Doubt | None:
     if not streak:
         return None
     suspect = 1 if _is_on_probation(state, recent) else suspect_length(*_record_before_streak(state, recent))
+    suspect = min(suspect, LONGEST_UNPROBED_STREAK)
     # Several workers can spend the last of the budget on an outage before it shows. Only then is a probe run beyond it.
     if streak > suspect or (streak == suspect and state.affords()):
         return Doubt(known) if (known := _known_to_work(state, recent[-1].fidelity)) else None
@@ -119,6 +156,9 @@ def _too_many_in_a_row(state: RunState, recent: list[Evaluation]) -> Fault | Non
     ending = Ending(StopReason.FAILURES_IN_A_ROW, f"{len(streak)} evaluations in a row have failed", streak[-1].id)
     # If a probe has worked meanwhile they are real crashes, which would only fail again and stop the run for ever.
     are_real = any(e.status == "ok" and e.id > streak[0].id for e in recent)
+    has_own_limit = "failures_in_a_row" in state.edition.spec_in_force.get("stop", {})
+    if not has_own_limit and _known_to_work(state, streak[-1].fidelity):
+        return None  # probes tell whether the simulator is broken
     return Fault(ending, [] if are_real else _suspects(recent), retry=state.has_simulated)
 
 

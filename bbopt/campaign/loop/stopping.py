@@ -3,6 +3,8 @@
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.garbage import GAP
+from bbopt.problem.validity import may_be_stock_number
 from bbopt.problem.variables import free_variables
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import counted, shown
@@ -14,11 +16,9 @@ SUCCESSES_PER_UNIT = 3
 
 def reason_to_stop(state: RunState, now: float) -> Ending | None:
     problem, best = state.problem, state.best
-    stop, sign = problem.stop, problem.objectives[0].sign
-    if best and stop.target is not None:
-        reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.loss(best)
-        if reached <= sign * stop.target:
-            return Ending(StopReason.TARGET, f"the target of {shown(stop.target)} is reached")
+    stop = problem.stop
+    if ending := _target_reached(state):
+        return ending
     if not state.affords():
         return Ending(StopReason.BUDGET, f"the budget of {problem.budget} is spent")
     if best and stop.no_improvement is not None:
@@ -29,9 +29,34 @@ def reason_to_stop(state: RunState, now: float) -> Ending | None:
     if (gain := state.expected_gain) is not None and gain < (stop.expected_improvement or 0):
         message = f"the gain still expected, {shown(gain, 2)}, is less than {shown(stop.expected_improvement or 0)}"
         return Ending(StopReason.EXPECTED_IMPROVEMENT, message)
-    if stop.time is not None and state.first_launch is not None and now - state.first_launch >= stop.time:
-        return Ending(StopReason.TIME, f"its time of {format_duration(stop.time)} is up")
-    return None
+    return _time_up(state, now)
+
+
+def reason_not_to_wait(state: RunState, now: float) -> Ending | None:
+    """Why an evaluation that the simulator keeps turning away should be given up."""
+    return _target_reached(state) or _time_up(state, now)
+
+
+def _target_reached(state: RunState) -> Ending | None:
+    problem, best = state.problem, state.best
+    target, sign = problem.stop.target, problem.objectives[0].sign
+    if target is None or best is None or best.result is None:
+        return None
+    reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.loss(best)
+    if reached > sign * target:
+        return None
+    # A first result far beyond the target may be a stock number, which only a different result can show.
+    others = [e.result.outputs for e in state.with_status("ok") if e.result]
+    if abs(reached) > GAP * abs(target) and may_be_stock_number(problem, best.result.outputs, others):
+        return None
+    return Ending(StopReason.TARGET, f"the target of {shown(target)} is reached")
+
+
+def _time_up(state: RunState, now: float) -> Ending | None:
+    limit = state.problem.stop.time
+    if limit is None or state.first_launch is None or now - state.first_launch < limit:
+        return None
+    return Ending(StopReason.TIME, f"its time of {format_duration(limit)} is up")
 
 
 def awaits_expected_gain(state: RunState, now: float) -> bool:

@@ -17,11 +17,19 @@ class StopReason(enum.StrEnum):
     CANNOT_START = "cannot_start"
     FAILURES_IN_A_ROW = "failures_in_a_row"
     OUTAGE = "outage"
+    MISSING_FILE = "missing_file"
+    SEARCH_FAULT = "search_fault"
 
     @property
     def is_fault(self) -> bool:
         """Whether something must be mended. The next `run` or `resume` tries again."""
-        return self in (StopReason.CANNOT_START, StopReason.FAILURES_IN_A_ROW, StopReason.OUTAGE)
+        return self in (
+            StopReason.CANNOT_START,
+            StopReason.FAILURES_IN_A_ROW,
+            StopReason.OUTAGE,
+            StopReason.MISSING_FILE,
+            StopReason.SEARCH_FAULT,
+        )
 
     @property
     def finishes(self) -> bool:
@@ -34,3 +42,4 @@ class Ending:
     reason: StopReason
     message: str  # completes "The run has stopped: ..."
     example: int | None = None  # of a fault: the evaluation to look at
+    file: str | None = None  # the one that is missing

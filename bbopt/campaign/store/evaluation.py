@@ -7,6 +7,7 @@ from typing import Any, Literal
 from bbopt.problem.assessment import Assessment, assess
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Fidelity, Problem
+from bbopt.problem.validity import invalid_output
 from bbopt.problem.variables import Design
 from bbopt.text.wording import quoted
 
@@ -31,7 +32,10 @@ class Result:
 
     outputs: Mapping[str, float] = field(default_factory=dict)
     reason: str | None = None  # why it failed
+    said: str | None = None  # the line of the simulator's output that most likely gives the cause
     cannot_start: bool = False
+    missing_file: str | None = None  # the result file that it lacks, though it ended well
+    found_instead: str | None = None  # a pattern for that file, which matches one that it did write
     seconds: float | None = None
     started: float | None = None
     ended: float | None = None
@@ -50,11 +54,14 @@ class Evaluation:
     asked: Design | None = None  # as it was proposed, if the simulator's input has fewer digits
     input_digest: str | None = None  # of that input; None if never rendered, empty if outdated by an edit
     same_as: int | None = None  # the evaluation with the same input, whose outputs it took without a simulation
+    search_fault: str | None = None  # the error for which a simpler step of the search had to choose it
 
     attempt: int = 1
     retries: int = 0  # attempts that failed
     losses: int = 0  # attempts that died of something else than their design or `bbopt stop`
     launched: float | None = None  # None between attempts
+    last_loss: str | None = None  # why the latest attempt that is over was lost, if it was
+    postponement: str | None = None  # why that attempt was turned away, if it was
 
     result: Result | None = None
     finish_order: int = 0
@@ -91,6 +98,8 @@ class Evaluation:
             self.status = "waiting" if self.launched is None else "running"
         elif self.result.reason is not None or self.obsolete:
             self.status, self.reason = "failed", self.reason or "it was run for an earlier form of the problem"
+        elif invalid := invalid_output(problem, self.result.outputs):
+            self.status, self.reason = "failed", invalid
         elif lacking := [
             o.name for o in problem.outputs if o.name in problem.judged_names and o.name not in self.result.outputs
         ]:
@@ -100,6 +109,19 @@ class Evaluation:
                 self.status, self.assessment = "ok", assess(problem, self.inputs, self.result.outputs)
             except Undefined as error:
                 self.status, self.reason = "failed", str(error)
+
+    def reject(self, reason: str) -> None:
+        """Makes a failure of a result, until it is assessed again."""
+        self.status, self.reason, self.assessment = "failed", reason, None
+
+    @property
+    def said(self) -> str | None:
+        return self.result.said if self.result and self.result.reason else None
+
+    @property
+    def is_postponed(self) -> bool:
+        """Whether it waits after a match of `retry_later_on`."""
+        return self.status == "waiting" and self.postponement is not None
 
     @property
     def is_charged(self) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from operator import gt
 from typing import Any
 
 from bbopt.campaign.store.duplicate import Duplicate
@@ -11,11 +10,13 @@ from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
+from bbopt.campaign.store.throttle import Throttle
 from bbopt.problem.front import knee, non_dominated
-from bbopt.problem.garbage import garbage_above
 from bbopt.problem.problem import Fidelity, Problem
+from bbopt.problem.validity import has_huge_value, stock_numbers
 
 _COST_DECIMALS = 9  # so that twenty twentieths are one
+_BRINGING_RESULTS = ("problem", "imported", "finished", "reused", "rendered")
 _PROPOSED = ("id", "design", "asked", "input_digest", "origin", "why", "memory", "repeats", "source", "same_as")
 
 
@@ -53,6 +54,12 @@ class RunState:
         self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was unfinished then
         self.retries_by_hand: set[int] = set()
         self.barren_starts = 0  # how often the run has given up without one success
+        self.search_fault_mark = 0  # the last id that was given out before the latest pause for the search's faults
+        self.reported_missing: set[str] = set()  # the result files for whose lack the run has paused
+        self.throttle = Throttle()
+        self._running: set[int] = set()
+        self._stock_ids: list[int] = []  # the evaluations that failed for a stock number
+        self._may_have_stock_numbers = False
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
 
@@ -61,11 +68,12 @@ class RunState:
         state = cls()
         for line, record in journal.read():
             try:
-                state.apply(record)
+                state._apply(record)
             except (LookupError, TypeError, ValueError, AttributeError):
                 raise DamagedJournal(journal.path, line, "the record does not follow from those before it") from None
         if not hasattr(state, "edition"):
             raise DamagedJournal(journal.path, 2, "it holds no problem")
+        state._reject_stock_numbers()
         return state
 
     @property
@@ -110,18 +118,14 @@ class RunState:
     def has_run_cheap(self) -> bool:
         return any(evaluation.fidelity for evaluation in self.evaluations)
 
-    @cached_property
-    def garbage(self) -> frozenset[int]:
-        """The ids of the results with a stock number such as 1e30, which the search takes for failures."""
-        judged = ((e.id, e.assessment) for e in self.evaluations if e.is_true_result and e.assessment)
-        sizes = {id: [abs(x) for x in (*each.objectives, *each.constraints)] for id, each in judged}
-        ceilings = list(map(garbage_above, zip(*sizes.values(), strict=True)))
-        return frozenset(id for id, own in sizes.items() if any(map(gt, own, ceilings)))
+    @property
+    def postponed(self) -> list[Evaluation]:
+        return [evaluation for evaluation in self.evaluations if evaluation.is_postponed]
 
     @cached_property
     def contenders(self) -> list[Evaluation]:
         """The results that could be the best."""
-        return [e for e in self.evaluations if e.is_feasible and e.is_true_result and e.id not in self.garbage]
+        return [e for e in self.evaluations if e.is_feasible and e.is_true_result]
 
     @property
     def best(self) -> Evaluation | None:
@@ -169,8 +173,26 @@ class RunState:
         return next((e.memory for e in recent if e.memory is not None and not e.set_aside), {})
 
     def apply(self, record: Record) -> None:
+        self._apply(record)
+        if record["event"] in _BRINGING_RESULTS:
+            self._reject_stock_numbers()
+
+    def _reject_stock_numbers(self) -> None:
+        """Whether a number is one depends on all the other results, so each new result reopens the question."""
+        if not self._may_have_stock_numbers:
+            return
+        self._reassess(self[id] for id in self._stock_ids)
+        judged = [(e, e.result.outputs) for e in self.evaluations if e.result and e.assessment]
+        reasons = stock_numbers(self.problem, [(evaluation.inputs, outputs) for evaluation, outputs in judged])
+        self._stock_ids = []
+        for index, reason in reasons.items():
+            evaluation = judged[index][0]
+            evaluation.reject(reason)
+            self._stock_ids.append(evaluation.id)
+
+    def _apply(self, record: Record) -> None:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
-        for cached in ("garbage", "contenders", "front"):
+        for cached in ("contenders", "front"):
             vars(self).pop(cached, None)
         getattr(self, f"_on_{record['event']}")(record)
         for id in record.get("set_aside", ()):
@@ -223,19 +245,29 @@ class RunState:
         evaluation = self._unfinished(record)
         evaluation.launched = record["time"]
         self.first_launch = self.first_launch or record["time"]
+        self._running.add(evaluation.id)
+        self.throttle.launched(evaluation.id, record["time"], len(self._running))
         self.ending = None
         self._reassess([evaluation])
 
     def _on_requeued(self, record: Record) -> None:
         evaluation = self._unfinished(record)
+        cause = record["cause"]
+        self._running.discard(evaluation.id)
+        if cause == "postponed":
+            self.throttle.refused(evaluation.launched or record["ended"], record["ended"], len(self._running))
         evaluation.launched = None
         evaluation.attempt += 1
-        evaluation.retries += record["cause"] == "failed"
-        evaluation.losses += record["cause"] == "lost"
+        evaluation.retries += cause == "failed"
+        evaluation.losses += cause == "lost"
+        evaluation.last_loss = record["reason"] if cause == "lost" else None
+        evaluation.postponement = record["reason"] if cause == "postponed" else None
         self._reassess([evaluation])
 
     def _on_finished(self, record: Record) -> None:
         self._finish(self._unfinished(record), record["result"])
+        self._running.discard(record["id"])
+        self.throttle.finished(record["id"])
 
     def _on_imported(self, record: Record) -> None:
         self.imports, self.given = record["signatures"], record["given"]
@@ -250,8 +282,12 @@ class RunState:
         self.expected_gain = record["gain"]
 
     def _on_ended(self, record: Record) -> None:
-        self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"))
-        if self.ending.reason.is_fault:
+        self.ending = Ending(StopReason(record["reason"]), record["message"], record.get("example"), record.get("file"))
+        if self.ending.file is not None:
+            self.reported_missing.add(self.ending.file)
+        if self.ending.reason is StopReason.SEARCH_FAULT:
+            self.search_fault_mark = len(self.evaluations)
+        elif self.ending.reason.is_fault:
             self.fault_mark = len(self.evaluations)
             self.running_at_fault |= {e.id: e.attempt for e in self.with_status("waiting", "running")}
         if self.ending.reason in (StopReason.FAILURES_IN_A_ROW, StopReason.BUDGET) and not self.has_simulated:
@@ -269,7 +305,7 @@ class RunState:
             raise ValueError(entry["id"])
         given = {key: entry[key] for key in _PROPOSED if key in entry}
         fidelity = Fidelity(**entry["fidelity"]) if "fidelity" in entry else None
-        self.evaluations.append(Evaluation(**given, fidelity=fidelity))
+        self.evaluations.append(Evaluation(**given, fidelity=fidelity, search_fault=entry.get("fault")))
         return self.evaluations[-1]
 
     def _restate(self, entries: Iterable[Record]) -> None:
@@ -297,3 +333,5 @@ class RunState:
     def _reassess(self, evaluations: Iterable[Evaluation]) -> None:
         for evaluation in evaluations:
             evaluation.reassess(self.problem)
+            if evaluation.result and has_huge_value(evaluation.result.outputs):
+                self._may_have_stock_numbers = True

@@ -9,7 +9,6 @@ from bbopt.problem.variables import Value
 from bbopt.report import result
 from bbopt.report.page.blocks import Block, Cell, Paragraph, Section, Table
 from bbopt.report.page.outcomes import outcome_of
-from bbopt.report.status import GARBAGE
 from bbopt.text.wording import excerpt, shown, with_unit
 
 MOST_CELLS = 100_000  # about 4 MB, which can still be mailed
@@ -47,7 +46,7 @@ def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front:
         "on the front" if is_on_front else "",
         "set aside" if evaluation.set_aside else "",
         "outside the bounds" if is_outside else "",
-        GARBAGE if evaluation.id in state.garbage else evaluation.reason,
+        evaluation.reason,
     ]
     return [
         _cell(evaluation.id),

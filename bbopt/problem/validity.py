@@ -1,0 +1,91 @@
+"""Outputs that were read, but are no result: those outside their `valid` range, and stock numbers such as 1e30."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+from bbopt.problem.assessment import assess
+from bbopt.problem.formula import Undefined
+from bbopt.problem.garbage import GAP, SIZE, garbage_above
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design
+from bbopt.text.wording import shown
+
+Outputs = Mapping[str, float]
+
+# From this size on, a value that is round or a machine's limit is a stock number even with no other to compare with.
+_STOCK_SIZE = 9e29
+_MACHINE_LIMITS = (1.70141e38, 3.40282e38, 1.79769e308, 8.98847e307, 9.96921e36)  # the last is netCDF's fill value
+
+
+def objection(problem: Problem, design: Design, outputs: Outputs) -> str | None:
+    """Why a result that stands alone is a failure; None if it is not."""
+    return invalid_output(problem, outputs) or stock_numbers(problem, [(design, outputs)]).get(0)
+
+
+def invalid_output(problem: Problem, outputs: Outputs) -> str | None:
+    for output in problem.outputs:
+        if output.valid and output.name in outputs:
+            lower, upper = output.valid
+            if outputs[output.name] < lower:
+                return f"`{output.name}` is below {shown(lower)}, the least that is `valid`"
+            if outputs[output.name] > upper:
+                return f"`{output.name}` is above {shown(upper)}, the most that is `valid`"
+    return None
+
+
+def has_huge_value(outputs: Outputs) -> bool:
+    """A result that has none has no stock number either."""
+    return max(map(abs, outputs.values()), default=0) >= SIZE
+
+
+def stock_numbers(problem: Problem, results: Sequence[tuple[Design, Outputs]]) -> dict[int, str]:
+    """By its index, why each result with a stock number is a failure. A later result may overturn that."""
+    reasons: dict[int, str] = {}
+    for name in _unvouched_names(problem):
+        values = {index: outputs[name] for index, (_, outputs) in enumerate(results) if name in outputs}
+        ceiling = _ceiling(map(abs, values.values()))
+        for index, value in values.items():
+            if abs(value) > ceiling and index not in reasons and _matters(name, problem, *results[index]):
+                reasons[index] = (
+                    f"`{name}` is {shown(value)}, which is taken for a stock number that marks a failure; "
+                    f"if it is true, give `{name}` a `valid` range"
+                )
+    return reasons
+
+
+def may_be_stock_number(problem: Problem, outputs: Outputs, others: Iterable[Outputs]) -> bool:
+    """Whether a result has a huge value that no different one has yet shown to be of the usual size."""
+    huge = [name for name in _unvouched_names(problem) if abs(outputs.get(name, 0)) >= SIZE]
+    return bool(huge) and all(other.get(name) == outputs[name] for other in others for name in huge)
+
+
+def _unvouched_names(problem: Problem) -> list[str]:
+    return [o.name for o in problem.outputs if o.valid is None and o.name in problem.judged_names]
+
+
+def _ceiling(sizes: Iterable[float]) -> float:
+    """The greatest absolute value of an output that is no stock number."""
+    distinct = set(sizes)
+    usual = max((size for size in distinct if not _is_well_known(size)), default=0.0)
+    if any(size > GAP * usual for size in distinct if _is_well_known(size)):
+        return min(GAP * usual, garbage_above(size for size in distinct if size <= GAP * usual))
+    return garbage_above(distinct)
+
+
+def _is_well_known(size: float) -> bool:
+    if size < _STOCK_SIZE:
+        return False
+    is_round = size < 1e308 and math.isclose(size, 10.0 ** round(math.log10(size)), rel_tol=1e-6)
+    is_all_nines = f"{size:.8e}".partition("e")[0].rstrip("0").strip("9") == "."
+    is_limit = any(math.isclose(size, limit, rel_tol=1e-3) for limit in _MACHINE_LIMITS)
+    return is_round or is_all_nines or is_limit or size >= 1e308
+
+
+def _matters(name: str, problem: Problem, design: Design, outputs: Outputs) -> bool:
+    """It does not where the formulas already deal with it, as `min(life, 1e7)` does with an endless life."""
+    try:
+        before = assess(problem, design, outputs)
+        after = assess(problem, design, {**outputs, name: outputs[name] / 2})
+    except Undefined:
+        return True
+    return (before.objectives, before.constraints) != (after.objectives, after.constraints)

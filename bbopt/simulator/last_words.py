@@ -1,0 +1,48 @@
+"""What a simulator printed before it failed."""
+
+import re
+from pathlib import Path
+
+from bbopt.problem.simulation import STDERR, STDOUT
+from bbopt.text.encoding import decode, encoding_of
+from bbopt.text.wording import excerpt, printable
+
+_TAIL_BYTES = 65_536
+_MOST_LINES = 8
+_COMPLAINT = re.compile(r"error|fatal|fail|abort|diverg|licen[cs]e|cannot|unable|denied|not found", re.IGNORECASE)
+
+
+def last_lines(path: Path) -> list[str]:
+    """The end of a log, fit to print."""
+    try:
+        with path.open("rb") as file:
+            encoding = encoding_of(file.read(256))
+            file.seek(max(path.stat().st_size - _TAIL_BYTES, 0) // 4 * 4)  # on a character, in UTF-16 and UTF-32
+            data = file.read(_TAIL_BYTES + 4)
+    except OSError:
+        return []
+    text = decode(data) if encoding == "utf-8" else data.decode(encoding, "replace").removeprefix("\ufeff")
+    lines = [line for line in text.splitlines() if line.strip()]
+    return [printable(line)[:200].rstrip() for line in lines[-_MOST_LINES:]]
+
+
+def complaint(folder: Path) -> str | None:
+    """The one line that most likely says what went wrong."""
+    lines = [*reversed(last_lines(folder / STDERR)), *reversed(last_lines(folder / STDOUT))]
+    worded = [line for line in lines if any(map(str.isalpha, line))]
+    likeliest = next(filter(_COMPLAINT.search, worded), worded[0] if worded else None)
+    return excerpt(likeliest, 160) if likeliest else None
+
+
+def what_it_said(folder: Path) -> str:
+    """The end of both logs, as many simulators complain on stdout."""
+    lines = []
+    for log in (STDOUT, STDERR):
+        ending = last_lines(folder / log)
+        if ending:
+            lines += [f"The end of its {Path(log).stem}:", *(f"  | {line}" for line in ending)]
+        elif not (folder / log).is_file():
+            lines.append(f"Its folder has no {log}.")
+        elif (folder / log).stat().st_size > _TAIL_BYTES:
+            lines.append(f"Its {Path(log).stem} ends with a long stretch of blank lines.")
+    return "\n".join(lines) or "It printed nothing."
