@@ -7,8 +7,10 @@ variables:
   height: [0.02, 0.25]
 
 simulator:
-  # This is the job's script. Load modules here, and start an MPI code with srun.
+  shell: bash -l          # a login shell, which knows `module`
+  # This is the job's script. Put `module load ...` after the first line, and start an MPI code with srun.
   command: |
+    set -e
     hostname
     {{ problem_dir }}/beam {{ width }} {{ height }}
   timeout: 8m             # a little less than the job's time limit, which then never has to step in

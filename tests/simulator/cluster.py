@@ -1,4 +1,4 @@
-"""A real one-node Slurm cluster on the loopback interface, with its own ports, key and state."""
+"""Real one-node Slurm clusters on the loopback interface, with their own ports, key and state."""
 
 import getpass
 import os
@@ -8,17 +8,22 @@ import subprocess
 import tempfile
 from pathlib import Path
 
+import psutil
+
 from tests.project import wait_until
 
+USER = getpass.getuser()
+
+# A job in `urgent` pre-empts those in `debug`, which then have a grace time that no test uses up.
 CONFIGURATION = """\
-ClusterName=test
+ClusterName={name}
 SlurmctldHost={host}(127.0.0.1)
 SlurmctldPort={ports[0]}
 SlurmdPort={ports[1]}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
-AuthInfo=socket={folder}/munge.sock
+AuthInfo=socket={munge}
 StateSaveLocation={folder}/state
 SlurmdSpoolDir={folder}/spool
 SlurmctldPidFile={folder}/slurmctld.pid
@@ -31,8 +36,30 @@ SchedulerParameters=batch_sched_delay=0,sched_min_interval=0
 MessageTimeout=5
 ReturnToService=2
 MailProg=/bin/true
+PreemptType=preempt/partition_prio
+PreemptMode=CANCEL
 NodeName={host} NodeAddr=127.0.0.1 CPUs=8 RealMemory=4000
-PartitionName=debug Nodes=ALL Default=YES State=UP
+PartitionName=debug Nodes=ALL Default=YES State=UP PriorityTier=1 GraceTime=600 MaxTime=2-0
+PartitionName=urgent Nodes=ALL State=UP PriorityTier=10 PreemptMode=OFF
+"""
+WITH_ACCOUNTING = """\
+AccountingStorageType=accounting_storage/slurmdbd
+AccountingStorageHost=127.0.0.1
+AccountingStoragePort={port}
+AccountingStoragePass={munge}
+AccountingStorageEnforce=limits,qos
+"""
+# Without `NoInAddrAny`, slurmdbd listens on every address, whatever `DbdAddr` says.
+DATABASE_CONFIGURATION = """\
+AuthInfo=socket={munge}
+CommunicationParameters=NoInAddrAny
+DbdHost=localhost
+DbdPort={port}
+SlurmUser={user}
+PidFile={folder}/slurmdbd.pid
+StorageType=accounting_storage/mysql
+StorageHost=localhost
+StorageUser=root
 """
 
 
@@ -44,25 +71,119 @@ def _free_ports(count):
     return ports
 
 
-class Cluster:
+class _Daemons:
+    """Daemons that share a folder and a `slurm.conf`."""
+
     def __init__(self):
-        host = socket.gethostname().partition(".")[0]
+        self.host = socket.gethostname().partition(".")[0]
         # Slurm listens on the address of the host's name, and must not be reachable from outside.
-        assert socket.gethostbyname(host).startswith("127."), f"add `127.0.0.1 {host}` to /etc/hosts"
+        assert socket.gethostbyname(self.host).startswith("127."), f"add `127.0.0.1 {self.host}` to /etc/hosts"
         self.folder = Path(tempfile.mkdtemp(prefix="slurm"))  # short, as a socket's path must be
         self.folder.chmod(0o755)
-        for name in ("state", "spool"):
-            (self.folder / name).mkdir()
-        text = CONFIGURATION.format(host=host, ports=_free_ports(2), user=getpass.getuser(), folder=self.folder)
-        (self.folder / "slurm.conf").write_text(text)
         self.env = {"SLURM_CONF": str(self.folder / "slurm.conf"), "PATH": f"{os.environ['PATH']}:/usr/sbin"}
         self._daemons = {}
+
+    def __enter__(self):
+        try:
+            self.start()
+            assert all(address.startswith("127.") for address in self._addresses())
+        except BaseException:
+            self._stop_all()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self._stop_all()
+
+    def command(self, *words, check=True, cwd=None):
+        env = os.environ | self.env
+        return subprocess.run(words, env=env, cwd=cwd, capture_output=True, text=True, check=check).stdout
+
+    def _addresses(self):
+        processes = [psutil.Process(daemon.pid) for daemon in self._daemons.values()]
+        return [connection.laddr.ip for process in processes for connection in process.net_connections()]
+
+    def _start(self, name, *arguments):
+        with (self.folder / f"{name}.out").open("ab") as log:
+            env = os.environ | self.env
+            self._daemons[name] = subprocess.Popen([name, *arguments], env=env, stdout=log, stderr=log)
+
+    def _stop(self, name):
+        daemon = self._daemons.pop(name)
+        daemon.terminate()
+        daemon.wait()
+
+    def _stop_all(self):
+        for name in reversed(list(self._daemons)):
+            self._stop(name)
+        shutil.rmtree(self.folder)
+
+
+class Site(_Daemons):
+    """What the clusters of one site share: authentication and, if asked for, the accounting database."""
+
+    def __init__(self, has_accounting=False):
+        super().__init__()
+        self.munge = self.folder / "munge.sock"
+        self.port = _free_ports(1)[0] if has_accounting else None
 
     def start(self):
         self.command("mungekey", "--create", f"--keyfile={self.folder}/munge.key")
         files = [f"--{kind}-file={self.folder}/munge.{kind}" for kind in ("key", "pid", "seed")]
-        self._start("munged", "--foreground", f"--socket={self.folder}/munge.sock", *files)
-        wait_until((self.folder / "munge.sock").exists, "munged")
+        self._start("munged", "--foreground", f"--socket={self.munge}", *files)
+        wait_until(self.munge.exists, "munged")
+        if self.port:
+            self._start_database()
+            self._start_accounting()
+
+    def configuration(self, name, folder):
+        text = CONFIGURATION + (WITH_ACCOUNTING if self.port else "")
+        return text.format(name=name, folder=folder, ports=_free_ports(2), **self._settings())
+
+    def register(self, cluster):
+        manage = ("sacctmgr", "--immediate")
+        self.command(*manage, "add", "cluster", cluster)
+        self.command(*manage, "add", "user", USER, "account=root", f"cluster={cluster}", check=False)  # root is there
+
+    def _settings(self):
+        return {"host": self.host, "user": USER, "munge": self.munge, "port": self.port}
+
+    def _start_database(self):
+        """It asks for no password, so only a socket in a private folder reaches it."""
+        private = self.folder / "database"
+        private.mkdir(mode=0o700)
+        self.env["MYSQL_UNIX_PORT"] = str(private / "sock")
+        quick = ["--innodb-log-file-size=8M", "--innodb-flush-log-at-trx-commit=0", "--debug-no-sync"]
+        common = ["--no-defaults", f"--datadir={private}/data", f"--user={USER}", *quick]
+        self.command("mariadb-install-db", *common, "--auth-root-authentication-method=normal", "--skip-test-db")
+        self._start("mariadbd", *common, "--skip-networking", f"--socket={private}/sock", f"--pid-file={private}/pid")
+        wait_until((private / "sock").exists, "MariaDB")
+
+    def _start_accounting(self):
+        (self.folder / "slurm.conf").write_text(self.configuration("site", self.folder))
+        file = self.folder / "slurmdbd.conf"
+        file.write_text(DATABASE_CONFIGURATION.format(folder=self.folder, **self._settings()))
+        file.chmod(0o600)
+        self._start("slurmdbd", "-D")
+        wait_until(self._addresses, "slurmdbd")
+
+
+class Cluster(_Daemons):
+    def __init__(self, site, name="test"):
+        super().__init__()
+        for part in ("state", "spool"):
+            (self.folder / part).mkdir()
+        (self.folder / "slurm.conf").write_text(site.configuration(name, self.folder))
+        if site.port:
+            site.register(name)
+
+    def __exit__(self, *_):
+        try:
+            self.empty_queue()
+        finally:
+            self._stop_all()
+
+    def start(self):
         self.start_controller()
         self._start("slurmd", "-D")
         wait_until(lambda: "idle" in self.command("sinfo", "--noheader", check=False), "an idle node")
@@ -74,28 +195,10 @@ class Cluster:
     def stop_controller(self):
         self._stop("slurmctld")
 
-    def shut_down(self):
+    def empty_queue(self):
         if "slurmctld" in self._daemons:
-            self.command("scancel", f"--user={getpass.getuser()}", check=False)
+            self.command("scancel", f"--user={USER}", check=False)
             wait_until(lambda: not self.command("squeue", "--noheader", check=False), "an empty queue")
-        for name in reversed(list(self._daemons)):
-            self._stop(name)
-        shutil.rmtree(self.folder)
-
-    def command(self, *words, check=True, cwd=None):
-        env = os.environ | self.env
-        return subprocess.run(words, env=env, cwd=cwd, capture_output=True, text=True, check=check).stdout
 
     def jobs(self, states="all"):
         return self.command("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
-
-    def _start(self, name, *arguments):
-        with (self.folder / f"{name}.out").open("ab") as log:
-            self._daemons[name] = subprocess.Popen(
-                [name, *arguments], env=os.environ | self.env, stdout=log, stderr=log
-            )
-
-    def _stop(self, name):
-        daemon = self._daemons.pop(name)
-        daemon.terminate()
-        daemon.wait()

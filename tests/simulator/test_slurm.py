@@ -1,4 +1,4 @@
-"""Against a real slurmctld, slurmd and munged."""
+"""Against Slurm's real daemons."""
 
 import json
 import shlex
@@ -7,23 +7,35 @@ import subprocess
 
 import pytest
 
-from tests.project import BBOPT, GATE, ROOT, statuses, wait_until
-from tests.simulator.cluster import Cluster
+from tests.project import BBOPT, GATE, ROOT, Project, statuses, wait_until
+from tests.simulator.cluster import Cluster, Site
 
 
 @pytest.fixture
 def cluster(project):
-    cluster = Cluster()
-    try:
-        cluster.start()
+    with Site() as site, Cluster(site) as cluster:
         project.env |= cluster.env
         yield cluster
-    finally:
-        cluster.shut_down()
+
+
+@pytest.fixture
+def clusters(project):
+    """The default cluster and one named `other`, with accounting."""
+    with Site(has_accounting=True) as site, Cluster(site) as home, Cluster(site, "other") as other:
+        project.env |= home.env
+        yield home, other
 
 
 def _ids(project):
     return sorted(id for id, _, _ in project.calls)
+
+
+def _log(project):
+    return (project.run_dir / "bbopt.log").read_text()
+
+
+def _status(project):
+    return project.bbopt("status", project.run_dir).stdout
 
 
 def _wrap(project, name, script):
@@ -93,7 +105,7 @@ def test_a_node_failure_is_run_again(project, cluster):
     project.wait_for_calls(2)
     project.open_gate()
     assert statuses(project.resume()) == ["ok"]
-    assert "its node failed" in (project.run_dir / "bbopt.log").read_text()
+    assert "its node failed" in _log(project)
 
 
 @pytest.mark.parametrize(
@@ -141,14 +153,44 @@ def test_one_query_serves_all_jobs_and_queries_are_rare(project, cluster):
     assert query.count("bbopt-") == 4
 
 
-def test_the_shipped_driver_job_hands_on_until_the_run_is_over(project, cluster):
-    project.problem(GATE, scheduler="slurm", budget=2)
+def _submit_driver(project, stint):
     shutil.copy(ROOT / "templates/driver.sbatch", project.folder)
     command = project.write("bbopt", f'#!/bin/sh\nexec {shlex.join(BBOPT)} "$@"\n')
     command.chmod(0o755)
-    env = project.env | {"BBOPT": str(command), "STINT": "5s"}
+    env = project.env | {"BBOPT": str(command), "STINT": stint}
     subprocess.run(["sbatch", "driver.sbatch"], cwd=project.folder, env=env, check=True, capture_output=True)
+
+
+def test_the_shipped_driver_job_hands_on_until_the_run_is_over(project, cluster):
+    project.problem(GATE, scheduler="slurm", budget=2)
+    _submit_driver(project, "5s")
     wait_until(lambda: len(list(project.folder.glob("slurm-*.out"))) > 1, "the second driver")
     project.open_gate()
     wait_until(lambda: not cluster.jobs("PENDING,RUNNING,COMPLETING"), "an empty queue")
     assert (statuses(json.loads((project.folder / "driver.json").read_text())), _ids(project)) == (["ok"] * 2, [1, 2])
+
+
+def test_the_starter_runs_with_the_defaults_of_sbatch_set_against_it(project, cluster):
+    project.bbopt("init", "slurm")
+    project.env |= {"SBATCH_ARRAY_INX": "1-3", "SBATCH_WAIT": "1", "SBATCH_ERROR": "/nowhere/log"}
+    assert "The simulator works" in project.bbopt("check", "problem.yaml").stdout
+    assert cluster.jobs() == ["1"]
+
+
+@pytest.mark.parametrize("name", ["cut5%span 100%% %4j", r"back\slash%j"])
+def test_a_folder_may_have_a_name_that_slurm_takes_for_a_pattern(project, cluster, name):
+    odd = Project(project.folder / name)
+    odd.env = project.env
+    odd.problem(scheduler="slurm", budget=1)
+    assert (statuses(odd.run()), len(cluster.jobs())) == (["ok"], 1)
+
+
+def test_a_cluster_that_is_down_is_waited_for_and_a_misspelt_one_is_told(project, clusters):
+    _, other = clusters
+    project.problem(scheduler={"name": "slurm", "options": ["--cluster=othre"]}, budget=1)
+    assert "No cluster 'othre' known" in project.bbopt("run", "problem.yaml", code=1).stderr
+    other.stop_controller()
+    project.problem(scheduler={"name": "slurm", "options": ["--cluster=other"]}, budget=1)
+    assert "the cluster other cannot be reached" in project.bbopt("run", "problem.yaml", "--detach").stderr
+    other.start_controller()
+    assert (statuses(project.resume()), len(other.jobs())) == (["ok"], 1)

@@ -1,4 +1,4 @@
-"""Where simulations run. A scheduler keeps nothing that matters in memory, so re-attaching is just polling."""
+"""What every scheduler does. None keeps anything that matters in memory, so re-attaching is just polling."""
 
 import enum
 import sys
@@ -8,8 +8,10 @@ from pathlib import Path
 from typing import Protocol
 
 from bbopt.errors import BboptError
+from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.simulator.folder import Folder, Outcome
 
+SUPERVISOR_LOG = f"{CONTROL_FOLDER}/supervisor.log"
 LATENCIES_IF_WRITTEN = 5  # a file that is known to have been written is worth a longer wait
 
 
@@ -41,12 +43,16 @@ def supervisor_command(folder: Folder) -> list[str]:
     return [sys.executable, "-I", "-S", str(script), (folder.job or {})["token"]]
 
 
-def last_words(folder: Folder) -> str:
-    """What a supervisor, or what should have started it, printed before it died."""
+def supervisor_log(folder: Folder) -> str:
     try:
-        lines = folder.control("supervisor.log").read_text(errors="replace").strip().splitlines()
+        return (folder.path / SUPERVISOR_LOG).read_text(errors="replace")
     except OSError:
         return ""
+
+
+def last_words(folder: Folder) -> str:
+    """What a supervisor, or what should have started it, printed before it died."""
+    lines = supervisor_log(folder).strip().splitlines()
     return f": {lines[-1]}" if lines else ""
 
 

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Sequence
 
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers.interface import Progress, last_words, supervisor_command
+from bbopt.simulator.schedulers.interface import SUPERVISOR_LOG, Progress, last_words, supervisor_command
 
 _MARK = "BBOPT_SIMULATION"  # in the environment of a simulation's processes, to find them if their supervisor dies
 
@@ -16,7 +16,7 @@ class Local:
     latency = 0.0
 
     def submit(self, folder: Folder) -> None:
-        with folder.locked() as lock, folder.control("supervisor.log").open("ab") as log:
+        with folder.locked() as lock, (folder.path / SUPERVISOR_LOG).open("ab") as log:
             supervisor = subprocess.Popen(
                 supervisor_command(folder),
                 cwd=folder.path,

@@ -1,216 +1,165 @@
-"""Simulations as Slurm jobs.
+"""Slurm's commands, and what their answers mean."""
 
-A job is known by its name, which is fixed before it is submitted. So a driver that is killed during `sbatch` leaves
-nothing unrecorded, and a job id that a cluster has used again is never mistaken for ours.
-"""
-
-import logging
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import time
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any
 
-from bbopt.problem.simulation import SchedulerChoice, words_of
-from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers.interface import (
-    LATENCIES_IF_WRITTEN,
-    Progress,
-    Rejected,
-    last_words,
-    supervisor_command,
-)
-from bbopt.text.wording import excerpt
+from bbopt.problem.simulation import words_of
+from bbopt.simulator.folder import Folder
+from bbopt.simulator.schedulers.dialect import COMMAND_SECONDS, Deferred, JobState, Unanswered, run_command
+from bbopt.simulator.schedulers.interface import SUPERVISOR_LOG, Rejected
 
-log = logging.getLogger(__name__)
-
-# Results are seen in their folders at once. The controller is asked only to learn of jobs that died without one:
-# every few seconds at first, when most mistakes show, and once a minute after ten minutes.
-QUERY_SECONDS = (5.0, 60.0)
-_QUERY_SHARE_OF_AGE = 0.1
-_COMMAND_SECONDS = 120.0
-
-_FAILURES = {"TIMEOUT": "Slurm ended it at its time limit", "OUT_OF_MEMORY": "Slurm ended it: out of memory"}
-_MISHAPS = {
-    "CANCELLED": "its job was cancelled",
-    "NODE_FAIL": "its node failed",
-    "BOOT_FAIL": "its node did not start",
-    "PREEMPTED": "its job was pre-empted",
-    "DEADLINE": "its job missed its deadline",
-    "FAILED": "its job died",
+_ENDINGS = {
+    "COMPLETED": JobState("completed"),
+    "FAILED": JobState("died"),
+    "TIMEOUT": JobState("over_limit", "Slurm ended it at its time limit"),
+    "OUT_OF_MEMORY": JobState("over_limit", "Slurm ended it: out of memory"),
+    "CANCELLED": JobState("lost", "its job was cancelled"),
+    "NODE_FAIL": JobState("lost", "its node failed"),
+    "BOOT_FAIL": JobState("lost", "its node did not start"),
+    "PREEMPTED": JobState("lost", "its job was pre-empted"),
+    "DEADLINE": JobState("lost", "its job missed its deadline"),
 }
-_ENDED = {*_FAILURES, *_MISHAPS, "COMPLETED"}
+# What slurmstepd writes into the job's log, which outlasts the controller's memory of the job.
+_LOGGED_ENDINGS = {"DUE TO TIME LIMIT": "TIMEOUT", "oom[-_]kill|Exceeded job memory": "OUT_OF_MEMORY"}
+_ORDINARY_WAIT = re.compile(r"$|Priority|Resources|BeginTime|Prolog|Cleaning|SchedDefer|Nodes required for job")
+
+# These are Slurm's own words, from slurm_errno.c. A site's filter may say "try again" of a lasting fault.
 _NO_ANSWER = re.compile(
-    r"unable to contact|timed out|connect failure|connection (refused|reset)|temporarily|try again|zero bytes"
-    r"|standby|backup controller|communication|transport endpoint|unexpected (missing socket|message)",
-    re.IGNORECASE,
+    r"(?i)Unable to contact slurm controller|Socket timed out|Connection (timed out|refused|reset)|Zero Bytes were"
+    r"|Communication (connection|shutdown) failure|Message (send|receive) failure|Transport endpoint|in standby mode"
+    r"|Unexpected (missing socket|message)|Process is shutting down"
 )
-# The user's defaults for squeue and scancel would filter them. A driver that is itself a job must not hand on the
-# description of its own allocation, which an `srun` in the simulation would obey.
-_MISLEADING = re.compile(r"SQUEUE_|SCANCEL_|SLURM_(JOB|MEM|CPU|NTASKS|NPROCS|NNODES|TASKS|TRES|GPUS|STEP|NODELIST)")
-# What slurmstepd writes into the job's log. It outlasts the controller's memory of the job.
-_LOGGED_STATES = {
-    "DUE TO TIME LIMIT": "TIMEOUT",
-    "oom-kill": "OUT_OF_MEMORY",
-    "oom_kill": "OUT_OF_MEMORY",
-    "Exceeded job memory": "OUT_OF_MEMORY",
-}
+_NOT_NOW = re.compile(
+    r"(?i)Rate limit exceeded|Required partition not available|Partition in DOWN state|System submissions disabled"
+    r"|Required node not available|Requested nodes are busy|Required ports are in use|MaxJobCount limit reached"
+    r"|Resource temporarily unavailable|temporarily unable to accept job|Unable to create job record"
+)
+_SUBMIT_LIMIT = re.compile(r"\b(QOS|Assoc)?(Max|Grp)SubmitJob\w+")
+
+# The user's defaults would filter our queries, or turn one job into several. A driver that is itself a job must not
+# hand on the description of its own allocation, which an `srun` in the simulation would obey.
+_MISLEADING = re.compile(
+    r"SQUEUE_|SCANCEL_|SBATCH_(ARRAY_INX|WAIT|CLUSTERS)$"
+    r"|SLURM_(CLUSTERS$|ARRAY_|JOB|MEM|CPU|NTASKS|NPROCS|NNODES|TASKS|TRES|GPUS|STEP|NODELIST)"
+)
 
 
 class Slurm:
-    def __init__(self, choice: SchedulerChoice) -> None:
-        self.latency = choice.latency
-        self._options = [word for option in choice.options for word in words_of(option)]
-        self._born = time.monotonic()
-        self._next_query = self._born
-        self._next_submission = self._born
-        self._has_accounting = True
+    name, title = "slurm", "Slurm"
+    prologue = "export SLURM_EXPORT_ENV=ALL"  # or srun inherits `--export=NONE`, and its tasks lack `simulator.env`
 
-    def submit(self, folder: Folder) -> None:
-        if time.monotonic() < self._next_submission:
-            return
-        script = f"#!/bin/sh\nexec {shlex.join(supervisor_command(folder))}\n"
-        ours = [f"--job-name={_name(folder)}", "--output=.bbopt/supervisor.log", "--open-mode=append", "--no-requeue"]
-        folder.write("slurm.json", {"tried": time.time()})
-        with folder.locked() as lock:  # held by sbatch itself, should it outlive us
-            answer = _run(
-                ["sbatch", *self._options, *ours, "--parsable"], cwd=folder.path, input=script, pass_fds=[lock]
-            )
-        if answer.returncode == 0:
-            folder.write("slurm.json", {"job": answer.stdout.strip()})
-        elif _NO_ANSWER.search(answer.stderr) or answer.returncode < 0:  # it may have been accepted even so
-            log.warning("Slurm does not answer, so the job is submitted later: %s", excerpt(answer.stderr, 300))
-            self._next_submission = time.monotonic() + self._query_interval()
-        else:
-            folder.control("slurm.json").unlink()
-            raise Rejected(
-                f"Slurm did not take the job:\n{answer.stderr.strip()}\nMend `scheduler.options`, or the cause."
-            )
+    def __init__(self, options: Sequence[str]) -> None:
+        self._options = [word for option in options for word in words_of(option)]
+        self.cluster = _cluster_asked_for(self._options)
 
-    def poll(self, folders: Sequence[Folder]) -> list[Progress | Outcome]:
-        seen = {folder: _seen_in(folder) for folder in folders}
-        in_doubt = [folder for folder, progress in seen.items() if progress is None]
-        if in_doubt and time.monotonic() >= self._next_query:
-            states = self._states(in_doubt)
-            self._next_query = time.monotonic() + self._query_interval()
-            if states is not None:
-                seen |= {folder: self._judge(folder, states.get(_name(folder))) for folder in in_doubt}
-        return [seen[folder] or Progress.ACTIVE for folder in folders]
+    def disturbance_script(self) -> str:
+        commands = Path(shutil.which("sbatch") or "/usr/bin/sbatch").parent  # the job's PATH may lack them
+        return f"PATH=$PATH:{shlex.quote(str(commands))}\n{Path(__file__).with_suffix('.sh').read_text()}"
 
-    def cancel(self, folders: Sequence[Folder]) -> None:
-        for folder in folders:
-            folder.ask_to_cancel()  # also reaches a job when the controller does not answer
-        for folder in folders:
-            if _run(["scancel", f"--user={os.getuid()}", f"--name={_name(folder)}"]).returncode != 0:
-                break
-        self._born = self._next_query = time.monotonic()
+    def submit(self, folder: Folder, name: str, script: str, lock: int) -> str:
+        place = folder.path.resolve()
+        log = _as_pattern(place / SUPERVISOR_LOG)
+        files = [f"--chdir={place}", f"--output={log}", f"--error={log}", "--open-mode=append"]
+        ours = [f"--job-name={name}", *files, "--no-requeue", "--parsable", *_on(self.cluster)]
+        answer = _run(["sbatch", *self._options, *ours], cwd=place, input=script, pass_fds=[lock])
+        if answer.returncode != 0:
+            raise self._refusal(answer.stderr.strip() or f"sbatch exited with code {answer.returncode}.")
+        job = re.search(r"(?m)^\d+(;\S+)?$", answer.stdout)  # a site's wrapper may print more
+        return job[0] if job else f";{self.cluster}"
 
-    def _query_interval(self) -> float:
-        shortest, longest = QUERY_SECONDS
-        return min(max(shortest, _QUERY_SHARE_OF_AGE * (time.monotonic() - self._born)), longest)
+    def cluster_of(self, job_id: str) -> str:
+        return job_id.partition(";")[2]
 
-    def _states(self, folders: Sequence[Folder]) -> dict[str, str] | None:
-        """The state of each job that Slurm knows, by name. None if the controller does not answer."""
-        names = {_name(folder) for folder in folders}
-        ours = [f"--user={os.getuid()}", "--noheader"]
-        queue = _run(["squeue", *ours, "--all", "--states=all", f"--name={','.join(names)}", "--format=%j|%T"])
+    def states(self, cluster: str, names: Collection[str], seconds: float) -> dict[str, JobState]:
+        everything = ["--all", "--states=all", "--noheader", "--format=%j|%T|%r"]
+        queue = _run(["squeue", *_ours(cluster, names), *everything], seconds)
         if queue.returncode != 0:
-            log.warning("Slurm does not answer, so its jobs count as running: %s", excerpt(queue.stderr, 300))
-            return None
-        states = _by_name(queue.stdout)
-        if (forgotten := names - states.keys()) and self._has_accounting:
-            since = min(folder.control("job.json").stat().st_mtime for folder in folders) - 86400
-            start = time.strftime("--starttime=%Y-%m-%d", time.localtime(since))
-            columns = ["--allocations", "--parsable2", "--format=JobName,State"]
-            accounts = _run(["sacct", *ours, *columns, start, f"--name={','.join(forgotten)}"])
-            self._has_accounting = accounts.returncode != 127 and "disabled" not in accounts.stderr
-            # The database may still list as running a job that the controller has lost.
-            states |= {name: state for name, state in _by_name(accounts.stdout).items() if state in _ENDED}
-        return states
+            raise Unanswered(queue.stderr)
+        return _by_name(queue.stdout)
 
-    def _judge(self, folder: Folder, state: str | None) -> Progress | Outcome:
-        if state is not None and state not in _ENDED:
-            return Progress.ACTIVE
-        state = state if state in _FAILURES else _logged_state(folder) or state
-        outcome = folder.outcome
-        if outcome and outcome.ending == "exited" and outcome.exit_code == 0:
-            return outcome
-        if state in _FAILURES:
-            verdict = replace(outcome or Outcome(ending="killed"), ending="killed", detail=_FAILURES[state])
-            folder.write("outcome.json", vars(verdict))
-            return verdict
-        if outcome and not outcome.says_nothing:
-            return outcome
-        if outcome or state in _MISHAPS:
-            detail = _MISHAPS.get(state or "", "its job was interrupted")
-            detail += last_words(folder) if state == "FAILED" else ""
-            return replace(outcome or Outcome(ending="lost"), detail=detail)
-        return self._without_outcome(folder, state)
+    def history(self, cluster: str, names: Collection[str], since: float) -> dict[str, JobState]:
+        start = time.strftime("--starttime=%Y-%m-%d", time.localtime(since - 86400))
+        columns = ["--allocations", "--noheader", "--parsable2", "--format=JobName,State"]
+        return _by_name(_output_if_any(["sacct", *_ours(cluster, names), start, *columns]))
 
-    def _without_outcome(self, folder: Folder, state: str | None) -> Progress | Outcome:
-        record = folder.read("slurm.json") or {}
-        if state is None and "job" not in record and not folder.was_started:
-            return Progress.UNSUBMITTED
-        if "missed" not in record:
-            folder.write("slurm.json", record := record | {"missed": time.time()})
-        patience = self.latency * (LATENCIES_IF_WRITTEN if state == "COMPLETED" else 1)
-        if time.time() - record["missed"] < patience or folder.beats_elsewhere:
-            return Progress.ACTIVE
-        return Outcome(
-            ending="lost", detail="its job is gone and left no result. Do the nodes share the run directory?"
-        )
+    def logged_state(self, log: str) -> JobState | None:
+        return next((_ENDINGS[state] for words, state in _LOGGED_ENDINGS.items() if re.search(words, log)), None)
+
+    def cancel(self, cluster: str, name: str) -> None:
+        answer = _run(["scancel", *_ours(cluster, [name])])
+        if answer.returncode != 0:
+            raise Unanswered(answer.stderr)
+
+    def _refusal(self, complaint: str) -> Exception:
+        """Slurm's own verdict comes last. It is the same for every limit, which an earlier line then names."""
+        verdict = complaint.partition("Batch job submission failed: ")[2] or complaint.splitlines()[-1]
+        if limit := _SUBMIT_LIMIT.search(complaint):
+            return Deferred(limit[0])
+        if _NO_ANSWER.search(verdict):
+            return Unanswered(verdict)
+        if _NOT_NOW.search(verdict):
+            return Deferred(verdict.removeprefix("sbatch: error: "))
+        if "be reached now" in verdict and (_NO_ANSWER.search(complaint) or self._cluster_exists()):
+            return Deferred(f"the cluster {self.cluster} cannot be reached")
+        return Rejected(complaint)
+
+    def _cluster_exists(self) -> bool:
+        """Slurm has one message for a cluster that is down and for a misspelt one."""
+        known = _output_if_any(["sacctmgr", "--noheader", "--parsable2", "list", "clusters", "format=Cluster"])
+        return set(self.cluster.split(",")) <= {*known.split(), "all"}
 
 
-def _seen_in(folder: Folder) -> Progress | Outcome | None:
-    """What the folder tells without the controller. None where Slurm may know better."""
-    if outcome := folder.outcome:
-        # A kill for time or memory looks like any other interruption or bad exit from inside the job.
-        is_plain = outcome.ending in ("timed_out", "refused", "killed", "cancelled") or outcome.exit_code == 0
-        return outcome if is_plain and outcome.ending != "interrupted" else None
-    if folder.is_locked:
-        return Progress.ACTIVE
-    return None if folder.control("slurm.json").exists() else Progress.UNSUBMITTED
+def _cluster_asked_for(words: Sequence[str]) -> str:
+    """As sbatch decides it: the last such option, or else the environment."""
+    cluster = os.environ.get("SLURM_CLUSTERS") or os.environ.get("SBATCH_CLUSTERS", "")
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        if option := re.fullmatch(r"(?:--clusters?(?:=|$)|-M)(.*)", word):
+            cluster = option[1] or following
+    return cluster
 
 
-def _logged_state(folder: Folder) -> str | None:
-    try:
-        text = folder.control("supervisor.log").read_text(errors="replace")
-    except OSError:
-        return None
-    return next((state for words, state in _LOGGED_STATES.items() if words in text), None)
+def _on(cluster: str) -> list[str]:
+    return [f"--clusters={cluster}"] if cluster else []
 
 
-def _name(folder: Folder) -> str:
-    return f"bbopt-{folder.path.name}-{folder.identity}"
+def _ours(cluster: str, names: Collection[str]) -> list[str]:
+    return [*_on(cluster), f"--user={os.getuid()}", f"--name={','.join(names)}"]
 
 
-def _by_name(table: str) -> dict[str, str]:
-    states: dict[str, str] = {}
-    for name, state in re.findall(r"(?m)^\s*(\S+)\|([A-Z_]+)", table):  # sacct writes `CANCELLED by 0`
-        if states.get(name, "COMPLETED") in _ENDED:  # of two jobs with one name, the one that is still alive counts
-            states[name] = state
+def _as_pattern(path: Path) -> str:
+    """Slurm expands `%` anywhere in a log's path. No way to write a backslash works in all its versions."""
+    return os.devnull if "\\" in str(path) else str(path).replace("%", "%%")
+
+
+def _by_name(table: str) -> dict[str, JobState]:
+    states: dict[str, JobState] = {}
+    for name, state, reason in re.findall(r"(?m)^\s*(\S+?)\|([A-Z_]+)(?:\|(.*))?", table):
+        if name not in states or states[name].has_ended:  # of two jobs with one name, the living one counts
+            states[name] = _state(state, "" if reason == "None" else reason)
     return states
 
 
-def _run(command: list[str], **options: object) -> subprocess.CompletedProcess[str]:
-    environment = {name: value for name, value in os.environ.items() if not _MISLEADING.match(name)}
+def _state(state: str, reason: str) -> JobState:
+    if state in ("PENDING", "REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"):
+        return JobState("queued" if _ORDINARY_WAIT.match(reason) else "blocked", reason)
+    return _ENDINGS.get(state, JobState("running"))
+
+
+def _output_if_any(command: list[str]) -> str:
+    """For the commands of accounting, which a cluster need not have."""
     try:
-        return subprocess.run(  # type: ignore[call-overload, no-any-return]
-            command,
-            capture_output=True,
-            text=True,
-            errors="replace",
-            env=environment,
-            timeout=_COMMAND_SECONDS,
-            start_new_session=True,  # Ctrl-C is for the driver alone
-            check=False,
-            **options,
-        )
-    except subprocess.TimeoutExpired:
-        return subprocess.CompletedProcess(command, 1, "", f"{command[0]} timed out")
-    except FileNotFoundError:
-        if command[0] == "sacct":
-            return subprocess.CompletedProcess(command, 127, "", "")
-        raise Rejected(f"`{command[0]}` was not found. Run bbopt on a login node, with Slurm on its PATH.") from None
+        return _run(command).stdout
+    except (Rejected, Unanswered):
+        return ""
+
+
+def _run(command: list[str], seconds: float = COMMAND_SECONDS, **options: Any) -> subprocess.CompletedProcess[str]:
+    environment = {name: value for name, value in os.environ.items() if not _MISLEADING.match(name)}
+    return run_command(command, environment, seconds, **options)

@@ -1,0 +1,30 @@
+# Runs in a Slurm job after its simulation, and prints why the result cannot be trusted, if there is such a reason.
+#
+# Pre-emption with a grace time signals only the tasks of srun. A solver may then exit with 0 and an unconverged
+# result, and the job ends as COMPLETED. The job itself has to ask, as the controller forgets it within minutes.
+
+unset SLURM_CLUSTERS SLURM_TIME_FORMAT
+
+srun_said() {
+    tail -q -n 20 stdout.txt stderr.txt | grep -E -q "$1"
+}
+
+# Steps are numbered from 0, so a new one tells whether there has been any that could have been signalled.
+has_had_steps() {
+    [ "$(srun --overlap --immediate=10 --nodes=1 --ntasks=1 --export=ALL printenv SLURM_STEP_ID)" != 0 ]
+}
+
+if srun_said '^srun: error: Unable to (confirm allocation|create step).*(Unable to contact|Socket timed out)'; then
+    echo "srun could not reach Slurm"
+elif srun_said '^srun: error: Node failure on'; then
+    echo "its node failed"
+elif job=$(scontrol show job "$SLURM_JOB_ID"); then
+    case $job in
+        *JobState=RUNNING*PreemptTime=[0-9]*) has_had_steps && echo "its job was pre-empted" ;;
+        *JobState=RUNNING* | *JobState=SUSPENDED*) ;;
+        *JobState=*) echo "its job was interrupted" ;;
+    esac
+elif srun_said '\*\*\* STEP .* CANCELLED AT'; then
+    echo "its job was interrupted"
+fi
+exit 0
