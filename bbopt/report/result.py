@@ -7,9 +7,9 @@ from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Problem, names_depending_on
 from bbopt.problem.variables import choices_of
-from bbopt.report import findings, fronts
+from bbopt.report import findings, fronts, ratios
 from bbopt.report.status import at_true_fidelity, objective_text
-from bbopt.text.wording import excerpt, quoted, short_path, shown
+from bbopt.text.wording import excerpt, listing, quoted, short_path, shown
 
 
 def no_result(state: RunState) -> str:
@@ -24,6 +24,9 @@ def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
         yield fronts.answer(state, chosen)
     else:
         yield f"Best design: {objective_text(state, chosen)}{_against_baseline(state, chosen)}."
+    if chosen is state.best and (violated := _baseline_violations(state)):
+        missed = listing((f"`{text}`" for text in violated), most=3)
+        yield f"This design meets every constraint. The baseline violates {missed}."
     if (belief := state.belief) and belief.id == chosen.id:
         interval = f"95% interval {shown(belief.lower)} to {shown(belief.upper)}"
         yield f"The results are noisy. This design is believed best, at {shown(belief.mean)} on average ({interval})."
@@ -39,15 +42,25 @@ def _against_baseline(state: RunState, best: Evaluation) -> str:
         return ""
     if baseline is best:
         return ", which is the baseline"
-    if baseline.assessment is None:
+    if baseline.assessment is None or best.assessment is None:
         return f" (the baseline gave no result: {baseline.reason})"
-    before, gain = baseline.assessment.objectives[0], state.loss(baseline) - state.loss(best)
-    share = percentage(abs(gain), before, state.problem.unit_of(state.problem.objectives[0].formula.text))
-    amount = roughly(abs(gain)) if share is None else f"{roughly(share)}%"
+    objective = state.problem.objectives[0].formula.text
+    before, after = baseline.assessment.objectives[0], best.assessment.objectives[0]
+    gain = state.loss(baseline) - state.loss(best)
+    share = ratios.percentage(state.problem, objective, before, after)
+    if share is None:
+        amount = roughly(abs(gain), unit=ratios.unit_of_difference(state.problem.unit_of(objective)))
+    else:
+        amount = f"{roughly(abs(share))}%"
     comparison = f"{amount} {'better' if gain > 0 else 'worse'} than" if gain else "the same as"
-    return f", {comparison} the baseline's {shown(before)}" + (
-        "" if baseline.assessment.meets_constraints else ", which is infeasible"
-    )
+    whose = "baseline's" if baseline.assessment.meets_constraints else "infeasible baseline's"
+    return f", {comparison} the {whose} {shown(before)}"
+
+
+def _baseline_violations(state: RunState) -> list[str]:
+    baseline = _baseline(state)
+    standings = findings.standings(state, baseline) if baseline else []
+    return [excerpt(standing.constraint.text, 60) for standing in standings if standing.verdict == "violated"]
 
 
 def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
@@ -75,11 +88,17 @@ def outputs(state: RunState, chosen: Evaluation) -> list[list[str]]:
         now, before = (
             e.assessment.values.get(name) if e and e.assessment else None for e in (chosen, _baseline(state))
         )
-        unit = state.problem.unit_of(name)
-        change = None if now is None or before is None else percentage(now - before, before, unit)
         cells = ("" if value is None else shown(value) for value in (now, before))
-        rows.append([name, *cells, excerpt(unit), f"{change:+.3g}%" if change else ""])
+        rows.append([name, *cells, excerpt(state.problem.unit_of(name)), _change(state.problem, name, before, now)])
     return rows
+
+
+def _change(problem: Problem, name: str, before: float | None, now: float | None) -> str:
+    """As a percentage where that means something, and otherwise as a difference."""
+    if before is None or now is None or before == now:
+        return ""
+    share = ratios.percentage(problem, name, before, now)
+    return f"{now - before:+.3g}" if share is None else f"{share:+.3g}%"
 
 
 def result_names(problem: Problem) -> list[str]:

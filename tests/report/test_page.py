@@ -2,13 +2,17 @@
 
 import html
 import re
+from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
 
+from bbopt.report.drawing.panel import Panel
 from bbopt.report.page import listing
 from bbopt.report.page.blocks import figures_in
+from bbopt.report.page.convergence import convergence
 from bbopt.report.page.timeline import Span, lanes_of
+from benchmarks.recorded import recorded_run
 from tests.project import GATE
 from tests.report.browser import NARROW, chromium, opened
 from tests.report.runs import HOSTILE, SHAPES, bowl, page_of, recorded
@@ -50,7 +54,7 @@ def test_a_run_of_any_shape(project, shape):
     simulate, keys = SHAPES[shape]
     page = page_of(recorded(project, simulate, **keys))
     text, (anchors, words) = page.html(), EXPECTED[shape]
-    assert {section.anchor for section in page.sections} == anchors
+    assert {section.anchor for section in page.sections} == anchors | {"problem"}
     assert words in words_of(text)
     assert not re.search(r"\b(nan|inf|None)\b|\dnan|\dinf", text)
     ids = re.findall(r' id="([^"]*)"', text)
@@ -127,6 +131,44 @@ def test_a_poor_model_is_named_on_each_figure_that_is_drawn_from_it(project):
     cautioned = [figure for section in page.sections for figure in figures_in(section.blocks) if figure.caution]
     assert [figure.name for figure in cautioned] == ["drivers", "slices-2-g", "tiles"]
     assert all("Only a sketch" in figure.as_file() for figure in cautioned)
+
+
+def test_the_command_and_the_formulas_are_shown_and_no_secret(project):
+    simulator = {"command": "solve <{{ x }}>\n  `post` {{ y }}", "env": {"KEY": "hunter2", "TOKEN": "{{ token }}"}}
+    keys = {
+        "constants": {"token": 987654, "allowed": 1.25},
+        "derived": {"margin": {"formula": "2 - g", "unit": "MPa"}},
+        "constraints": ["margin <= allowed"],
+    }
+    run, _ = recorded_run(project.problem(simulator=simulator, **keys), bowl)
+    text = page_of(run).html()
+    assert "solve &lt;{{ x }}&gt;\n  `post` {{ y }}" in text
+    words = words_of(text)
+    assert "minimize f subject to margin <= allowed MPa derived margin = 2 - g MPa constant allowed = 1.25" in words
+    assert "KEY and TOKEN, whose values are not shown" in words
+    assert not re.search("hunter2|987654", words)
+
+
+def _heights_of_gains(project, values):
+    """Of the marks on the second panel, as shares of its axis, in a run that gives these values in turn."""
+    results = iter(values)
+    state = recorded(project, lambda _: {"f": next(results), "g": 0.0}, budget=len(values)).state
+    heights = []
+    with mock.patch.object(Panel, "whiskers", lambda panel, _x, _lower, upper, _: heights.extend(panel.y.share(upper))):
+        [section] = convergence(state)
+    return heights, section.blocks[0].text
+
+
+def test_a_run_that_still_improves_does_not_look_converged(project):
+    heights, story = _heights_of_gains(project, [20.0 - step for step in range(12)])
+    assert heights == pytest.approx([heights[0]] * 11)
+    assert "The last 3 evaluations brought 27% of the gain." in story
+
+
+def test_the_gains_of_a_converging_run_fall(project):
+    heights, story = _heights_of_gains(project, [1 + 3.0**-step for step in range(12)])
+    assert (heights == sorted(heights, reverse=True), heights[0] - heights[-1] > 0.8) == (True, True)
+    assert "brought" not in story
 
 
 def test_during_a_run(project):

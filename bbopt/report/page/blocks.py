@@ -1,6 +1,6 @@
 """What a section is made of. The template knows these kinds, and nothing of what they say."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from bbopt.report.drawing.figure import Figure
@@ -14,9 +14,15 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Code:
+    text: str  # shown line for line
+
+
+@dataclass(frozen=True)
 class Cell:
     text: str
     order: float | None = None  # what it is sorted by, if not its text
+    is_code: bool = False
 
 
 @dataclass(frozen=True)
@@ -28,11 +34,16 @@ class Table:
     highlighted: int | None = None  # a row
 
     @classmethod
-    def of(cls, rows: Sequence[Sequence[str]]) -> "Table":
-        """The first row is its heading. A column with nothing under its heading is left out, as in the terminal."""
+    def of(cls, rows: Sequence[Sequence[str]], code: Collection[str] = ()) -> "Table":
+        """The first row is its heading, and `code` names the columns that hold formulas.
+
+        A column with nothing under its heading is left out, as in the terminal.
+        """
         columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
         numeric = [all(starts_like_a_number(cell) and " " not in cell for cell in c[1:] if cell) for c in columns]
-        cells = zip(*([Cell(text) for text in column[1:]] for column in columns), strict=True)
+        cells = zip(
+            *([Cell(text, is_code=column[0] in code) for text in column[1:]] for column in columns), strict=True
+        )
         return cls([column[0] for column in columns], list(cells), numeric)
 
 
@@ -51,7 +62,7 @@ class Folded:
     blocks: Sequence["Block"]
 
 
-Block = Paragraph | Table | Findings | Figure | Folded
+Block = Paragraph | Code | Table | Findings | Figure | Folded
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """How the search went."""
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,10 +14,12 @@ from bbopt.report.drawing.figure import Figure, line_key, mark_key
 from bbopt.report.drawing.panel import LARGE, Panel
 from bbopt.report.drawing.picture import Picture
 from bbopt.report.page.blocks import Paragraph, Section
-from bbopt.report.page.outcomes import FAILED, MARKS, by_outcome
+from bbopt.report.page.outcomes import FAILED, FEASIBLE, MARKS, by_outcome
+from bbopt.report.ratios import unit_of_difference
 from bbopt.text.wording import with_unit
 
 MOST_OF_THE_GAIN = 0.99
+_NOTABLE_LATE_GAIN = 0.05  # of the whole gain
 _DECADES = 8  # on the logarithmic axis
 _EARLY = 10  # evaluations, which have not yet crowded around the best
 _OUTLYING = 4.0  # times their median distance from it: beyond that, a value is drawn at the edge
@@ -29,10 +32,15 @@ def convergence(state: RunState) -> Iterator[Section]:
     if not any(e.assessment for e in evaluations):
         return
     records = _records(state.contenders, state.loss)
-    panels = [_objective(state, evaluations, records), *_closing_in(state, evaluations, records)]
+    panels = [_objective(state, evaluations, records)]
+    caption = "Failed runs, and values beyond the scale, are drawn at its edge."
+    if not records:
+        panels += _violations(state, evaluations)
+    elif len(records) > 1:
+        panels.append(_improvements(state, records))
+        caption += " The gains of a converging run shrink or cease. While they stay level, it is still improving."
     keys = [mark_key(MARKS[outcome], outcome) for outcome in by_outcome(evaluations)]
     keys += [line_key(style.PROGRESS, "best so far"), mark_key(style.STAR, "best" if records else "nearest miss")]
-    caption = "Failed runs, and values beyond the scale, are drawn at its edge."
     figure = Figure("convergence", "Each evaluation, and the best so far", panels, keys, caption)
     yield Section("convergence", "Convergence", [Paragraph(_story(state, records)), figure])
 
@@ -58,7 +66,18 @@ def _story(state: RunState, records: list[Evaluation]) -> str:
         f", {MOST_OF_THE_GAIN:.0%} of the gain since then had come by evaluation {near.id}" if near is not last else ""
     )
     ending = f"and the last improvement was evaluation {last.id} of {len(state.evaluations)}"
-    return f"The first feasible design was evaluation {first.id}{most}, {ending}."
+    return f"The first feasible design was evaluation {first.id}{most}, {ending}.{_late_gain(state, records)}"
+
+
+def _late_gain(state: RunState, records: list[Evaluation]) -> str:
+    """What the last quarter of the run has added, if that is worth a mention."""
+    late = len(state.evaluations) // 4
+    earlier = [record for record in records if record.id <= len(state.evaluations) - late]
+    if late < 2 or not earlier:
+        return ""
+    first, before, last = (state.loss(record) for record in (records[0], earlier[-1], records[-1]))
+    share = (before - last) / (first - last)
+    return f" The last {late} evaluations brought {share:.0%} of the gain." if share > _NOTABLE_LATE_GAIN else ""
 
 
 def _objective(state: RunState, evaluations: list[Evaluation], records: list[Evaluation]) -> Picture:
@@ -81,32 +100,44 @@ def _objective(state: RunState, evaluations: list[Evaluation], records: list[Eva
     )
 
 
-def _closing_in(state: RunState, evaluations: list[Evaluation], records: list[Evaluation]) -> Iterator[Picture]:
-    """On a logarithmic axis, where late progress can be seen."""
-    if records:
-        least = state.loss(records[-1])
-        gaps = {
-            e.id: gap for e in evaluations if e.assessment and ((gap := state.loss(e) - least) > 0 or e.is_feasible)
-        }
-        unit = state.problem.unit_of(state.problem.objectives[0].formula.text)
-        title, label = "How far each falls short of the best", with_unit("shortfall", unit)
-    else:
-        gaps = findings.violations(state)
-        records = _records([state[id] for id in gaps], lambda evaluation: gaps[evaluation.id])
-        title, label = "How far each misses the constraints", "violation, as a share of the limits"
-    if positive := [gap for gap in gaps.values() if gap > 0]:
+def _improvements(state: RunState, records: list[Evaluation]) -> Picture:
+    """Each is measured from the best before it. The distance to the final best would plunge at the end of any run."""
+    ids = np.array([record.id for record in records[1:]], dtype=float)
+    gains = [state.loss(before) - state.loss(after) for before, after in pairwise(records)]
+    unit = unit_of_difference(state.problem.unit_of(state.problem.objectives[0].formula.text))
+    # At least two decades, so that gains of one size are seen to be level.
+    least = min(max(min(gains), max(gains) / 10**_DECADES), max(gains) / 100)
+    axis = Axis.around(with_unit("improvement", unit), [least / 2, max(gains)], log=True)
+    panel = Panel(_evaluation_axis(state), axis, LARGE, "How much each new best gained")
+    heights = axis.pinned(gains)
+    panel.whiskers(ids, np.full_like(ids, axis.lower), heights, style.WHISKER)
+    panel.marks(ids[:-1], heights[:-1], MARKS[FEASIBLE])
+    panel.marks(ids[-1:], heights[-1:], style.STAR if records[-1] is state.best else MARKS[FEASIBLE])
+    return panel.picture()
+
+
+def _violations(state: RunState, evaluations: list[Evaluation]) -> Iterator[Picture]:
+    misses = findings.violations(state)
+    records = _records([state[id] for id in misses], lambda evaluation: misses[evaluation.id])
+    if positive := [miss for miss in misses.values() if miss > 0]:
         top = float(np.quantile(positive, 0.97, method="higher"))
-        axis = Axis.around(label, [max(min(positive), top / 10**_DECADES) / 2, top], log=True)
-        yield _panel(state, title, axis, evaluations, records, lambda evaluation: gaps.get(evaluation.id, np.nan))
+        least = max(min(positive), top / 10**_DECADES)
+        axis = Axis.around("violation, as a share of the limits", [least / 2, top], log=True)
+        title = "How far each misses the constraints"
+        yield _panel(state, title, axis, evaluations, records, lambda evaluation: misses.get(evaluation.id, np.nan))
+
+
+def _evaluation_axis(state: RunState) -> Axis:
+    count = len(state.evaluations)
+    return Axis("evaluation", 0, count + max(1, count / 50), whole=True)
 
 
 def _panel(
     state: RunState, title: str, axis: Axis, evaluations: list[Evaluation], records: list[Evaluation], height: Height
 ) -> Picture:
-    count = len(state.evaluations)
-    panel = Panel(Axis("evaluation", 0, count + max(1, count / 50), whole=True), axis, LARGE, title)
+    panel = Panel(_evaluation_axis(state), axis, LARGE, title)
     if records:
-        corners = np.repeat([*(record.id for record in records), count], 2)[1:-1]
+        corners = np.repeat([*(record.id for record in records), len(state.evaluations)], 2)[1:-1]
         panel.line(corners, np.repeat(axis.pinned([height(record) for record in records]), 2), style.PROGRESS)
     for outcome, group in by_outcome(evaluations).items():
         heights = [np.inf if outcome == FAILED else height(evaluation) for evaluation in group]

@@ -19,6 +19,7 @@ from bbopt.report import status
 from bbopt.report.insight import Insight
 from bbopt.report.page import (
     convergence,
+    definition,
     failures,
     fidelities,
     front,
@@ -43,7 +44,12 @@ class Page:
     @classmethod
     def of(cls, run: Run, insight: Insight | None) -> "Page":
         state = run.state
-        record = [*failures.failures(state), *timeline.timeline(state), *listing.evaluations(state)]
+        record = [
+            *failures.failures(state),
+            *definition.definition(state.problem),
+            *timeline.timeline(state),
+            *listing.evaluations(state),
+        ]
         if state.edition.is_screening:
             return cls(run, screening.answer(run), [*screening.rankings(state), *record])
         sections = [
