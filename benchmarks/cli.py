@@ -57,8 +57,9 @@ def run(
 ) -> None:
     """Run OPTIMIZERS, skipping the runs that are stored.
 
-    Each is a peer (cobyqa, egobox, nomad, optuna) or a method with its options, as in `fbcego,kernel=matern1`. Every
-    method also takes `noise`, `design.kind`, `design.size` and `propose=MODULE:FUNCTION`, which replaces the search.
+    Each is a peer (cobyla, cobyqa, egobox, mma, nomad, optuna, slsqp), the first release (f444d24), or a method with
+    its options, as in `fbcego,kernel=matern1`. Every method also takes `noise`, `workers`, `design.kind`,
+    `design.size` and `propose=MODULE:FUNCTION`, which replaces the search.
     """
     if label and (len(optimizers) > 1 or not re.fullmatch(r"\w[\w.,=+-]*", label)):
         raise click.UsageError("--label names one optimizer, in letters, digits and . , = + - _")
@@ -162,6 +163,7 @@ def _show(text: str, results: Results) -> None:
 
 def _summary(run: Run) -> str:
     key = run.key
-    line = f"{key.label} {key.problem} seed {key.seed}: score {score(run):.2f}, error {run.final_error:.1e}"
+    share = score(run, problem_for(key).targets)
+    line = f"{key.label} {key.problem} seed {key.seed}: score {share:.2f}, error {run.final_error:.1e}"
     trouble = "" if run.ending is Ending.FINISHED else f", {run.ending}: {run.note.strip().splitlines()[-1]}"
     return f"{line}, {seconds(run.cpu_seconds)}{trouble}"

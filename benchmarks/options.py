@@ -9,7 +9,6 @@ import click
 
 from benchmarks.problems.catalog import PLAIN, VARIANTS, Selection
 from benchmarks.reports.results import Query
-from benchmarks.score import ACCURACIES, COARSE_ACCURACIES
 
 Command = Callable[..., None]
 
@@ -64,8 +63,7 @@ def query_options(command: Command) -> Command:
     @folder_option
     @functools.wraps(command)
     def with_query(problems: Any, variant: str, seeds: Any, coarse: bool, folder: Path, **others: Any) -> None:
-        accuracies = COARSE_ACCURACIES if coarse else ACCURACIES
-        query = Query(folder=folder, variant=variant, problems=problems, seeds=seeds, accuracies=accuracies)
+        query = Query(folder=folder, variant=variant, problems=problems, seeds=seeds, coarse=coarse)
         command(query=query, **others)
 
     return with_query

@@ -9,7 +9,15 @@ import numpy as np
 from benchmarks.optimizers.box import Box
 from benchmarks.recorder import Recorder
 
-DISTRIBUTIONS = {"cobyqa": "scipy", "egobox": "egobox", "nomad": "PyNomadBBO", "optuna": "optuna"}
+DISTRIBUTIONS = {
+    "cobyla": "scipy",
+    "cobyqa": "scipy",
+    "egobox": "egobox",
+    "mma": "nlopt",
+    "nomad": "PyNomadBBO",
+    "optuna": "optuna",
+    "slsqp": "scipy",
+}
 PEERS = tuple(DISTRIBUTIONS)
 
 

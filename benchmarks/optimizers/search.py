@@ -1,12 +1,14 @@
 """bbopt's own search, one proposal at a time."""
 
+from collections import deque
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 
 from bbopt.problem.methods import Auto, InitialDesign, Method, Noise
 from bbopt.problem.variables import Design
 from bbopt.search.stock_numbers import without_stock_numbers
-from bbopt.search.task import Memory, Observation, SpaceExhausted, Task
+from bbopt.search.task import Cheap, Memory, Observation, Proposal, SpaceExhausted, Task
 from benchmarks.problems.problem import Outcome
 from benchmarks.recorder import Recorder
 
@@ -18,22 +20,28 @@ class Search:
     method: Method = field(default_factory=Auto)
     design: InitialDesign = field(default_factory=InitialDesign)
     noise: Noise = "auto"
+    workers: int = 1  # every simulation takes equally long, so they end in the order of their launch
     propose: str = f"{STRATEGY}:propose"  # an ablation names another function with this signature
 
     def __call__(self, recorder: Recorder, seed: int) -> None:
         propose = resolve_name(self.propose)
         task = replace(recorder.problem.task, seed=seed, method=self.method, design=self.design, noise=self.noise)
         progress = _Progress(task, estimate_every=recorder.problem.dimension + 1)
+        running: deque[Proposal] = deque()
         while recorder.remaining:
-            try:
-                proposal = propose(task, without_stock_numbers(progress.history), (), progress.memory)
-            except SpaceExhausted:
+            with suppress(SpaceExhausted):
+                while len(running) < min(self.workers, recorder.remaining):
+                    pending = [p.design if p.fidelity is None else Cheap(p.design, p.fidelity) for p in running]
+                    proposal = propose(task, without_stock_numbers(progress.history), pending, progress.memory)
+                    if proposal.fault:
+                        raise RuntimeError(f"a step of the search failed: {proposal.fault}")
+                    progress.memory = proposal.memory
+                    running.append(proposal)
+            if not running:
                 return
-            if proposal.fault:
-                raise RuntimeError(f"a step of the search failed: {proposal.fault}")
-            progress.memory = proposal.memory
-            design, fidelity = proposal.design, proposal.fidelity
-            outcome = recorder.evaluate(design, proposal.origin, proposal.why, progress.believed_best, fidelity)
+            oldest = running.popleft()
+            design, fidelity = oldest.design, oldest.fidelity
+            outcome = recorder.evaluate(design, oldest.origin, oldest.why, progress.believed_best, fidelity)
             progress.history.append(replace(_observation(design, outcome), fidelity=fidelity))
 
 

@@ -4,10 +4,11 @@ from dataclasses import fields
 from pkgutil import resolve_name
 from typing import Any
 
-from pydantic import TypeAdapter
+from pydantic import PositiveInt, TypeAdapter
 
 from bbopt.problem.methods import METHODS, InitialDesign, Noise
 from benchmarks.optimizers.peer import PEERS, Peer
+from benchmarks.optimizers.release import COMMIT, Release
 from benchmarks.optimizers.search import Search
 from benchmarks.recorder import Optimizer
 
@@ -16,6 +17,8 @@ def parse_optimizer(spec: str) -> Optimizer:
     """Raises `ValueError` for a name or an option that does not exist."""
     if spec in PEERS:
         return Peer.installed(spec)
+    if spec == COMMIT:
+        return Release.installed()
     name, *settings = spec.split(",")
     if name not in METHODS:
         raise ValueError(f"`{spec}` is none of the peers ({', '.join(PEERS)}) or methods ({', '.join(METHODS)})")
@@ -23,9 +26,9 @@ def parse_optimizer(spec: str) -> Optimizer:
     design = {key.removeprefix("design."): options.pop(key) for key in list(options) if key.startswith("design.")}
     noise: Noise = TypeAdapter(Noise).validate_python(options.pop("noise", Search.noise))
     propose = _importable(options.pop("propose")) if "propose" in options else Search.propose
-    return Search(
-        method=_build(METHODS[name], options), design=_build(InitialDesign, design), noise=noise, propose=propose
-    )
+    workers = TypeAdapter(PositiveInt).validate_python(options.pop("workers", Search.workers))
+    method, plan = _build(METHODS[name], options), _build(InitialDesign, design)
+    return Search(method=method, design=plan, noise=noise, workers=workers, propose=propose)
 
 
 def _build(kind: type[Any], options: dict[str, str]) -> Any:

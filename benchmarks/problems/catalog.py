@@ -11,9 +11,11 @@ import numpy as np
 from benchmarks.problems import disturbed, examples, informed, reshaped
 from benchmarks.problems.classic import classic_problems
 from benchmarks.problems.fronts import front_problems
+from benchmarks.problems.large import large_problems
 from benchmarks.problems.mixed import mixed_problems
 from benchmarks.problems.problem import Problem
 from benchmarks.problems.tower import tower_problem
+from benchmarks.problems.varied import varied_problems
 from benchmarks.runs import RunKey
 
 SCORED_SUITES = ("bound", "constrained", "nonsmooth", "crashing")
@@ -27,6 +29,8 @@ PLAIN = "plain"
 VARIANTS: dict[str, Callable[[Problem, np.random.Generator], Problem]] = {
     PLAIN: lambda problem, _: problem,
     "transformed": reshaped.transformed,
+    "permuted": reshaped.permuted,
+    "jitter": disturbed.with_jitter,
     "repeatable-noise": disturbed.with_repeatable_noise,
     "random-noise": disturbed.with_random_noise,
     "three-digits": disturbed.with_three_digits,
@@ -47,7 +51,14 @@ VARIANTS: dict[str, Callable[[Problem, np.random.Generator], Problem]] = {
 
 @functools.cache
 def all_problems() -> Mapping[str, Problem]:
-    problems = (*classic_problems(), *mixed_problems(), *front_problems(), tower_problem())
+    problems = (
+        *classic_problems(),
+        *mixed_problems(),
+        *front_problems(),
+        tower_problem(),
+        *large_problems(),
+        *varied_problems(),
+    )
     return {problem.name: problem for problem in problems}
 
 

@@ -1,15 +1,17 @@
 """Variants whose simulator misbehaves. The optimizer sees the disturbed values, and is scored on the true ones."""
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import replace
 
-from numpy.random import Generator
+from numpy.random import Generator, default_rng
 
 from bbopt.problem.variables import Design
 from benchmarks.problems.problem import Outcome, Problem, error_scale
 
 NOISE_LEVEL = 1e-2
+JITTER_LEVEL = 1e-3
 FAILURE_RATE = 0.2
 GARBAGE, GARBAGE_RATE = 1e30, 0.05
 
@@ -20,6 +22,16 @@ def with_repeatable_noise(problem: Problem, rng: Generator) -> Problem:
     def disturb(design: Design, outcome: Outcome) -> Outcome:
         factor = 1 + NOISE_LEVEL * jitter([abs(value) for value in design.values() if not isinstance(value, str)])
         return _each_output(outcome, lambda value: value * factor)
+
+    return replace(_disturbed(problem, disturb), noisy=True)
+
+
+def with_jitter(problem: Problem, rng: Generator) -> Problem:
+    """A fine mesh's jitter: each output has a small relative error of its own, which the design decides."""
+
+    def disturb(design: Design, outcome: Outcome) -> Outcome:
+        errors = default_rng(zlib.crc32(repr(sorted(design.items())).encode()))
+        return _each_output(outcome, lambda value: value * (1 + JITTER_LEVEL * errors.uniform(-1, 1)))
 
     return replace(_disturbed(problem, disturb), noisy=True)
 

@@ -9,8 +9,8 @@ import numpy as np
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, free_variables
 from bbopt.search.task import Derivatives, Task
+from benchmarks.score import SMALL_TARGETS, Targets
 
-EVALUATIONS_PER_UNIT = 20  # budgets are counted in units of n + 1 evaluations, the cost of one simplex gradient
 INEQUALITY_SLACK = 1e-6
 NEAR_ZERO = 0.01  # an optimum this small has no relative error
 
@@ -38,6 +38,7 @@ class Problem:
     best: float
     optimum: Design | None = None  # a design that reaches `best`; variants that move the bounds need it
     budget: int
+    targets: Targets = SMALL_TARGETS
     equalities: frozenset[int] = frozenset()  # which of the task's limits are an equality with its tolerance
     may_fail: bool = False  # whoever sets a peer up for a simulator would know this much
     noisy: bool = False  # and this
@@ -51,8 +52,8 @@ class Problem:
         return len(free_variables(self.task.variables))
 
 
-def standard_budget(task: Task) -> int:
-    return EVALUATIONS_PER_UNIT * (len(free_variables(task.variables)) + 1)
+def standard_budget(task: Task, targets: Targets = SMALL_TARGETS) -> int:
+    return targets.budget(len(free_variables(task.variables)))
 
 
 def all_limits(task: Task) -> list[Limit]:
@@ -72,9 +73,11 @@ def error_scale(best: float) -> float:
     return abs(best) if abs(best) > NEAR_ZERO else 1.0
 
 
-def is_feasible(constraints: Sequence[float], limits: Sequence[Limit], equalities: frozenset[int]) -> bool:
+def is_feasible(
+    constraints: Sequence[float], limits: Sequence[Limit], equalities: frozenset[int], slack: float = INEQUALITY_SLACK
+) -> bool:
     return all(
-        limit.margin(value) >= (0.0 if index in equalities else -INEQUALITY_SLACK)
+        limit.margin(value) >= (0.0 if index in equalities else -slack)
         for index, (value, limit) in enumerate(zip(constraints, limits, strict=True))
     )
 
@@ -90,6 +93,8 @@ def from_simulator(
     equalities: frozenset[int] = frozenset(),
     may_fail: bool = False,
     budget: int | None = None,
+    targets: Targets = SMALL_TARGETS,
+    slack: float = INEQUALITY_SLACK,
 ) -> Problem:
     """The problem of minimizing the simulator's objective, whose least feasible value is `best`."""
 
@@ -100,7 +105,7 @@ def from_simulator(
         objective, constraints = float(responses[0]), tuple(map(float, responses[1]))
         if not all(map(math.isfinite, (objective, *constraints))):
             return Outcome()
-        feasible = is_feasible([*constraints, *known_values(task, design)], all_limits(task), equalities)
+        feasible = is_feasible([*constraints, *known_values(task, design)], all_limits(task), equalities, slack)
         return Outcome(objective, constraints, (objective - best) / error_scale(best) if feasible else math.inf)
 
     return Problem(
@@ -110,7 +115,8 @@ def from_simulator(
         evaluate=evaluate,
         best=best,
         optimum=optimum,
-        budget=budget or standard_budget(task),
+        budget=budget or standard_budget(task, targets),
+        targets=targets,
         equalities=equalities,
         may_fail=may_fail,
     )

@@ -36,14 +36,20 @@ def transformed(problem: Problem, rng: Generator) -> Problem:
         return replace(variable, lower=rounded(lower), upper=rounded(upper), baseline=None)
 
     variables = _with_replaced(problem, [moved(variable) for variable in _linear_reals(problem)])
-    shuffled = tuple(variables[index] for index in rng.permutation(len(variables)))
     reflected = replace(
         problem,
-        task=replace(problem.task, variables=shuffled),
+        task=replace(problem.task, variables=variables),
         evaluate=lambda design: problem.evaluate(reflect(design)),
         optimum=reflect(optimum),
     )
-    return _rescaled(reflected, rng)
+    return permuted(reflected, rng)
+
+
+def permuted(problem: Problem, rng: Generator) -> Problem:
+    """The variables in another order, and every output in other units."""
+    variables = problem.task.variables
+    shuffled = tuple(variables[index] for index in rng.permutation(len(variables)))
+    return _rescaled(replace(problem, task=replace(problem.task, variables=shuffled)), rng)
 
 
 def _rescaled(problem: Problem, rng: Generator) -> Problem:
@@ -127,7 +133,7 @@ def with_idle_variables(problem: Problem, rng: Generator) -> Problem:
         task=task,
         evaluate=lambda design: problem.evaluate({name: design[name] for name in design if name not in idle}),
         optimum=problem.optimum and {**problem.optimum, **idle},
-        budget=standard_budget(task),
+        budget=standard_budget(task, problem.targets),
     )
 
 

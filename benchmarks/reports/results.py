@@ -9,7 +9,7 @@ from statistics import fmean, geometric_mean
 from benchmarks.optimizers.peer import PEERS
 from benchmarks.problems.problem import Problem
 from benchmarks.runs import Ending, Run, load, stored_keys
-from benchmarks.score import ACCURACIES, score
+from benchmarks.score import Targets, score
 
 BEST_PEER = "best peer per problem"
 CLOCK_RESOLUTION = 1e-3  # keeps a run that died at once from zeroing a geometric mean
@@ -24,7 +24,7 @@ class Results:
     stored: Mapping[str, Mapping[str, Sequence[Run]]]  # by label, then by problem
     problems: Sequence[Problem]
     left_out: Sequence[Problem] = ()
-    accuracies: Sequence[float] = ACCURACIES
+    coarse: bool = False
 
     @property
     def peers(self) -> list[str]:
@@ -52,8 +52,11 @@ class Results:
     def runs(self, label: str, problem: Problem) -> Sequence[Run]:
         return self.stored[self.best_peer(problem) if label == BEST_PEER else label][problem.name]
 
+    def targets(self, problem: Problem) -> Targets:
+        return problem.targets.coarse if self.coarse else problem.targets
+
     def score(self, label: str, problem: Problem) -> float:
-        return fmean(score(run, self.accuracies) for run in self.runs(label, problem))
+        return fmean(score(run, self.targets(problem)) for run in self.runs(label, problem))
 
     def suite_scores(self, label: str) -> list[float]:
         return [fmean(self.score(label, problem) for problem in suite) for suite in self.suites.values()]
@@ -90,7 +93,7 @@ class Query:
     variant: str
     problems: Sequence[Problem]
     seeds: Collection[int] = ()  # none: all that are stored
-    accuracies: Sequence[float] = ACCURACIES
+    coarse: bool = False
 
     def results(self, labels: Sequence[str], *, with_peers: bool = True) -> Results:
         """A label may be `label@variant`, to take its runs from another variant. Peers without runs are omitted."""
@@ -103,7 +106,7 @@ class Query:
             raise NoRuns(f"{self.folder} has no problem that every optimizer has run")
         shared = [problem for problem in self.problems if is_shared[problem.name]]
         left_out = [problem for problem in self.problems if not is_shared[problem.name]]
-        return Results(stored, shared, left_out, self.accuracies)
+        return Results(stored, shared, left_out, self.coarse)
 
     def _runs_of(self, label: str) -> dict[str, list[Run]]:
         label, _, variant = label.partition("@")

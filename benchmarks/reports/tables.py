@@ -123,6 +123,6 @@ def _median_error(runs: Sequence[Run]) -> str:
 
 def _standard_error(results: Results, label: str, problems: Sequence[Problem]) -> float:
     """Of the mean score, from its scatter over seeds; NaN with a single seed."""
-    samples = [[score(run, results.accuracies) for run in results.runs(label, problem)] for problem in problems]
+    samples = [[score(run, results.targets(problem)) for run in results.runs(label, problem)] for problem in problems]
     variances = [variance(sample) / len(sample) if len(sample) > 1 else math.nan for sample in samples]
     return math.sqrt(sum(variances)) / len(problems)

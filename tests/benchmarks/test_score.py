@@ -6,7 +6,7 @@ from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Real
 from bbopt.search.task import KnownConstraint, Task
 from benchmarks.problems.problem import from_simulator
-from benchmarks.score import COARSE_ACCURACIES, score
+from benchmarks.score import SMALL_TARGETS, score
 from tests.benchmarks.stand_ins import run_with_errors
 
 
@@ -28,7 +28,7 @@ def test_the_score_is_the_share_of_twelve_targets(errors, targets):
 
 
 def test_the_coarse_score_has_six_targets():
-    assert score(run_with_errors([0.05] * 20 + [5e-3]), COARSE_ACCURACIES) == pytest.approx(4 / 6)
+    assert score(run_with_errors([0.05] * 20 + [5e-3]), SMALL_TARGETS.coarse) == pytest.approx(4 / 6)
 
 
 def error_of(responses, best, **task):

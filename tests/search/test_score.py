@@ -8,7 +8,7 @@ import pytest
 from benchmarks.optimizers.search import Search
 from benchmarks.problems.catalog import all_problems
 from benchmarks.recorder import Recorder
-from benchmarks.score import ACCURACIES, CHECKPOINTS
+from benchmarks.score import SMALL_TARGETS
 
 # A change of the search, or of the processor's rounding, reshuffles the runs. Each floor leaves room for
 # that, but not for the loss of a part such as the local search.
@@ -26,14 +26,17 @@ class Solved(Exception):
 
 def score_of(name, seed):
     def stop_if_solved(evaluation):
-        if evaluation.best_error <= min(ACCURACIES):
+        if evaluation.best_error <= min(SMALL_TARGETS.accuracies):
             raise Solved
 
     recorder = Recorder(all_problems()[name], stop_if_solved)
     with suppress(Solved):
         Search()(recorder, seed)
-    errors = [recorder.evaluations[: units * (recorder.problem.dimension + 1)][-1].best_error for units in CHECKPOINTS]
-    return fmean(error <= accuracy for error in errors for accuracy in ACCURACIES)
+    errors = [
+        recorder.evaluations[: units * (recorder.problem.dimension + 1)][-1].best_error
+        for units in SMALL_TARGETS.checkpoints
+    ]
+    return fmean(error <= accuracy for error in errors for accuracy in SMALL_TARGETS.accuracies)
 
 
 @pytest.mark.parametrize("suite", SAMPLES)
