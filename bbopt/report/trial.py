@@ -1,21 +1,26 @@
 """What `bbopt check` shows of a problem and its trial."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 
 from bbopt.problem.assessment import assess
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Output
+from bbopt.problem.validity import objection
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.readers import Reading, describe_choice
-from bbopt.simulator.readers.hints import explain_miss, line_at, quote_line
-from bbopt.simulator.verdict import Verdict, what_it_said
+from bbopt.simulator.last_words import what_it_said
+from bbopt.simulator.readers import Reading, Unread
+from bbopt.simulator.readers.hints import explain_miss, lines_at, quote_line
+from bbopt.simulator.remarks import remarks_on
+from bbopt.simulator.verdict import Verdict
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import aligned, assignments, counted, excerpt, listing, printable, shown
+from bbopt.text.wording import aligned, as_sentence, assignments, counted, excerpt, listing, printable, quoted, shown
 
 _CONTEXT = 32  # characters
-_MOST_MISSES = 3  # of derivatives, which mostly lack for one reason
+_MOST_MISSES = 6  # that are explained: many mostly lack for one reason
 
 
 def describe_problem(problem: Problem) -> str:
@@ -49,35 +54,84 @@ def describe_result(
     """What went well, and what did not."""
     took = f"It took {format_duration(outcome.seconds or 0)}"
     lines = ["", f"{took}, and ended with exit code {outcome.exit_code}." if outcome.ending == "exited" else f"{took}."]
-    outputs = [output for output in problem.outputs if output.name in verdict.readings]
-    read = [row for output in outputs for row in _read(folder, output, verdict.readings[output.name])]
-    lines += ["", *aligned([["output", "value", "read from", ""], *read])] if read else []
+    readings = [
+        (output, verdict.readings[output.name]) for output in problem.outputs if output.name in verdict.readings
+    ]
+    if readings:
+        lines += ["", *aligned([["output", "value", "read from", ""], *_what_was_read(folder, readings)])]
+    remarks = "".join(f"\n\n{remark}" for remark in remarks_on(problem, folder.path, outcome))
+    failure = _failure(problem, folder, design, verdict)
+    if failure is None:
+        lines += _what_is_lacking(problem, folder, verdict)
+        try:
+            lines += ["", *aligned(_formulas(problem, design, verdict)), "", _forecast(problem, outcome) + remarks]
+        except Undefined as error:
+            failure = f"The trial failed: {error}."
+    return "\n".join(lines), failure and f"\n{failure}{remarks}"
+
+
+def _failure(problem: Problem, folder: Folder, design: Design, verdict: Verdict) -> str | None:
     if verdict.fault:
         said = quote_line(folder.path, *verdict.evidence) if verdict.evidence else what_it_said(folder.path)
-        return "\n".join(lines), f"\nThe trial failed: {verdict.fault}.\n{said}"
-    unread = verdict.unread or {k: why for k, why in verdict.lacking.items() if k in problem.useful_derivatives}
-    misses = [explain_miss(o, folder.path, unread[o.name]) for o in problem.outputs if o.name in unread]
+        return f"The trial failed: {verdict.fault}.\n{said}"
     if verdict.unread:
-        return "\n".join(lines), "\nThe trial failed.\n" + "\n\n".join(misses)
-    if misses:
-        lines += ["", "A run would go on, but without these derivatives.", "\n\n".join(misses[:_MOST_MISSES])]
-    try:
-        assessment = assess(problem, design, verdict.outputs)
-    except Undefined as error:
-        return "\n".join(lines), f"\nThe trial failed: {error}."
+        return "The trial failed.\n" + _explained(problem, folder, verdict.unread)
+    reason = objection(problem, design, verdict.outputs)
+    return reason and f"The trial failed: {as_sentence(reason)}"
+
+
+def _explained(problem: Problem, folder: Folder, misses: Mapping[str, Unread]) -> str:
+    outputs = [output for output in problem.outputs if output.name in misses]
+    texts = [explain_miss(output, folder.path, misses[output.name]) for output in outputs[:_MOST_MISSES]]
+    if others := outputs[_MOST_MISSES:]:
+        texts.append(f"Not read either: {quoted(output.name for output in others)}.")
+    return "\n\n".join(texts)
+
+
+def _what_is_lacking(problem: Problem, folder: Folder, verdict: Verdict) -> list[str]:
+    """The optional outputs that were not read."""
+    lines = []
+    for output in problem.required_outputs:
+        if output.name in verdict.lacking:
+            lines += ["", f"{as_sentence(str(verdict.lacking[output.name]))} No formula needs it, so a run goes on."]
+    derivatives = {name: why for name, why in verdict.lacking.items() if name in problem.useful_derivatives}
+    if derivatives:
+        lines += ["", "A run would go on, but without these derivatives.", _explained(problem, folder, derivatives)]
+    return lines
+
+
+def _formulas(problem: Problem, design: Design, verdict: Verdict) -> list[list[str]]:
+    """Raises `Undefined`."""
+    assessment = assess(problem, design, verdict.outputs)
     rows, role = [["formula", "value", ""]], "an objective" if problem.has_front else "the objective"
     for objective, value in zip(problem.objectives, assessment.objectives, strict=True):
         rows.append([excerpt(objective.formula.text, 60), shown(value), role])
     for constraint, value in zip(problem.constraints, assessment.constraints, strict=True):
         rows.append([excerpt(constraint.text, 60), shown(value), "met" if constraint.limit.holds(value) else "not met"])
-    return "\n".join([*lines, "", *aligned(rows), "", _forecast(problem, outcome)]), None
+    return rows
 
 
-def _read(folder: Folder, output: Output, reading: Reading) -> list[list[str]]:
-    line = line_at(folder.path / output.file, reading.line)
-    rows = [[output.name, shown(reading.value, 10), f"{output.file}:{reading.line}", _around(reading.text, line)]]
-    choice = describe_choice(output, folder.path)
-    return [*rows, ["", "", "", f"({choice})"]] if choice else rows
+def _what_was_read(folder: Folder, readings: Sequence[tuple[Output, Reading]]) -> Iterator[list[str]]:
+    numbers = defaultdict(set)
+    for output, reading in readings:
+        numbers[reading.file, output.sheet].add(reading.line)
+    lines = {(file, sheet): lines_at(folder.path / file, numbers[file, sheet], sheet) for file, sheet in numbers}
+    for output, reading in readings:
+        line = lines[reading.file, output.sheet].get(reading.line, "")
+        place = printable(f"{reading.file}:{reading.line}")
+        yield [output.name, shown(reading.value, 10), place, _around(reading.text, line)]
+        if choices := [*_extent(output, reading), *reading.notes]:
+            yield ["", "", "", f"({', '.join(choices)})"]
+
+
+def _extent(output: Output, reading: Reading) -> list[str]:
+    """How many values there were to take from, and where, so that a wrong choice shows."""
+    if reading.count == 1:
+        return []
+    ranges = [str(first) if first == last else f"{first}-{last}" for first, last in reading.ranges]
+    lines = "line" if len(ranges) == 1 and "-" not in ranges[0] else "lines"
+    things = "values" if output.column is None else "rows"
+    return [f"the {output.take} of {reading.count} {things} on {lines} {listing(ranges)}"]
 
 
 def _around(text: str, line: str) -> str:

@@ -1,15 +1,16 @@
 """A file that is one table, as a spreadsheet or Dakota saves it. No row is dropped or misread in silence."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
 from bbopt import capacity
-from bbopt.errors import InputError, nearest_word
+from bbopt.errors import InputError
 from bbopt.text.encoding import decode
 from bbopt.text.numbers import DecimalMark, decimal_mark, stands_for_number
+from bbopt.text.suggestions import nearest_word
 from bbopt.text.tables import Heading, headings_in, is_empty, simplified, unit_in
 from bbopt.text.wording import as_sentence, counted, excerpt, printable, quoted, short_path
 from bbopt.text.workbook import BadWorkbook, Sheet, is_workbook, read_sheets
@@ -29,8 +30,11 @@ class Row:
 class DataFile:
     """Raises `InputError` if it has no heading. Errors in rows are gathered, for `raise_errors`."""
 
-    def __init__(self, path: Path, names: Sequence[str], sheet: str | None = None) -> None:
-        """`names` are the columns that it must have."""
+    def __init__(
+        self, path: Path, names: Sequence[str], sheet: str | None = None, aliases: Mapping[str, str] | None = None
+    ) -> None:
+        """`names` are the columns that it must have. A column may be headed with its name's alias instead."""
+        self._aliases = aliases or {}
         self._name = short_path(path)
         self._errors: list[tuple[int, str]] = []
         self._percent_columns: set[int] = set()
@@ -115,7 +119,7 @@ class DataFile:
         for number, line in lines:
             if most == len(names) and _is_row(line, best[1], names):
                 break
-            headings = headings_in(line[:_LONGEST_HEADING])
+            headings = map(self._with_names, headings_in(line[:_LONGEST_HEADING]))
             count, heading = max(
                 ((sum(bool(h.columns(n)) for n in names), h) for h in headings), key=lambda pair: pair[0]
             )
@@ -130,6 +134,10 @@ class DataFile:
             if _is_row(line, best[1], names):
                 raise self.error(number, f"this row stands above the heading, which is on line {best[0]}. Move it.")
         return best
+
+    def _with_names(self, heading: Heading) -> Heading:
+        names = {alias: name for name, alias in self._aliases.items() if name not in heading.cells}
+        return Heading(tuple(names.get(cell, cell) for cell in heading.cells), heading.separator)
 
     def _rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
         width, is_first = len(self.heading.cells), True
@@ -149,7 +157,7 @@ class DataFile:
                     f"{name} {unit.strip('-')}".strip() for name, unit in zip(self.heading.cells, cells, strict=True)
                 )
                 self._units = (number, tuple(with_units))
-            elif tuple(cells) == self.heading.cells:
+            elif self._with_names(Heading(tuple(cells), self.heading.separator)) == self.heading:
                 pass  # where files were joined
             elif len(cells) == width:
                 yield Row(number, cells)

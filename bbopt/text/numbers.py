@@ -74,6 +74,8 @@ def _parse_unusual(text: str, mark: DecimalMark | None) -> float:
     if parts["exponent"] and parts["exponent"][0] in "+-" and "." not in parts["digits"]:
         raise NotANumber(f"is `{excerpt(text, 40)}`, which is not a number")  # a range, such as 100-200
     digits = re.sub(r"[^\d.,]", "", parts["digits"]).rstrip(".,")  # the end of a sentence, or of an item in a list
+    if parts["exponent"] and re.fullmatch(r"\d,\d+", digits):  # no mantissa has a thousands separator
+        mark = ","
     return float(f"{parts['sign']}{_with_point(digits, mark)}e{exponent}")
 
 
@@ -116,5 +118,7 @@ def decimal_mark(cells: Iterable[str]) -> DecimalMark | None:
 
 def stands_for_number(cell: str) -> bool:
     """Whether the cell is a number, or what a program prints in place of one."""
+    if _PLAIN.fullmatch(cell):
+        return True
     cell = cell.replace("\u2212", "-")
     return bool(is_not_finite(cell) or ((parts := _PARTS.match(cell)) and len(parts["rest"]) <= 1))

@@ -12,10 +12,12 @@ WIDE_BLANKS, BLANKS = "  ", " "
 SEPARATORS = ("\t", ";", "|", ",", BLANKS, WIDE_BLANKS)
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_UNUSUAL = re.compile(r'["()*]|[\d.][-+N]|\w-[\d.]+[ED]')  # a quote, a vector, or fields that touch
 _UNIT = re.compile(r"\s*(?:\[[^\]]*\]|\([^)]*\))$")
 _RULE = re.compile(r"[\s\-=_+|:#,;~\"]*")
 _FIXED_FIELD = r"\d*\.\d+(?:[eEdD][+-]\d\d\d?)?"
-_RUN_TOGETHER = re.compile(rf"[+-]?{_FIXED_FIELD}(?:-{_FIXED_FIELD})+")  # Fortran leaves no room for a minus sign
+_RUN_TOGETHER = re.compile(rf"[+-]?(?:{_FIXED_FIELD}|\d+)(?:-{_FIXED_FIELD})+")  # Fortran leaves no room for a sign
+_NAME_TOUCHING = re.compile(r"([A-Za-z]\w*)((?:-\d*\.\d+[ED][+-]\d\d)+)")
 _OVERFLOW_TOUCHING = re.compile(r"([-+]?[\d.]+(?:[eEdD][-+]?\d+)?)?(\*{2,}|[-+]Infinity|[-+]Inf|NaN)(-[\d.eEdD+-]+)?")
 
 
@@ -27,6 +29,8 @@ def is_empty(line: str) -> bool:
 def split_cells(line: str, separator: str) -> list[str]:
     if separator == WIDE_BLANKS:
         return re.split(r"\s{2,}", line.strip())
+    if separator == BLANKS and not _UNUSUAL.search(line):
+        return line.split()
     if separator == BLANKS:
         return [
             cell for in_quotes, word in _WORD.findall(line) for cell in (_numbers_in(word) if word else [in_quotes])
@@ -44,6 +48,8 @@ def split_cells(line: str, separator: str) -> list[str]:
 def _numbers_in(word: str) -> list[str]:
     if _RUN_TOGETHER.fullmatch(word):
         return re.split(r"(?<=\d)(?=-)", word)
+    if named := _NAME_TOUCHING.fullmatch(word):
+        return [named[1], *_numbers_in(named[2])]
     if touching := _OVERFLOW_TOUCHING.fullmatch(word):
         return [part for part in touching.groups() if part]
     if word[0] == "(" or word[-1] == ")":  # OpenFOAM's vectors: (1 2 3)
@@ -72,6 +78,10 @@ def unit_in(heading: str) -> str:
     return unit[0].strip()[1:-1].strip() if (unit := _UNIT.search(heading)) else ""
 
 
+def without_unit(heading: str) -> str:
+    return _UNIT.sub("", heading)
+
+
 @dataclass(frozen=True)
 class Heading:
     cells: tuple[str, ...]
@@ -93,7 +103,7 @@ class Heading:
 
     def columns(self, name: str) -> list[int]:
         """Where the name stands: as it is spelled, or else in another letter case or spacing, or before a unit."""
-        for spelling in (str, simplified, lambda cell: simplified(_UNIT.sub("", cell))):
+        for spelling in (str, simplified, lambda cell: simplified(without_unit(cell))):
             wanted = name if spelling is str else simplified(name)
             if found := [index for index, cell in enumerate(self.cells) if spelling(cell) == wanted]:
                 return found

@@ -11,7 +11,7 @@ from itertools import repeat
 from typing import Any
 
 from bbopt import capacity
-from bbopt.errors import not_among
+from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt
 
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -21,7 +21,7 @@ _MOST_CELLS = 5_000_000  # empty ones too
 _MOST_ROWS = 1_048_576  # as in Excel
 _MOST_COMPRESSION = 100  # real sheets reach about 20
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
-_UNCALCULATED = "formula with no saved value"
+UNCALCULATED = "formula with no saved value"
 
 
 class BadWorkbook(Exception):
@@ -72,6 +72,8 @@ def _too_large() -> BadWorkbook:
 
 def _inspect(data: bytes) -> bool:
     """Whether the workbook has formulas. Refuses one that would take long to unpack."""
+    if len(data) > capacity.TABLE_BYTES:
+        raise _too_large()
     if data.startswith(_OLD_OFFICE):
         raise BadWorkbook("it is an .xls workbook, or has a password. Save it as .xlsx with none, or as CSV")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -117,7 +119,7 @@ def _texts(row: tuple[Any, ...], row_as_written: tuple[Any, ...]) -> list[str]:
     texts = ["" if cell.value is None else " ".join(str(cell.value).split()) for cell in row]
     for column, cell in enumerate(row_as_written):
         if cell.data_type == "f" and not texts[column] and row[column].data_type == "n":
-            texts[column] = _UNCALCULATED
+            texts[column] = UNCALCULATED
     while texts and not texts[-1]:
         texts.pop()
     return texts

@@ -8,6 +8,8 @@ import signal
 import pytest
 import yaml
 
+from bbopt.problem.simulation import Output
+from bbopt.simulator.readers import Unread, hints
 from tests.project import GATE, wait_until
 
 
@@ -142,7 +144,7 @@ def test_it_says_what_else_a_reader_could_have_taken(project):
     reader = {"after": "step", "column": 2, "take": "min"}
     project.problem("printf 'step\\n1 5\\nstep\\n1 6\\n2 7\\n'", outputs={"f": reader})
     stdout = project.bbopt("check", "problem.yaml").stdout
-    assert re.search(r"1 \[6\]\n +\(the min of 2 values, only below the last of 2 `step`\)", stdout)
+    assert re.search(r"1 \[6\]\n +\(the min of 2 rows on lines 4-5, only below the last of 2 `step`\)", stdout)
 
 
 def test_a_run_does_not_simulate_beside_a_trial_that_is_under_way(project):
@@ -155,3 +157,28 @@ def test_a_run_does_not_simulate_beside_a_trial_that_is_under_way(project):
     assert (project.run()["counts"]["ok"], len(project.calls)) == (1, 1)
     project.problem("true")
     assert "needs a new --dir" in project.bbopt("check", "problem.yaml", "--no-run").stderr
+
+
+def test_a_hint_reads_the_line_that_it_quotes(project):
+    log = "printf ' internal energy......  4.2E+01\\n eroded internal energy..  0.0\\n'"
+    project.problem(log, outputs={"f": {"key": "internal energy"}})
+    stderr = project.bbopt("check", "problem.yaml", code=1).stderr
+    assert re.findall(r"gives (\S+) with", stderr) == ["42"]
+    assert "stdout.txt:1: internal energy" in stderr
+
+
+@pytest.mark.parametrize("file", ["posts/*/T.xy", "T.xy"])
+def test_a_path_with_a_time_step_in_it_is_advised_as_a_pattern(project, file):
+    project.problem("mkdir -p post/300; echo 1 7 > post/300/T.xy", outputs={"f": {"file": file, "column": 2}})
+    stderr = project.bbopt("check", "problem.yaml", code=1).stderr
+    assert "gives 7 with   f: {file: 'post/*/T.xy', column: 2}" in stderr
+    assert "`post/300/T.xy`" not in stderr
+
+
+def test_the_end_of_a_log_is_shown_however_large_it_is(tmp_path, monkeypatch):
+    monkeypatch.setattr(hints, "_MOST_BYTES", 100)
+    (tmp_path / ".bbopt").mkdir()
+    (tmp_path / ".bbopt/job.json").touch()
+    (tmp_path / "stdout.txt").write_text("1.0 2.0\n" * 30_000 + "the end\n")
+    advice = hints.explain_miss(Output(name="y"), tmp_path, Unread("`y` was not found"))
+    assert advice.endswith("stdout.txt:30001: the end")

@@ -16,7 +16,8 @@ class DesignTable:
     def __init__(self, path: Path, problem: Problem, sheet: str | None = None) -> None:
         self._problem = problem
         free = [variable.name for variable in free_variables(problem.variables)]
-        self.file = file = DataFile(path, free or [problem.variables[0].name], sheet)
+        descriptors = problem.simulator.dakota.descriptors
+        self.file = file = DataFile(path, free or [problem.variables[0].name], sheet, descriptors)
         self._variables = self._columns_of(problem.variables)
         self._outputs = self._output_columns()
         columns = self._variables | self._outputs

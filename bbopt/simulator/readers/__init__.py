@@ -1,112 +1,157 @@
-"""Finds an output in what a simulator wrote: by its label, in JSON, by a regular expression, or in a table."""
+"""Finds outputs in what a simulator wrote: by a label, in JSON, by a regular expression, or in a table.
 
-import contextlib
-import math
-from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+The outputs of one file share the work: its tables are parsed once, and its labels are found in one pass.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from bbopt.problem.patterns import is_pattern, matching
 from bbopt.problem.simulation import NOMAD_POINT, STDOUT, Output
-from bbopt.simulator.readers.columns import in_column
-from bbopt.simulator.readers.labels import by_label, by_regex
+from bbopt.simulator.readers.columns import read_columns
+from bbopt.simulator.readers.labels import read_labels
 from bbopt.simulator.readers.positions import DriverFailed, by_position
-from bbopt.simulator.readers.scan import Find, NotFound, Scan
-from bbopt.text.numbers import NotANumber, parse_number
+from bbopt.simulator.readers.scan import Find, NotFound, Scan, only_last
+from bbopt.simulator.readers.searching import matches
+from bbopt.simulator.readers.sheets import scans_of
+from bbopt.simulator.readers.tally import BadValue, Reading, Tally
 from bbopt.text.wording import excerpt
 
+__all__ = ["Reading", "Unread", "file_of", "read_output", "read_outputs"]
+
 _NOMAD_ANSWER = f"{NOMAD_POINT}.output"  # of a driver that was written for `BB_REDIRECTION false`
+
+_Result = Reading | NotFound | DriverFailed
 
 
 class Unread(Exception):
     """The output has no value. The message is the whole reason, and is alike for all designs that fail alike."""
 
-    def __init__(self, reason: str, *, line: int | None = None, no_file: bool = False) -> None:
+    def __init__(self, reason: str, *, file: str = "", line: int | None = None, no_file: bool = False) -> None:
         super().__init__(reason)
+        self.file = file
         self.line = line
         self.no_file = no_file
 
 
-@dataclass(frozen=True)
-class Reading:
-    value: float
-    line: int  # where it stands, or the last of the values that it was made of
-    text: str = ""  # as it is written there; empty for a sum or a mean
-
-
 def read_outputs(outputs: Iterable[Output], folder: Path) -> dict[str, Reading | Unread]:
     """Each output's value, or why it has none."""
-    results: dict[str, Reading | Unread] = {}
+    outputs = [_with_drivers_file(output, folder) for output in outputs]
+    by_file = defaultdict(list)
     for output in outputs:
-        try:
-            results[output.name] = read_output(output, folder)
-        except Unread as error:
-            results[output.name] = error
-    return results
+        by_file[output.file, output.sheet].append(output)
+    results: dict[str, Reading | Unread] = {}
+    for group in by_file.values():
+        results.update(_read_file(group, folder))
+    return {output.name: results[output.name] for output in outputs}
 
 
 def read_output(output: Output, folder: Path) -> Reading:
-    if output.position and output.position.protocol == "nomad" and (folder / _NOMAD_ANSWER).exists():
-        output = replace(output, file=_NOMAD_ANSWER)
-    path, where = folder / output.file, "stdout" if output.file == STDOUT else output.file
-    if not path.is_file():
-        raise Unread(f"`{output.name}` is missing: the simulator wrote no {output.file}", no_file=True)
+    """Raises `Unread`."""
+    result = read_outputs([output], folder)[output.name]
+    if isinstance(result, Unread):
+        raise result
+    return result
+
+
+def file_of(output: Output, folder: Path) -> str | None:
+    """The file that the output is read from: of those that its pattern matches, the last in numerical order."""
+    return next(reversed(_files(output.file, folder)), None)
+
+
+def _files(pattern: str, folder: Path) -> list[str]:
+    if (folder / pattern).is_file():
+        return [pattern]
+    return [os.path.relpath(path, folder) for path in matching(folder, pattern) if path.is_file()]
+
+
+def _with_drivers_file(output: Output, folder: Path) -> Output:
+    is_nomad = output.position is not None and output.position.protocol == "nomad"
+    return replace(output, file=_NOMAD_ANSWER) if is_nomad and (folder / _NOMAD_ANSWER).exists() else output
+
+
+def _read_file(outputs: Sequence[Output], folder: Path) -> Iterator[tuple[str, Reading | Unread]]:
+    """The outputs all have one `file` and `sheet`."""
+    pattern = outputs[0].file
+    files = _files(pattern, folder)
+    if not files:
+        lack = f"no file that matches {pattern}" if is_pattern(pattern) else f"no {pattern}"
+        for output in outputs:
+            yield output.name, Unread(f"`{output.name}` is missing: the simulator wrote {lack}", no_file=True)
+        return
     try:
-        return _take(output, _finds(output, Scan.after(path, output.after)), where)
+        results = _read(outputs, folder / files[-1])
+    except OSError:
+        for output in outputs:
+            yield output.name, Unread(f"`{output.name}` is missing: {pattern} cannot be read")
+        return
+    notes = (f"in the last of {len(files)} files that match",) if len(files) > 1 else ()
+    for output in outputs:
+        result = results[output.name]
+        if isinstance(result, Reading):
+            yield output.name, replace(result, file=files[-1], notes=result.notes + notes)
+        else:
+            yield output.name, _as_unread(output, result, files[-1])
+
+
+def _as_unread(output: Output, error: NotFound | DriverFailed, file: str) -> Unread:
+    if isinstance(error, DriverFailed):
+        return Unread(str(error), file=file, line=1)
+    where = "stdout" if output.file == STDOUT else output.file
+    cause = f"in {where} {error}" if isinstance(error, BadValue) else f"was not found in {where}: {error}"
+    return Unread(f"`{output.name}` {cause}", file=file, line=error.line)
+
+
+def _read(outputs: Sequence[Output], path: Path) -> dict[str, _Result]:
+    try:
+        table_scan, label_scan = scans_of(path, outputs[0].sheet)
     except NotFound as error:
-        raise Unread(f"`{output.name}` was not found in {where}: {error}", line=error.line) from None
-    except DriverFailed as failure:
-        raise Unread(str(failure), line=1) from None
-    except PermissionError:
-        raise Unread(f"`{output.name}` is missing: {output.file} cannot be read") from None
+        return {output.name: error for output in outputs}
+    results: dict[str, _Result] = {}
+    in_tables = [output for output in outputs if output.column is not None and output.position is None]
+    if in_tables:
+        results.update(read_columns(table_scan, in_tables))
+    by_start = defaultdict(list)
+    for output in outputs:
+        if output.name not in results:
+            by_start[output.after, output.blocks].append(output)
+    for group in by_start.values():
+        results.update(_read_text(label_scan, group))
+    return results
 
 
-def _finds(output: Output, scan: Scan) -> Iterator[Find]:
+def _read_text(scan: Scan, outputs: Sequence[Output]) -> dict[str, _Result]:
+    """The outputs all have one `after` and `blocks`."""
+    marker, takes_all = outputs[0].after, outputs[0].blocks == "all"
+    try:
+        scan = scan if marker is None else scan.after(marker, first=takes_all)
+    except NotFound as error:
+        return {output.name: error for output in outputs}
+    labelled = [output for output in outputs if output.regex is None and output.position is None]
+    results: dict[str, _Result] = dict(read_labels(scan, labelled)) if labelled else {}
+    results.update({output.name: _read_alone(scan, output) for output in outputs if output.name not in results})
+    for name, result in results.items():
+        if isinstance(result, Reading) and marker and scan.markers > 1 and not takes_all:
+            results[name] = replace(result, notes=(*result.notes, only_last(scan.markers, marker)))
+    return results
+
+
+def _read_alone(scan: Scan, output: Output) -> _Result:
+    """By a regular expression or a position."""
+    tally = Tally(output.take)
+    try:
+        for find in _finds(scan, output):
+            tally.add_text(find)
+        return tally.reading() if tally.count else NotFound(f"nothing matches `{excerpt(output.regex or '')}`")
+    except (NotFound, DriverFailed) as error:
+        return error
+
+
+def _finds(scan: Scan, output: Output) -> Iterator[Find]:
     if output.position is not None:
         return by_position(scan, output, output.position)
-    if output.column is not None:
-        return in_column(scan, output.column, with_totals=output.take == "last")
-    if output.regex is not None:
-        return by_regex(scan, output.regex)
-    return by_label(scan, output.key or output.name)
-
-
-def _take(output: Output, finds: Iterator[Find], where: str) -> Reading:
-    """Only the values that count are parsed: a NaN early in a solver's log does not spoil its last value."""
-
-    def reading(find: Find) -> Reading:
-        if find.fault:
-            raise NotFound(find.fault, find.line)
-        try:
-            return Reading(parse_number(find.text, find.decimal_mark), find.line, find.text)
-        except NotANumber as error:
-            raise Unread(f"`{output.name}` in {where} {error}", line=find.line) from None
-
-    if output.take in ("first", "last"):
-        return reading(next(finds) if output.take == "first" else deque(finds, maxlen=1)[0])
-    readings = map(reading, finds)
-    if output.take in ("min", "max"):
-        return (min if output.take == "min" else max)(readings, key=lambda candidate: candidate.value)
-    if output.take == "absmax":
-        largest = max(readings, key=lambda candidate: abs(candidate.value))
-        return replace(largest, value=abs(largest.value))
-    total, count, line = 0.0, 0, 0
-    for part in readings:
-        total, count, line = total + part.value, count + 1, part.line
-    if not math.isfinite(total):
-        raise Unread(f"`{output.name}` in {where} is too large")
-    return Reading(total / count if output.take == "mean" else total, line)
-
-
-def describe_choice(output: Output, folder: Path) -> str:
-    """What else the reader of an output that was read could have taken, so that a wrong choice shows."""
-    if output.position:
-        return ""
-    scan, count = Scan.after(folder / output.file, output.after), 0
-    with contextlib.suppress(NotFound):
-        for _ in _finds(output, scan):
-            count += 1
-    choices = [f"the {output.take} of {count} values"] if count > 1 else []
-    if scan.markers > 1:
-        choices.append(f"only below the last of {scan.markers} `{excerpt(output.after or '', 30)}`")
-    return ", ".join(choices)
+    assert output.regex is not None
+    return scan.find(matches(output.regex, group=1))

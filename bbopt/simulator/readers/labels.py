@@ -1,110 +1,163 @@
-"""Values that follow a label (`lift = 1.2`, `lift: 1.2`), stand under a key in JSON, or match a regular expression."""
+"""Values that follow a label (`lift = 1.2`, `lift: 1.2`) or stand under a key in JSON. One pass finds all labels."""
 
-import json
+import heapq
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
+from operator import attrgetter
+from os.path import commonprefix
 
-from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span, at_least_one
-from bbopt.simulator.readers.searching import matches
+from bbopt.problem.simulation import Output
+from bbopt.simulator.readers import json_values
+from bbopt.simulator.readers.scan import Find, NotFound, Scan, Span
+from bbopt.simulator.readers.tally import Reading, Tally
 from bbopt.text.numbers import starts_like_a_number
 from bbopt.text.wording import excerpt
 
-_JSON_START = r'\{\s*"|^[ \t]*\[\s*[-\d{\[]'
-_JSON = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_SIGN = r"(?P<quote>[\"']?)(?:[ \t]*(?:\[[^\]\n]{1,20}\]))?[ \t]*(?P<sign>=(?![=>])|:(?!:))[ \t]*"
+_SIGN_AND_VALUE = re.compile(_SIGN + r"(?=(?P<value>[^\n]{0,80}))")
+_WITHIN_A_NAME = re.compile(r"(?<=\w)|(?<=[\w)][-./])")  # as in `total_lift` and `L/D`
 _NO_VALUE = re.compile(r"\s*$|(?:none|null|n/a|undefined)\b", re.IGNORECASE)
-_ABSENT = object()
+_CONTEXT = 80  # characters before a label
+_WORD = re.compile(r"[^\W\d_][\w.'()/-]*(?<!\.)|[^\W\d_]{1,4}\.|[/*]")
+_UNIT_OF_A_VALUE = re.compile(r"\d (?!m(?:ax|in) |avg |rms |net |abs |rel )[a-zA-Z]{1,3}(?:/\w+)? $")
+# Words that leave the quantity what it is, and words that end a clause before it.
+_NEUTRAL = frozenset(["final", "converged", "last", "the", "computed", "calculated", "current", "new", "result"])
+_CONNECTING = frozenset(["with", "and", "gives", "got", "found", "where", "is", "was", "so", "at", "info", "debug"])
 
 
-def by_regex(scan: Scan, regex: str) -> Iterator[Find]:
-    return at_least_one(scan.find(matches(regex, group=1)), f"nothing matches `{excerpt(regex)}`")
+def read_labels(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | NotFound]:
+    pickers = [_Picker(output) for output in outputs]
+    by_label = defaultdict(list)
+    for picker in pickers:
+        by_label[picker.label].append(picker)
+    finder = _Finder(list(by_label))
+    for line, span in scan.spans(finder):
+        for picker in by_label.get(span.label, ()):
+            picker.add(span, line)
+    results: dict[str, Reading | NotFound] = {}
+    for picker in pickers:
+        try:
+            results[picker.output.name] = picker.reading(finder.json_error)
+        except NotFound as error:
+            results[picker.output.name] = error
+    return results
 
 
-def by_label(scan: Scan, label: str) -> Iterator[Find]:
-    finder = _LabelFinder(label)
-    try:
-        yield from at_least_one(scan.find(finder), f"there is no `{label} = ...`, `{label}: ...` or JSON key")
-    except NotFound:
-        if finder.json_error is None:
-            raise
-        raise NotFound(f"its JSON is not valid ({finder.json_error})") from None
+class _Picker:
+    """The label by itself wins over a longer one that ends with it, such as `max lift` for `lift`."""
+
+    def __init__(self, output: Output) -> None:
+        self.output, self.label = output, output.key or output.name
+        self._alone, self._qualified = Tally(output.take), Tally(output.take)
+        self._longer_labels: dict[str, int] = {}  # the first two, with their lines
+
+    def add(self, span: Span, line: int) -> None:
+        for text in span.texts:
+            (self._qualified if span.qualifier else self._alone).add_text(Find(text, line))
+        if span.qualifier and len(self._longer_labels) < 2:
+            self._longer_labels.setdefault(excerpt(f"{span.qualifier} {self.label}", 60), line)
+
+    def reading(self, json_error: str | None) -> Reading:
+        longer = list(self._longer_labels.items())
+        if self._alone.count:
+            return self._alone.reading([f"not `{label}` at line {line}" for label, line in longer])
+        if len(longer) > 1 and self.output.take in ("first", "last"):
+            (one, _), (other, line) = longer
+            raise NotFound(f"it ends both `{one}` and `{other}`. Give `key` the whole label", line)
+        if longer:
+            return self._qualified.reading([f"as the end of `{label}`" for label, _ in longer])
+        if json_error:
+            raise NotFound(f"its JSON is not valid ({json_error})")
+        raise NotFound(f"there is no `{self.label} = ...`, `{self.label}: ...` or JSON key")
 
 
-class _LabelFinder:
-    def __init__(self, label: str) -> None:
-        self._label = label
+class _Finder:
+    def __init__(self, labels: Collection[str]) -> None:
+        self._labels = labels
         self.json_error: str | None = None
-        name = re.escape(label)
-        # The name comes first, so that the engine can skip ahead to it. It must not end a longer one, as in `L/D`.
-        labelled = (
-            rf"{name}(?<!\w{name})(?<![\w)][-./]{name})(?P<quote>[\"']?)"
-            r"(?:[ \t]*(?:\[[^\]\n]{1,20}\]))?[ \t]*(?P<sign>=(?![=>])|:(?!:))[ \t]*(?=(?P<value>[^\n]{0,80}))"
-        )
-        self._labelled = re.compile(labelled)
-        self._labelled_or_json = re.compile(f"{labelled}|(?P<json>{_JSON_START})", re.MULTILINE)
+        self._labelled = re.compile(f"{_any_of(labels)}(?={_SIGN})")
+        last_keys = {label.rpartition(".")[2] for label in labels}
+        has_index = any(key.lstrip("-").isdigit() for key in last_keys)
+        self._json_key = re.compile("" if has_index else f'{_any_of(last_keys)}"')
+        self._starting = cache(lambda found: [label for label in labels if found.startswith(label)])
 
     def __call__(self, window: str, position: int) -> Iterator[Span]:
-        last_key = self._label.rpartition(".")[2]
-        may_be_json = f'{last_key}"' in window or last_key.lstrip("-").isdigit()
-        pattern = self._labelled_or_json if may_be_json else self._labelled
-        while match := pattern.search(window, position):
-            position = match.end()
-            if may_be_json and match["json"]:
-                span = self._in_json(window, match.end() - len(match["json"].lstrip()))
-                position = span.end if span else match.start() + 1
-            else:
-                span = _after_label(window, match)
-            if span:
+        if not self._json_key.search(window):
+            yield from self._after_labels(window, position)
+            return
+        is_key = cache(lambda label: f'{label.rpartition(".")[2]}"' in window)
+        end_of_json = 0
+        spans = self._in_json(window, position), self._after_labels(window, position)
+        for span in heapq.merge(*spans, key=attrgetter("start")):
+            if span.is_json:
+                end_of_json = span.end
+            if span.is_json or span.start >= end_of_json or not is_key(span.label):
                 yield span
 
-    def _in_json(self, window: str, start: int) -> Span | None:
-        try:
-            data, length = _decode(window, start)
-        except (ValueError, RecursionError) as error:
-            self.json_error = self.json_error or getattr(error, "msg", "nested too deeply")
-            return None  # its keys are then read as labels
-        records = data if isinstance(data, list) and _look_up(data, self._label) is _ABSENT else [data]
-        values = [value for record in records if (value := _look_up(record, self._label)) is not _ABSENT]
-        items = [item for value in values for item in (value if isinstance(value, list) and value else [value])]
-        return Span(start, start + length, tuple(item if isinstance(item, str) else json.dumps(item) for item in items))
+    def _after_labels(self, window: str, position: int) -> Iterator[Span]:
+        while match := self._labelled.search(window, position):
+            start = match.start()
+            position = start + 1  # another label may be the end of this one
+            if _WITHIN_A_NAME.match(window, start):
+                continue
+            for label in self._starting(match[0]):
+                sign = _SIGN_AND_VALUE.match(window, start + len(label))
+                span = sign and _after_label(window, start, label, sign)
+                if span:
+                    yield span
+
+    def _in_json(self, window: str, position: int) -> Iterator[Span]:
+        while match := json_values.START.search(window, position):
+            start = match.end() - len(match[0].lstrip())
+            try:
+                data, length = json_values.decode(window, start)
+            except (ValueError, RecursionError) as error:
+                self.json_error = self.json_error or getattr(error, "msg", "nested too deeply")
+                position = match.start() + 1  # its keys are then read as labels
+                continue
+            position = start + length
+            for label in self._labels:
+                yield Span(start, position, json_values.values_at(data, label), label=label, is_json=True)
 
 
-def _decode(window: str, start: int) -> tuple[Any, int]:
-    """The JSON value at the start, and its length, from a short piece: an error is slow in a long text."""
-    size = 1024
-    while True:
-        piece = window[start : start + size]
-        try:
-            return _JSON.raw_decode(piece)
-        except json.JSONDecodeError as error:
-            is_cut_short = error.pos > size - 20 or error.msg.startswith("Unterminated")
-            if len(piece) < size or not is_cut_short:
-                raise
-        size *= 8
+def _any_of(texts: Collection[str], depth: int = 0) -> str:
+    """A pattern for any of the texts, the longest first. As a tree, it is no slower for many than for a few."""
+    if depth > 20:
+        return f"(?:{'|'.join(map(re.escape, sorted(texts, key=len, reverse=True)))})"
+    start = commonprefix(list(texts))  # noqa: RUF071  (of text, not of paths)
+    if len(texts) == 1:
+        return re.escape(start)
+    branches = defaultdict(list)
+    for text in texts:
+        branches[text[len(start) : len(start) + 1]].append(text[len(start) :])
+    choices = (_any_of(branches[letter], depth + 1) for letter in sorted(branches, reverse=True))
+    return f"{re.escape(start)}(?:{'|'.join(choices)})"
 
 
-def _look_up(data: Any, path: str) -> Any:
-    """`totals.mass` or `modes.0`. A key may itself hold dots."""
-    if isinstance(data, dict) and path in data:
-        return data[path]
-    head, _, rest = path.partition(".")
-    if isinstance(data, list) and re.fullmatch(r"-?[0-9]+", head) and -len(data) <= int(head) < len(data):
-        return _look_up(data[int(head)], rest) if rest else data[int(head)]
-    if isinstance(data, dict):
-        return next((_look_up(data[key], path[len(key) + 1 :]) for key in data if path.startswith(f"{key}.")), _ABSENT)
-    return _ABSENT
-
-
-def _after_label(window: str, match: re.Match[str]) -> Span | None:
-    value = match["value"]
-    if (
-        match["quote"] == '"'
-        and match["sign"] == ":"
-        and not re.match(r"[^,}]*[,}]", window[match.end() : match.end() + 200])
-    ):
+def _after_label(window: str, start: int, label: str, sign: re.Match[str]) -> Span | None:
+    value = sign["value"]
+    before = window[max(start - _CONTEXT, 0) : start].rpartition("\n")[2]
+    is_json = sign["quote"] == '"' and sign["sign"] == ":"
+    if is_json and not re.match(r"[^,}]*[,}]", window[sign.end() : sign.end() + 200]):
         value = "cut off"  # the simulator died while it wrote its JSON, perhaps within this number
-    if match["sign"] == ":" and not match["quote"] and not (starts_like_a_number(value) or _NO_VALUE.match(value)):
-        before = window[max(match.start() - 80, 0) : match.start()].rpartition("\n")[2]
-        if before.strip():
-            return None  # prose, such as `Computing mass: done`
-    return Span(match.start(), match.end(), (value,))
+    is_wordy = sign["sign"] == ":" and not sign["quote"] and not (starts_like_a_number(value) or _NO_VALUE.match(value))
+    if is_wordy and before.strip():
+        return None  # prose, such as `Computing mass: done`
+    words = _words_of_longer_label(before)
+    if {"/", "*"} & set(words[1:]):
+        return None  # the end of a formula, such as `Clb Cnr / Clr Cnb`
+    return Span(start, sign.end(), (value,), label=label, qualifier=" ".join(words))
+
+
+def _words_of_longer_label(before: str) -> list[str]:
+    """The words that stand right before a label, each one blank from the next."""
+    if not before.endswith(" ") or before.endswith("  ") or _UNIT_OF_A_VALUE.search(before):
+        return []
+    words: list[str] = []
+    for word in reversed(before[:-1].split(" ")):
+        if not _WORD.fullmatch(word) or word.casefold() in _CONNECTING:
+            break
+        words.insert(0, word)
+    return [word for word in words if word.casefold() not in _NEUTRAL] if words[:1] != ["*"] else words[1:]

@@ -1,18 +1,19 @@
 """Walks through a simulator's file in windows, so that a log of any size is read in bounded memory."""
 
+import io
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 from bbopt.text.encoding import open_text
 from bbopt.text.numbers import DecimalMark
 from bbopt.text.wording import excerpt, without_colours
 
 BLOCK_CHARACTERS = 8_000_000  # a match, or a JSON object, may be this long
-
-Found = TypeVar("Found")
+_BATCH_CHARACTERS = 200_000  # of lines, which take several times the memory of their text
 
 
 class Find(NamedTuple):
@@ -37,6 +38,9 @@ class Span(NamedTuple):
     end: int
     texts: tuple[str, ...]
     lines_down: int = 0  # from its start to its value
+    label: str = ""  # which of several it is
+    is_json: bool = False
+    qualifier: str = ""  # the words that make it part of a longer label, as `max` in `max lift`
 
 
 # Given a window and a place in it, the spans from there on, in order.
@@ -51,43 +55,57 @@ class Scan:
     skipped: int = 0  # characters
     first_line: int = 1
     markers: int = 0  # how often the text that it starts after occurs
+    text: str | None = None  # in place of the file's own, for a workbook
 
-    @classmethod
-    def after(cls, path: Path, marker: str | None) -> "Scan":
-        """The text that follows the last occurrence of the marker."""
-        whole = cls(path)
-        if marker is None:
-            return whole
-        found, seen, line, tail = whole, 0, 1, ""
-        for block in whole.blocks():
+    def after(self, marker: str, first: bool = False) -> "Scan":
+        """The text that follows the last occurrence of the marker, or the first."""
+        found, markers, seen, line, tail = None, 0, 0, 1, ""
+        for block in self.blocks():
             text = tail + block
-            if (start := text.rfind(marker)) >= 0:
+            start = text.find(marker) if first else text.rfind(marker)
+            if start >= 0 and not (first and found):
                 end = start + len(marker) - len(tail)
-                found = cls(path, seen + end, line + block.count("\n", 0, end), found.markers + text.count(marker))
+                found = replace(self, skipped=seen + end, first_line=line + block.count("\n", 0, end))
+            markers += text.count(marker)
             seen, line, tail = seen + len(block), line + block.count("\n"), text[len(text) - len(marker) + 1 :]
-        if found is whole:
+        if found is None:
             raise NotFound(f"there is no `{excerpt(marker)}` in it" if seen else "it is empty")
-        return found
+        return replace(found, markers=markers)
 
-    def blocks(self) -> Iterator[str]:
+    def blocks(self, size: int | None = None) -> Iterator[str]:
         """Each ends with a line, unless that line is itself as long as a block."""
         to_skip = self.skipped
-        with open_text(self.path) as file:
-            while block := file.read(BLOCK_CHARACTERS):
+        with open_text(self.path) if self.text is None else io.StringIO(self.text) as file:
+            while block := file.read(size or BLOCK_CHARACTERS):
                 block = without_colours(block if block.endswith("\n") else block + file.readline(BLOCK_CHARACTERS))
                 if to_skip < len(block):
                     yield block[to_skip:]
                 to_skip = max(to_skip - len(block), 0)
 
-    def lines(self) -> Iterator[tuple[int, str]]:
+    def batches_of_lines(self) -> Iterator[list[tuple[int, str]]]:
         number = self.first_line
-        for block in self.blocks():
+        for block in self.blocks(_BATCH_CHARACTERS):
             lines = block.removesuffix("\n").split("\n")
-            yield from enumerate(lines, number)
+            yield list(enumerate(lines, number))
             number += len(lines) - (not block.endswith("\n"))
 
+    def lines(self) -> Iterator[tuple[int, str]]:
+        return chain.from_iterable(self.batches_of_lines())
+
+    def lines_of(self, text: str) -> Iterator[int]:
+        """The lines where the occurrences of a text end."""
+
+        def finder(window: str, position: int) -> Iterator[Span]:
+            for match in re.compile(re.escape(text)).finditer(window, position):
+                yield Span(match.start(), match.end(), ("",), text.rstrip("\n").count("\n"))
+
+        return (find.line for find in self.find(finder))
+
     def find(self, finder: Finder) -> Iterator[Find]:
-        """What the finder finds. It always sees a block beyond the place where a span starts, and a little before."""
+        return (Find(text, line) for line, span in self.spans(finder) for text in span.texts)
+
+    def spans(self, finder: Finder) -> Iterator[tuple[int, Span]]:
+        """What the finder finds, with its line. It always sees a block beyond a span's start, and a little before."""
         blocks = self.blocks()
         window, position, line = next(blocks, ""), 0, self.first_line
         while window:
@@ -97,8 +115,9 @@ class Scan:
             for span in finder(window, position):
                 if span.start >= boundary and following:
                     break
-                line, counted, position = line + window.count("\n", counted, span.start), span.start, span.end
-                yield from (Find(text, line + span.lines_down) for text in span.texts)
+                line += window.count("\n", counted, span.start)
+                counted, position = span.start, max(position, span.end)
+                yield line + span.lines_down, span
             if not following:
                 return
             cut = max(boundary - 100, counted)
@@ -106,23 +125,5 @@ class Scan:
             window, position = window[cut:], max(position, boundary) - cut
 
 
-def matches(pattern: re.Pattern[str], group: int) -> Finder:
-    def finder(window: str, position: int) -> Iterator[Span]:
-        for match in pattern.finditer(window, position):
-            yield Span(
-                match.start(),
-                match.end(),
-                (match[group] or "",),
-                window.count("\n", match.start(), max(match.start(group), 0)),
-            )
-
-    return finder
-
-
-def at_least_one(finds: Iterator[Found], cause: str) -> Iterator[Found]:
-    is_empty = True
-    for find in finds:
-        is_empty = False
-        yield find
-    if is_empty:
-        raise NotFound(cause)
+def only_last(markers: int, marker: str) -> str:
+    return f"only below the last of {markers} `{excerpt(marker, 30)}`"

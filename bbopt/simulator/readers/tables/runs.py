@@ -1,0 +1,144 @@
+"""A run is lines that follow each other and look like rows of one table."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from bbopt.simulator.readers.tables import text_lines
+from bbopt.simulator.readers.tables.heading import MOST_LINES
+from bbopt.simulator.readers.tables.layout import Layout, Misfit, has_wide_gaps, is_labelled, is_numeric
+from bbopt.simulator.readers.tables.rows import Key
+from bbopt.simulator.readers.tables.text_lines import TextLine
+from bbopt.text.numbers import stands_for_number
+from bbopt.text.tables import BLANKS, headings_in, separator_of_row, split_cells
+
+_MAY_HAVE_NUMBER = re.compile(r"\d|\*\*|[nN][aA][nN]|[iI][nN][fF]")
+_DELIMITERS = ("\t", ";", "|", ",")
+_TWO_NUMBERS = re.compile(r"\(*[-+.\d][-+.\deEdD]*\)* +\(*[-+.\d][-+.\deEdD]*(?![^\s)])")
+
+
+class Run:
+    def __init__(self, layout: Layout, above: list[TextLine], follows_blank: bool) -> None:
+        self.layout, self.above, self.follows_blank = layout, above, follows_blank
+        self.lines: list[int] = []
+        self.texts: list[str] = []
+        self.numbers: list[list[float] | None] = []  # None for a row that is not plain
+        self.set_apart: set[int] = set()  # the lines below a blank one or a rule
+
+    def add(self, number: int, line: str, numbers: list[float] | None) -> None:
+        self.lines.append(number)
+        self.texts.append(line)
+        self.numbers.append(numbers)
+
+    def clear(self) -> None:
+        self.lines, self.texts, self.numbers, self.set_apart = [], [], [], set()
+
+    def use(self, layout: Layout) -> None:
+        same = ("separator", "width", "numeric")
+        if any(getattr(layout, name) != getattr(self.layout, name) for name in same):
+            self.numbers = list(map(layout.plain_numbers, self.texts))
+        self.layout = layout
+
+    def settle_start(self) -> None:
+        """The first row was chosen with no others to go by, so it may be a heading, or come after a damaged row."""
+        while len(self.lines) > 1 and not self.layout.fits(self.texts[0]):
+            self.demote_first_row()
+        while self.above and self.above[-1].number == self.lines[0] - 1 and self._is_row(self.above[-1]):
+            line = self.above.pop()
+            self.lines.insert(0, line.number)
+            self.texts.insert(0, line.text)
+            self.numbers.insert(0, None)
+
+    def starts_with_heading(self) -> bool:
+        """Whether the first line is like `time,0.1,0.2`: it alone has a word in the first column."""
+        first = self.layout.split(self.texts[0])[0]
+        if len(self.texts) < 2 or any(map(str.isdigit, first)) or stands_for_number(first):
+            return False
+        return all(stands_for_number(self.layout.split(line)[0]) for line in self.texts[1:])
+
+    def demote_first_row(self) -> None:
+        self.above.append(TextLine(self.lines.pop(0), self.texts.pop(0), self.follows_blank))
+        self.numbers.pop(0)
+
+    def key_width(self) -> int:
+        """Two if the first column repeats and the second counts, as elements and their integration points do."""
+        keys = [key for row in range(min(len(self.lines), 20)) if len(key := self.key(row, 2)) == 2]
+        repeats = len({first for first, _ in keys}) < len(keys) == len(set(keys))
+        texts = (self.layout.quick_split(line) for line in self.texts[:20])
+        are_counts = all(cells[1].strip().isdigit() for cells in texts if len(cells) == self.layout.width > 1)
+        return 2 if repeats and are_counts else 1
+
+    def key(self, row: int, width: int) -> Key:
+        """Empty if the row has none."""
+        numbers = self.numbers[row]
+        if numbers and self.layout.numeric[:width] == list(range(width)) and math.isfinite(numbers[0]):
+            return tuple(numbers[:width])
+        try:
+            cells = self.layout.cells(self.texts[row])
+        except Misfit:
+            cells = self.layout.split(self.texts[row])
+        return tuple(map(_as_key, cells[:width])) if cells[0] else ()
+
+    def _is_row(self, line: TextLine) -> bool:
+        cells = self.layout.split(line.text)
+        if line.is_marker or len(cells) != self.layout.width or not any(map(stands_for_number, cells)):
+            return False
+        return stands_for_number(cells[0]) == self.layout.starts_with_number and self.layout.fits(line.text)
+
+
+def separator_if_row(line: str, above: Sequence[TextLine]) -> str | None:
+    """What sets the cells apart, if the line can be the first row of a table."""
+    if not _MAY_HAVE_NUMBER.search(line) or " = " in line or text_lines.is_comment(line):
+        return None
+    separator = _separator(line, above)
+    cells = split_cells(line, separator)
+    if is_labelled(cells) or not any(map(stands_for_number, cells)):
+        return None
+    if text_lines.is_page_header(line) or text_lines.is_step_label(line) or text_lines.is_aside(line):
+        return None
+    if text_lines.is_warning(line):
+        return None
+    if is_numeric(cells):
+        return separator
+    return separator if above and _has_heading(line, cells, separator, above) else None
+
+
+def _separator(line: str, above: Sequence[TextLine]) -> str:
+    """A delimiter that a line above has too, or else the one that the row itself suggests."""
+    for delimiter in _DELIMITERS:
+        if delimiter not in line:
+            continue
+        cells = split_cells(line, delimiter)
+        if any(_TWO_NUMBERS.match(cell) for cell in cells) and delimiter in "\t,":
+            continue
+        for heading in _nearest(above):
+            names = split_cells(heading, delimiter)
+            is_padded = delimiter == "\t" and any(not a and not b for a, b in zip(names[:-1], cells[:-1], strict=False))
+            if len(names) > 1 and not is_padded and (delimiter != "\t" or len(names) >= len(cells) - 1):
+                return delimiter
+    return separator_of_row(line)
+
+
+def _has_heading(line: str, cells: list[str], separator: str, above: Sequence[TextLine]) -> bool:
+    """A row with few numbers in it is known as one only by the heading above it."""
+    if separator != BLANKS:
+        headings = (split_cells(heading, separator) for heading in _nearest(above))
+        return any(len(names) >= len(cells) and not any(map(stands_for_number, names)) for names in headings)
+    nearest = above[-1].text
+    if not (has_wide_gaps(line) and has_wide_gaps(nearest)) or is_labelled(nearest.split()):
+        return False
+    widths = {len(cells), len(re.split(r"\s{2,}", line.strip()))}
+    is_plain = not any(map(stands_for_number, nearest.split()))
+    return is_plain and any(len(heading.cells) in widths for heading in headings_in(nearest))
+
+
+def _nearest(above: Sequence[TextLine]) -> list[str]:
+    return [above[-index].text for index in range(1, min(len(above), MOST_LINES) + 1)]
+
+
+def _as_key(cell: str) -> float | str:
+    try:
+        number = float(cell.replace(",", ".").replace("D", "E"))
+    except ValueError:
+        return cell
+    return number if math.isfinite(number) else cell

@@ -1,0 +1,134 @@
+"""The lines around a table's rows: rules, page headers, titles, remarks and the labels of time steps."""
+
+import re
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+PAGE_BREAK = "\f"
+
+_RULE = re.compile(r"[\s\-=_+|:#,;~\"*\u2500-\u257f]*|(?:\s*\.){4,}\s*")
+_PAGE_NUMBER = re.compile(r"\bpage(?: no\b)?[ .:=]{1,12}\d+(?: ?(?:of|/) ?\d+)?", re.IGNORECASE)
+_CONTINUED = re.compile(r"[-,(\[ ]{0,3}\b(?:continued|cont'?d|cont\.)[.)\]]{0,2}", re.IGNORECASE)
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d(?:\.\d+)?")
+_NUMBER = re.compile(r"[-+]?\.?\d[\d.]*(?:[eEdD][-+]?\d+)?")
+_STEP = r"(?:(?:time|load|sub)[ _]?)?(?:step|case)|increment|iteration|cycle|period"
+_QUANTITY = r"time|freq|frequency|mode|load|alpha|angle|stage"
+_STEP_LABEL = re.compile(
+    rf"[01]?\W*(?:(?:{_STEP}|{_QUANTITY})(?: no\.| number)?[\s#]+{_NUMBER.pattern}(?: [a-z]{{1,3}})?(?!\S)\W*+)++",
+    re.IGNORECASE,
+)
+_ABOUT_A_STEP = re.compile(rf"\b(?:{_STEP}|{_QUANTITY}|t|set|frame|s t e p|point-id)\b", re.IGNORECASE)
+_ASIDE = re.compile(rf"\W*(?:(?i:{_STEP})\s+\d+|(?:Elapsed|Took|Done|Finished)\b\D*[\d.]+\D*)\s*$")
+_WARNING = re.compile(
+    r"[\W\d]*(?:\w+ )?warning\b|\W*(?:error|note|info|notice|caution)\s*:|\s*[-*!>\[]+\W*(?:user |error|note|info)",
+    re.IGNORECASE,
+)
+_RESTART = re.compile(r"\b(?:restart|resum)", re.IGNORECASE)
+_PROGRESS = re.compile(r"\W*[A-Z][a-z]+ing [a-z]|.*\b(?:converged|written|saved|reduced|checkpoint)\b|.*\w\.\.\.\s*$")
+_SENTENCE = re.compile(r"\s*[A-Z][a-z]+(?: [a-z]+){2,}\s*$|.*(?::|\w[.!]\s*$)")
+_SPACED_LETTERS = re.compile(r"(?<!\S)(?:[A-Z] ){3}[A-Z](?!\S)")
+_NOTHING = re.compile(r"\W*(?:no [a-z]+|none\b)", re.IGNORECASE)
+_LONGEST_TITLE = 400  # characters
+
+
+class TextLine(NamedTuple):
+    number: int
+    text: str
+    follows_blank: bool = False
+    is_marker: bool = False  # it holds the text of `after`
+
+    @property
+    def squeezed(self) -> str:
+        return " ".join(self.text.split())
+
+
+def is_rule(line: str) -> bool:
+    """Whether the line is blank, a rule of dashes or stars, or a spreadsheet's row with nothing in it."""
+    return _RULE.fullmatch(line) is not None
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip().startswith(("#", "%", "@", "!"))
+
+
+def is_page_header(line: str) -> bool:
+    return line == PAGE_BREAK or _PAGE_NUMBER.search(line) is not None
+
+
+def says_continued(line: str) -> bool:
+    return _CONTINUED.search(line) is not None
+
+
+def is_step_label(line: str) -> bool:
+    """Such as `SUBCASE 2` or `Step 3, time 0.5 s`, which has numbers and yet is no row."""
+    return len(line) < _LONGEST_TITLE and _STEP_LABEL.fullmatch(line) is not None
+
+
+def is_about_a_step(line: str) -> bool:
+    return _ABOUT_A_STEP.search(line) is not None
+
+
+def is_aside(line: str) -> bool:
+    """Such as `Step 2` or `Elapsed 12`, which could pass for a row among rows that start with a name."""
+    return _ASIDE.match(line) is not None
+
+
+def is_warning(line: str) -> bool:
+    return _WARNING.match(line[:_LONGEST_TITLE]) is not None
+
+
+def tells_of_restart(line: str) -> bool:
+    return _RESTART.search(line) is not None
+
+
+def is_remark(line: str) -> bool:
+    """Whether it is something that a solver says while it works, and so neither a title nor a heading."""
+    return is_warning(line) or tells_of_restart(line) or _PROGRESS.match(line[:_LONGEST_TITLE]) is not None
+
+
+def is_sentence(line: str) -> bool:
+    return _SENTENCE.match(line) is not None
+
+
+def is_spaced_title(line: str) -> bool:
+    """As in `S T R E S S E S`."""
+    return _SPACED_LETTERS.search(line) is not None
+
+
+def says_nothing_follows(line: str) -> bool:
+    """As in `No nodes were flooded.`"""
+    return _NOTHING.match(line) is not None and "  " not in line.strip() and not re.search(r"\d", line)
+
+
+def content(line: str) -> str:
+    """The line without what differs from page to page of one table."""
+    line = _CONTINUED.sub("", _PAGE_NUMBER.sub("", _TIME_OF_DAY.sub("", line[:_LONGEST_TITLE])))
+    return " ".join(re.sub(r"^[01+](?=\s\s)", "", line).split())  # Fortran's carriage control
+
+
+@lru_cache(maxsize=1024)
+def wording(line: str) -> tuple[str, ...]:
+    """The words of the line, without its numbers."""
+    return tuple(re.findall(r"[^\W\d_]+", _NUMBER.sub(" ", content(line)).casefold()))
+
+
+def are_parallel(one: str, other: str) -> bool:
+    """Whether two titles follow one pattern, as `Wing loads` and `Tail loads` do, or `Case 1` and `Case 2`."""
+    first, second = wording(one), wording(other)
+    if first == second:
+        return bool(first)
+    if is_spaced_title(one) or is_spaced_title(other):
+        return False
+    shared = len(set(first) & set(second))
+    return shared >= 4 or (len(first) == len(second) and 2 * shared >= len(first))
+
+
+def title_among(lines: Iterable[TextLine]) -> TextLine | None:
+    """The last of the lines that could be the title of a table."""
+    for line in reversed(list(lines)):
+        text = line.text
+        is_incidental = is_page_header(text) or is_step_label(text) or is_remark(text) or "=" in text.strip(" =")
+        if line.is_marker or (wording(text) and not is_incidental):
+            return line
+    return None

@@ -1,0 +1,111 @@
+"""Reduces the values of an output to the one that `take` asks for, as they come, without keeping them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from bbopt.problem.simulation import Take
+from bbopt.simulator.readers.scan import Find, NotFound
+from bbopt.text.numbers import NotANumber, parse_number
+
+_MOST_RANGES = 4
+
+
+class BadValue(NotFound):
+    """The value was found, and is no number. The message completes the sentence "the value ..."."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    value: float
+    line: int  # where it stands, or the last of the values that it was made of
+    text: str = ""  # as it is written there; empty for a sum or a mean
+    file: str = ""  # the one that was read, of those that a pattern matches
+    count: int = 1  # of the values that it was taken from
+    ranges: tuple[tuple[int, int], ...] = ()  # of their lines; the last may have gaps in it
+    notes: tuple[str, ...] = ()  # what was left out or chosen, for `check` to show
+
+
+class Tally:
+    """Only the values that count are judged: a NaN early in a solver's log does not spoil its last value."""
+
+    def __init__(self, take: Take) -> None:
+        self._take = take
+        self.count = 0
+        self._ranges: list[tuple[int, int]] = []
+        self._total = 0.0
+        self._chosen: Reading | Find | None = None  # a `Find` is yet to be parsed
+        self._fault: NotFound | None = None
+
+    def add_text(self, find: Find) -> None:
+        if self._take in ("first", "last"):
+            self._chosen = find if self._take == "last" or self._chosen is None else self._chosen
+            self._count(1, [(find.line, find.line)])
+            return
+        try:
+            value = _parse(find)
+        except NotFound as fault:
+            self._fault = self._fault or fault
+            self._count(1, [(find.line, find.line)])
+        else:
+            self.add_numbers([value], [find.line], [(find.line, find.line)], lambda _: find.text)
+
+    def add_numbers(
+        self,
+        values: Sequence[float],
+        lines: Sequence[int],
+        ranges: Sequence[tuple[int, int]],
+        text_of: Callable[[int], str],
+    ) -> None:
+        """The values are finite, and there is at least one."""
+        self._count(len(values), ranges)
+        if self._take in ("sum", "mean"):
+            self._total = sum(values, self._total)
+            return
+        index = self._best_of(values)
+        value = abs(values[index]) if self._take == "absmax" else values[index]
+        if self._replaces(value):
+            self._chosen = Reading(value, lines[index], text_of(index))
+
+    def reading(self, notes: Sequence[str] = ()) -> Reading:
+        """Raises `NotFound` if a value that counts is bad. There must have been a value."""
+        if self._fault:
+            raise self._fault
+        chosen = self._chosen
+        if isinstance(chosen, Find):
+            chosen = Reading(_parse(chosen), chosen.line, chosen.text)
+        if chosen is None:
+            if not math.isfinite(self._total):
+                raise BadValue("is too large")
+            chosen = Reading(self._total / self.count if self._take == "mean" else self._total, self._ranges[-1][1])
+        return Reading(chosen.value, chosen.line, chosen.text, "", self.count, tuple(self._ranges), tuple(notes))
+
+    def _best_of(self, values: Sequence[float]) -> int:
+        if self._take in ("first", "last"):
+            return 0 if self._take == "first" else len(values) - 1
+        if self._take == "absmax":
+            return values.index(max(max(values), min(values), key=abs))
+        return values.index(max(values) if self._take == "max" else min(values))
+
+    def _replaces(self, value: float) -> bool:
+        if self._chosen is None or self._take in ("first", "last"):
+            return self._chosen is None or self._take == "last"
+        assert isinstance(self._chosen, Reading)
+        return value < self._chosen.value if self._take == "min" else value > self._chosen.value
+
+    def _count(self, count: int, ranges: Sequence[tuple[int, int]]) -> None:
+        self.count += count
+        for first, last in ranges[: _MOST_RANGES + 1]:
+            if self._ranges and (first <= self._ranges[-1][1] + 1 or len(self._ranges) == _MOST_RANGES):
+                first = self._ranges.pop()[0]
+            self._ranges.append((first, last))
+        self._ranges[-1] = (self._ranges[-1][0], ranges[-1][1])
+
+
+def _parse(find: Find) -> float:
+    if find.fault:
+        raise NotFound(find.fault, find.line)
+    try:
+        return parse_number(find.text, find.decimal_mark)
+    except NotANumber as error:
+        raise BadValue(str(error), find.line) from None
