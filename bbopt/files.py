@@ -1,6 +1,7 @@
 """Writing files so that a kill, a power cut or a full disk leaves either the old content or the new."""
 
 import contextlib
+import errno
 import os
 import shutil
 from collections.abc import Iterator
@@ -15,6 +16,11 @@ def naming(path: Path) -> Iterator[None]:
     except OSError as error:
         error.filename = error.filename or str(path)
         raise
+
+
+def is_disk_full(error: OSError) -> bool:
+    """Or the quota used up."""
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def replace_file(path: Path, content: str, *, durable: bool = True) -> None:

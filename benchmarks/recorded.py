@@ -22,9 +22,13 @@ def recorded_run(problem_file: Path, simulate: Simulate) -> tuple[Run, list[floa
     edition, _ = edition_of(read_source(problem_file), problem_file, directory.path)
     Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(edition)))
     run, seconds = Run(directory), list[float]()
+    plans = agenda.Agenda(run)
     while True:
         start = time.process_time()
-        if not isinstance(plan := agenda.next_plan(run.state), agenda.Plan):
+        plan = plans.next_plan()
+        if plan is None:
+            continue
+        if not isinstance(plan, agenda.Plan):
             run.record("ended", **stated(plan))
             return run, seconds
         seconds.append(time.process_time() - start)

@@ -8,19 +8,19 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
-from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
-from bbopt.campaign.loop import driver, screening
+from bbopt.campaign.editions import bring_up_to_date, first_edition
+from bbopt.campaign.loop import driver
 from bbopt.campaign.loop.agenda import may_repeat
 from bbopt.campaign.loop.driver import Driver, Orders
-from bbopt.campaign.store import copies, lock
-from bbopt.campaign.store.edition import Edition, Flags, edition_of
+from bbopt.campaign.store import copies, lock, permissions, places
+from bbopt.campaign.store.edition import Edition, Flags
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.journal import Journal
-from bbopt.campaign.store.results_csv import write_results
-from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, RESULTS, STOP_REQUEST, Run, RunDirectory, stamped
+from bbopt.campaign.store.log_file import logging_to
+from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, STOP_REQUEST, Run, RunDirectory, stamped
+from bbopt.campaign.store.scripts import ScriptWatch
 from bbopt.campaign.trial import adopt_trials
 from bbopt.errors import BboptError, InputError
-from bbopt.problem.conflicts import conflicts, unsupported
 from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, read_source
 from bbopt.text.wording import counted, listing
@@ -32,53 +32,69 @@ _DRIVER_PATIENCE_SECONDS = 90.0  # longer than a driver waits for its simulation
 
 def directory_for(source: Source, given: Path | None, suffix: str = "run") -> RunDirectory:
     """By default `<name>.run`. Only the name is read here, so that an idle tick need not validate the whole problem."""
-    if given is None:
-        from bbopt.problem.loading.document import name_in
+    if given is not None:
+        return RunDirectory(given)
+    from bbopt.problem.loading.document import name_in
 
-        given = Path(f"{as_folder_name(name_in(source.text) or source.path.stem)}.{suffix}")
-    return RunDirectory(given)
+    name = as_folder_name(name_in(source.text) or source.path.stem)
+    return RunDirectory(Path(f"{name}.{suffix}"), is_default=True)
 
 
 def run(
-    source: Source, directory: RunDirectory, flags: Flags, orders: Orders, is_screening: bool = False
+    source: Source,
+    directory: RunDirectory,
+    flags: Flags,
+    orders: Orders,
+    is_screening: bool = False,
+    keep_results: bool = False,
 ) -> tuple[Run, bool]:
     """Starts the run or continues it. Also says whether there was anything to do."""
     if source.path.resolve() == (directory.path / PROBLEM).resolve() and directory.exists:
         _require_kind(Run(directory), is_screening)
-        return resume(directory, flags, orders)
+        return resume(directory, flags, orders, keep_results=keep_results)
     problem_file = source.problem_dir / source.path.name
-    fresh, batches = (
-        (None, None) if directory.exists else _first_edition(source, problem_file, directory, flags, is_screening)
-    )
+    fresh, batches = None, None
+    if not directory.exists:
+        fresh, batches = first_edition(source, problem_file, directory, flags, is_screening)
+        directory.path.mkdir(parents=True, exist_ok=True)
     with _locked(directory):
         if fresh and not directory.exists:
-            Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
+            with permissions.as_private_as(problem_file, directory.path):
+                Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
             log.info("Started from %s.", problem_file)
         current = Run(directory)
         _require_kind(current, is_screening)
-        _bring_up_to_date(current, source, problem_file, flags, batches)
-        if current.state.is_stopped:
-            return current, False
-        if not current.state.has_simulated and not is_screening:
-            adopt_trials(current)
-        return current, _drive(current, orders)
+        if directory.is_default:
+            places.refuse_namesake(current.state.edition, directory, problem_file)
+        with permissions.as_private_as(problem_file, directory.path):
+            bring_up_to_date(current, source, problem_file, flags, batches=batches, keep_results=keep_results)
+            if keep_results:
+                ScriptWatch(current).look(is_vouched_for=True)
+            if current.state.is_stopped:
+                return current, False
+            if not current.state.has_simulated and not is_screening:
+                adopt_trials(current)
+            return current, _drive(current, orders)
 
 
-def resume(directory: RunDirectory, flags: Flags, orders: Orders, retry: Sequence[int] | None = ()) -> tuple[Run, bool]:
+def resume(
+    directory: RunDirectory,
+    flags: Flags,
+    orders: Orders,
+    retry: Sequence[int] | None = (),
+    keep_results: bool = False,
+) -> tuple[Run, bool]:
     """`retry` gives the evaluations to run again; None stands for all that failed."""
     directory.require()
     with _locked(directory):
         current = Run(directory)
-        edition = current.state.edition
-        (directory.path / STOP_REQUEST).unlink(missing_ok=True)
-        copies.restore(directory, edition)
-        _bring_up_to_date(current, copies.source_in(directory, edition), Path(edition.problem_file), flags)
-        if not _is_in_force(current.state.edition):
-            command = copies.run_command(edition, directory)
-            log.warning("Your problem differs from the run's copy, which `resume` uses. To use yours: %s", command)
-        if (ids := _to_retry(current, retry)) or current.state.is_stopped:
-            current.record("resumed", set_aside=ids, retry=ids)
-        return current, _drive(current, orders)
+        with permissions.as_private_as_its_problem(current):
+            (directory.path / STOP_REQUEST).unlink(missing_ok=True)
+            _take_up_the_copy(current, flags, keep_results)
+            ids = _to_retry(current, retry)
+            if ids or current.state.is_stopped:
+                current.record("resumed", set_aside=ids, retry=ids)
+            return current, _drive(current, orders)
 
 
 def stop(directory: RunDirectory) -> None:
@@ -89,7 +105,9 @@ def stop(directory: RunDirectory) -> None:
     while True:
         try:
             with _locked(directory):
-                return driver.stop(Run(directory))
+                current = Run(directory)
+                with permissions.as_private_as_its_problem(current):
+                    return driver.stop(current)
         except lock.Busy as busy:
             waited = time.monotonic() - start
             if waited > _DRIVER_PATIENCE_SECONDS:
@@ -108,68 +126,15 @@ def _require_kind(run: Run, is_screening: bool) -> None:
         raise InputError(f"{path} holds a screening, which `bbopt screen` continues. {cure}")
 
 
-def _first_edition(
-    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags, is_screening: bool
-) -> tuple[Edition, list[Batch]]:
-    """All that can be wrong with the input shows here, before anything is written."""
-    edition = replace(_load(source, problem_file, directory), flags=flags, is_screening=is_screening)
-    _refuse_unfit_method(edition)
-    edition = screening.planned(edition) if is_screening else edition
-    path = directory.path
-    is_foreign = path.is_dir() and any(not child.name.startswith(".") for child in path.iterdir())
-    if path.is_file() or (is_foreign and not directory.exists):  # another driver may just have started it
-        raise InputError(f"{path} is not a run directory, and not empty. Choose another --dir.")
-    copies.refuse_nesting(directory, edition)
-    if any(not constraint.simulated for constraint in edition.problem.constraints):
-        from bbopt.campaign.loop import adviser
-
-        adviser.first_design(edition)  # says so now if there is none
-    batches = read_changed(edition, {}, path)
-    path.mkdir(parents=True, exist_ok=True)
-    return edition, batches
-
-
-def _refuse_unfit_method(edition: Edition) -> None:
-    """The file's own method has been checked with the file."""
-    if "method" in edition.flags:
-        spec, problem = edition.spec_in_force, edition.problem
-        for conflict in (*conflicts(spec, problem.variables), *unsupported(spec, problem)):
-            raise InputError(f"--method: {conflict.message}")
-
-
-def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
-    edition, warnings = edition_of(source, problem_file, directory.path.resolve())
-    for warning in warnings:
-        log.warning("%s", warning)
-    return edition
-
-
-def _bring_up_to_date(
-    run: Run, source: Source, problem_file: Path, flags: Flags, batches: list[Batch] | None = None
-) -> None:
-    old = run.state.edition
-    is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
-    new = old if is_unchanged else _load(source, problem_file, run.directory)
-    still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
-    new = replace(new, flags=still_in_force | dict(flags), is_screening=old.is_screening)
-    if new.is_screening and new != old:  # the file's budget is the optimization's, so the screening keeps its own
-        new = screening.planned(replace(new, flags={"budget": old.problem.budget, **new.flags}))
-    if batches is None:
-        batches = read_changed(new, run.state.imports, run.directory.path)
-    if new != old:
-        from bbopt.campaign.intake.edits import take_over
-
-        _refuse_unfit_method(new)
-        copies.refuse_nesting(run.directory, new)
-        (run.directory.path / RESULTS).unlink(missing_ok=True)  # written anew below, or after a kill by the next driver
-        try:
-            take_over(run, new, source)
-        finally:
-            write_results(run)
-    copies.restore(run.directory, run.state.edition)
-    if batches or run.state.imports.keys() - set(new.problem.imports):
-        (run.directory.path / RESULTS).unlink(missing_ok=True)
-        record_imports(run, batches)
+def _take_up_the_copy(run: Run, flags: Flags, keep_results: bool) -> None:
+    directory = run.directory
+    problem_file = places.problem_file_of(run.state.edition, directory)
+    edition = replace(run.state.edition, problem_file=str(problem_file))
+    copies.restore(directory, edition)
+    bring_up_to_date(run, copies.source_in(directory, edition), problem_file, flags, keep_results=keep_results)
+    if not _is_in_force(run.state.edition):
+        command = copies.run_command(edition, directory)
+        log.warning("Your problem differs from the run's copy, which `resume` uses. To use yours: %s", command)
 
 
 def _is_in_force(edition: Edition) -> bool:
@@ -184,12 +149,15 @@ def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
     state = run.state
     if ids is None:
         failed = (e for e in state.with_status("failed") if not e.set_aside and e.origin != Origin.PROBE)
-        return [evaluation.id for evaluation in failed if may_repeat(state, evaluation)]
+        return [evaluation.id for evaluation in failed if evaluation.same_as is None and may_repeat(state, evaluation)]
     finished = {evaluation.id for evaluation in state.with_status("ok", "failed")}
     if unknown := [id for id in ids if id not in finished]:
         raise InputError(
             f"--retry: {run.directory.path} has no finished evaluation {listing(unknown, 'or')}. See its results.csv."
         )
+    for id in ids:
+        if original := state[id].same_as:
+            raise InputError(f"--retry: evaluation {id} has the outputs of evaluation {original}. Retry that one.")
     if excluded := [id for id in ids if not may_repeat(state, state[id])]:
         raise InputError(
             f"--retry: the problem now excludes the design of evaluation {listing(excluded)}. Leave it out."
@@ -202,8 +170,6 @@ def _to_retry(run: Run, ids: Sequence[int] | None) -> list[int]:
 
 def _drive(run: Run, orders: Orders) -> bool:
     state = run.state
-    if not (run.directory.path / RESULTS).exists():
-        write_results(run)
     if state.is_finished:
         failures = [e.id for e in state.with_status("failed") if e.is_charged and not e.fidelity]
         if state.has_simulated or not failures or orders.detach:  # or cron would spend the budget again and again
@@ -212,6 +178,7 @@ def _drive(run: Run, orders: Orders) -> bool:
         log.warning("Nothing has worked yet. Starting again, with %s set aside.", counted(len(failures), "failure"))
     elif state.ending:
         run.record("resumed")  # after a fault, which may have been mended
+    ScriptWatch(run).look()
     Driver(run, orders).drive()
     return True
 
@@ -219,18 +186,5 @@ def _drive(run: Run, orders: Orders) -> bool:
 @contextlib.contextmanager
 def _locked(directory: RunDirectory) -> Iterator[None]:
     """Holds the lock, and meanwhile keeps the log."""
-    with lock.hold(directory.path / LOCK):
-        handler = logging.FileHandler(directory.path / LOG, encoding="utf-8", errors="replace", delay=True)
-        handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
-        logger = logging.getLogger("bbopt")
-        logger.setLevel(logging.INFO)
-        logger.addHandler(handler)
-        try:
-            yield
-        except BboptError as error:
-            log.info("%s", error)
-            raise
-        finally:
-            logger.removeHandler(handler)
-            with contextlib.suppress(OSError):  # a full disk has been reported already
-                handler.close()
+    with lock.hold(directory.path / LOCK), logging_to(directory.path / LOG):
+        yield

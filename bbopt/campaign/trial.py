@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from bbopt.campaign.loop.agenda import may_run
+from bbopt.campaign.store import permissions, scripts
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.lock import Busy
@@ -27,10 +28,15 @@ log = logging.getLogger(__name__)
 
 # While a reader is being corrected, a trial that took this long is read again rather than run again.
 WORTH_KEEPING_SECONDS = 60.0
+_FINGERPRINT = "meaning"  # its key in job.json, as every release has written it
 
 
 def trials_folder(edition: Edition) -> Path:
     return Path(f"{as_folder_name(edition.problem.name)}.check")
+
+
+def _as_private_as_the_problem(edition: Edition) -> contextlib.AbstractContextManager[None]:
+    return permissions.as_private_as(Path(edition.problem_file), trials_folder(edition))
 
 
 def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: str = "") -> Folder:
@@ -41,6 +47,8 @@ def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: s
     from bbopt.simulator.prepare import Preparer
 
     place = trials_folder(edition) / subfolder
+    with _as_private_as_the_problem(edition):
+        place.mkdir(parents=True, exist_ok=True)
     for folder in _trials(place):
         if (
             (folder.job or {}).get("design") == design
@@ -50,8 +58,10 @@ def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: s
             return folder
     number = max((int(folder.path.name) for folder in _trials(place)), default=0) + 1
     folder = Folder(place / f"{number:04d}")
-    label = {"design": design, "attempt": 1, "meaning": edition.meaning, "problem_dir": str(edition.problem_dir)}
-    Preparer(edition.problem, edition.problem_dir, source.locate).prepare(folder, 1, design, label)
+    label = {"design": design, "attempt": 1, "problem_dir": str(edition.problem_dir)}
+    label[_FINGERPRINT] = edition.fingerprint
+    with _as_private_as_the_problem(edition):
+        Preparer(edition.problem, edition.problem_dir, source.locate).prepare(folder, 1, design, label)
     return folder
 
 
@@ -66,7 +76,8 @@ def await_trials(edition: Edition, folders: Sequence[Folder], should_leave: Call
         time.sleep(min(0.005 + (time.monotonic() - start) / 50, 0.5))
         for folder, progress in zip(due, scheduler.poll(due), strict=True):
             if progress is Progress.UNSUBMITTED:
-                scheduler.submit(folder)
+                with _as_private_as_the_problem(edition):
+                    scheduler.submit(folder)
             elif isinstance(progress, Outcome) and progress.says_nothing:
                 cause = progress.why_nothing
                 raise BboptError(f"The trial in {folder.path} did not get to its end: {cause}. Check again.")
@@ -113,8 +124,10 @@ def _adopt(run: Run, trial: Folder, design: Design) -> None:
     if place.exists() and (Folder(place).job or {}).get("design") != design:
         return
     if not place.exists():
-        remove_tree(draft := place.with_name(f".{place.name}.new"))
+        draft = place.with_name(f".{place.name}.new")
+        remove_tree(draft)
         shutil.copytree(trial.path, draft, symlinks=True, copy_function=_link_or_copy)
+        permissions.withdraw_as_for(Path(run.state.edition.problem_file), draft)
         draft.rename(place)
     origin = Origin.BASELINE if design == run.state.problem.baseline else Origin.CHECK
     run.record("proposed", id=id, design=design, origin=origin, why=f"the trial of `bbopt check`, from {trial.path}")
@@ -142,7 +155,7 @@ def _is_worth_keeping(folder: Folder, edition: Edition) -> bool:
 def _is_current(folder: Folder, edition: Edition) -> bool:
     """Whether nothing that went into the trial has changed since: people mend their scripts between check and run."""
     job = folder.job or {}
-    if job.get("meaning") != edition.meaning or job["scheduler"] != edition.problem.scheduler.name:
+    if job.get(_FINGERPRINT) != edition.fingerprint or job["scheduler"] != edition.problem.scheduler.name:
         return False
     if edition.needs_problem_dir and job.get("problem_dir") != str(edition.problem_dir):
         return False
@@ -154,7 +167,7 @@ def _is_current(folder: Folder, edition: Edition) -> bool:
 
 
 def _is_script(path: Path) -> bool:
-    return path.suffix in (".py", ".sh", ".pl", ".m", ".jl", ".R", ".tcl", ".awk") or os.access(path, os.X_OK)
+    return path.suffix in scripts.SUFFIXES or os.access(path, os.X_OK)
 
 
 def _named_files(job: dict[str, Any], edition: Edition) -> Iterator[Path]:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from bbopt.campaign.store.edition import Edition
-from bbopt.errors import InputError, not_among
+from bbopt.errors import InputError
 from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value
 from bbopt.text.numbers import NotANumber
+from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt, quoted
 
 

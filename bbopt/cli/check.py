@@ -59,14 +59,16 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...], derivatives: b
 
 
 def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
+    from bbopt.campaign.intake.comparison import Comparison
     from bbopt.campaign.session import directory_for
     from bbopt.campaign.store.run import Run
 
     directory = directory_for(source, None)
     with contextlib.suppress(BboptError):  # there is no such run, or it cannot be read
         state = Run(directory).state
-        if state.has_simulated and state.edition.meaning != edition.meaning:
-            say(f"{directory.path} holds results of another simulator or other variables, so `run` needs a new --dir.")
+        if state.has_simulated and not Comparison(state, edition).results_hold:
+            cure = "so `run` needs a new --dir or, if they still hold, --keep-results"
+            say(f"{directory.path} holds results of another simulator or other variables, {cure}.")
 
 
 def _try(edition: "Edition", source: "Source", design: "Design") -> dict[str, float]:

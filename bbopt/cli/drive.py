@@ -10,8 +10,8 @@ import click
 from bbopt import capacity
 from bbopt.cli.exits import fail, say
 from bbopt.cli.look import json_option, open_run, run_directory
-from bbopt.errors import not_among
 from bbopt.text.duration import parse_duration
+from bbopt.text.suggestions import not_among
 
 _MOST_IDS = 1_000_000
 
@@ -49,6 +49,11 @@ def _driving_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+_keep_results_option = click.option(
+    "--keep-results", is_flag=True, help="Accept an edit of the simulator: its earlier results still hold."
+)
+
+
 def _given(**flags: Any) -> dict[str, Any]:
     return {key: value for key, value in flags.items() if value is not None}
 
@@ -58,8 +63,9 @@ def _given(**flags: Any) -> dict[str, Any]:
 @click.option("--dir", "rundir", type=click.Path(path_type=Path), help="The run directory.  [default: ./<name>.run]")
 @click.option("--seed", type=click.IntRange(0, 10**18), metavar="N", help="Another seed needs another --dir.")
 @click.option("--method", type=_method, metavar="NAME", help="The search.  [default: auto]")
+@_keep_results_option
 @_driving_options
-def run(problem: Path, rundir: Path | None, **options: Any) -> None:
+def run(problem: Path, rundir: Path | None, keep_results: bool, **options: Any) -> None:
     """Optimize PROBLEM, or continue its run.
 
     An edited problem takes over the run, which keeps its evaluations. A flag stays in force until that key changes
@@ -72,14 +78,17 @@ def run(problem: Path, rundir: Path | None, **options: Any) -> None:
     flags = _given(**{key: options.pop(key) for key in ("budget", "workers", "seed", "method")})
     source = read_source(problem)
     directory = session.directory_for(source, rundir)
-    Sitting(directory, **options).attend(lambda orders: session.run(source, directory, flags, orders))
+    Sitting(directory, **options).attend(
+        lambda orders: session.run(source, directory, flags, orders, keep_results=keep_results)
+    )
 
 
 @click.command()
 @click.argument("problem", type=click.Path(path_type=Path))
 @click.option("--dir", "rundir", type=click.Path(path_type=Path), help="Its directory.  [default: ./<name>.screen]")
+@_keep_results_option
 @_driving_options
-def screen(problem: Path, rundir: Path | None, **options: Any) -> None:
+def screen(problem: Path, rundir: Path | None, keep_results: bool, **options: Any) -> None:
     """Find which variables of PROBLEM matter.
 
     It changes one at a time, in five times as many runs as there are variables plus one, unless --budget says
@@ -93,7 +102,7 @@ def screen(problem: Path, rundir: Path | None, **options: Any) -> None:
     source = read_source(problem)
     directory = session.directory_for(source, rundir, "screen")
     Sitting(directory, **options).attend(
-        lambda orders: session.run(source, directory, flags, orders, is_screening=True)
+        lambda orders: session.run(source, directory, flags, orders, is_screening=True, keep_results=keep_results)
     )
 
 

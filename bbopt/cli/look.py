@@ -1,5 +1,6 @@
 """`status`, `report` and `predict`: the commands that only read, and so work during a run."""
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
@@ -41,9 +42,20 @@ def _print_paragraphs(paragraphs: list[list[str]]) -> None:
     click.echo("\n\n".join(texts))
 
 
+def _warn_of_a_saved_copy(run: "Run") -> None:
+    from bbopt.campaign.store.results_csv import has_been_replaced
+    from bbopt.campaign.store.run import RESULTS
+
+    with contextlib.suppress(OSError):  # a spreadsheet may have locked it
+        if not run.directory.driver and has_been_replaced(run):
+            path = short_path(run.directory.path / RESULTS)
+            say(f"{path} has been saved by another program. Rename it, and `bbopt resume` writes bbopt's own again.")
+
+
 def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
     """Unless `is_quiet`, it also prints what the models say, and where the page is."""
     from bbopt.campaign.loop.adviser import computing
+    from bbopt.campaign.store.permissions import as_private_as_its_problem
     from bbopt.report import conclusions
     from bbopt.report.insight import Insight
     from bbopt.report.page.document import Page
@@ -55,7 +67,8 @@ def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
             _print_paragraphs(conclusions.paragraphs(insight))
         page = Page.of(run, insight)
     places = [f"Figures: {counted(len(page.write_figures(figures)), 'file')} in {figures}"] if figures else []
-    places.append(f"The full report: {short_path(page.write())}")
+    with as_private_as_its_problem(run):
+        places.append(f"The full report: {short_path(page.write())}")
     if not is_quiet:
         click.echo("\n" + "\n".join(places))
 
@@ -87,14 +100,16 @@ def report(rundir: Path, figures: Path | None, as_json: bool) -> None:
     """
     run = open_run(rundir)
     (print_json if as_json else print_report)(run)
+    _warn_of_a_saved_copy(run)
     write_page(run, as_json, figures)
 
 
 @click.command()
 @run_directory
-@click.argument("points", metavar="POINTS.csv", type=click.Path(path_type=Path))
+@click.argument("points", metavar="POINTS", type=click.Path(path_type=Path))
 @click.option("--surrogate", type=click.Choice(get_args(SurrogateName)), help="In place of the report's own models.")
-def predict(rundir: Path, points: Path, surrogate: str | None) -> None:
+@click.option("--sheet", metavar="NAME", help="The sheet, if the table is in a workbook with several.")
+def predict(rundir: Path, points: Path, surrogate: str | None, sheet: str | None) -> None:
     """Predict the outputs at the designs in a table.
 
     The table has a column for each variable. Prints it as CSV, with each output's mean and 95% interval, and the
@@ -102,7 +117,7 @@ def predict(rundir: Path, points: Path, surrogate: str | None) -> None:
     """
     from bbopt.report import predictions
 
-    result = predictions.predict(open_run(rundir).state, points, surrogate)
+    result = predictions.predict(open_run(rundir).state, points, surrogate, sheet)
     click.echo(result.csv, nl=False)
     for warning in result.warnings:
         say(warning)

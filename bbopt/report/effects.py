@@ -36,7 +36,7 @@ def has_any(state: RunState) -> bool:
 
 def _effects(state: RunState, value_in: Callable[..., float | None]) -> list[Effects]:
     judged = [
-        (e.design, e.assessment)
+        (e.proposed_design, e.assessment)
         for e in state.evaluations
         if e.is_true_result and e.assessment and e.assessment.in_space
     ]

@@ -2,18 +2,21 @@
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bbopt.campaign.intake.conversion import Conversion
 from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run, RunDirectory
-from bbopt.errors import InputError, not_among
+from bbopt.errors import InputError
 from bbopt.problem.problem import Fidelity, Problem
-from bbopt.problem.variables import Categorical, Design, read_value
+from bbopt.problem.variables import Categorical, Design
 from bbopt.text.data_file import Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
+from bbopt.text.suggestions import not_among
 from bbopt.text.wording import assignments, counted, excerpt, quoted, short_path
 
 log = logging.getLogger(__name__)
@@ -51,25 +54,40 @@ def _needed(problem: Problem) -> list[str]:
 
 def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
     state, name = Run(RunDirectory(path)).state, short_path(path)
-    theirs, ours = ({v.name: isinstance(v, Categorical) for v in p.variables} for p in (state.problem, problem))
-    if different := sorted({name for name, _ in theirs.items() ^ ours.items()}):
-        raise InputError(
-            f"{name}: that run and this problem differ in the variables {quoted(different)}. "
-            "Import a copy of its results.csv instead, with a column for each of this problem's variables."
-        )
+    conversion = _conversion(state.problem, problem, name)
     if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
-    strangers = 0
+    left_out = Counter[str]()
     for evaluation in (e for e in state.evaluations if e.is_modelled):
         assert evaluation.result is not None
-        design = {v.name: read_value(v, str(evaluation.design[v.name])) for v in problem.variables}
+        design = conversion.design(evaluation.design, evaluation.fidelity.constants if evaluation.fidelity else {})
         outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
         reason, place = evaluation.result.reason, f"evaluation {evaluation.id} of {name}"
-        if alike := _fidelities_like(evaluation, state.problem, problem):
+        alike = _fidelities_like(evaluation, state.problem, problem)
+        if design is None:
+            left_out[f"run with other values of {quoted(conversion.removed or conversion.added)}"] += 1
+        elif not alike:
+            left_out["of no fidelity of this problem"] += 1
+        else:
             yield Entry(place, design, None if reason else outputs, reason, alike[0])
-        strangers += not alike
-    if strangers:
-        log.warning("%s: left out, as of no fidelity of this problem: %s.", name, counted(strangers, "evaluation"))
+    for cause, count in left_out.items():
+        log.warning("%s: left out, as %s: %s.", name, cause, counted(count, "evaluation"))
+
+
+def _conversion(theirs: Problem, ours: Problem, name: str) -> Conversion:
+    """As in a table, a fixed variable of ours need not be there."""
+    unknown = Conversion(theirs, ours, {}).obstacles
+    assumed = {v.name: v.fixed for v in ours.variables if v.fixed is not None and v.name in unknown}
+    conversion = Conversion(theirs, ours, assumed)
+    if conversion.obstacles:
+        raise InputError(
+            f"{name}: that run and this problem differ in the variables {quoted(conversion.obstacles)}. "
+            "Import a copy of its results.csv instead, with a column for each of this problem's variables."
+        )
+    known = {**assumed, **theirs.constants}
+    if values := {each: known[each] for each in conversion.added if each in known}:
+        log.warning("%s: its evaluations are taken to have %s.", name, assignments(values))
+    return conversion
 
 
 def _fidelities_like(evaluation: Evaluation, theirs: Problem, ours: Problem) -> list[Fidelity | None]:

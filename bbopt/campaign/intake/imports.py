@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from bbopt.campaign.store.run import JOURNAL, Run, stated
 from bbopt.errors import InputError
 from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.source import in_folder
-from bbopt.problem.variables import allows
+from bbopt.problem.variables import allows, read_value
 from bbopt.text.wording import counted, listing
 
 if TYPE_CHECKING:
@@ -33,26 +33,41 @@ class Batch:
 
 def read_changed(edition: Edition, known: Mapping[str, str], run_dir: Path | None = None) -> list[Batch]:
     """All the imports, if any differs from its known signature or has been dropped. A file may since have gone."""
-    paths = {source: in_folder(edition.problem_dir, source) for source in edition.problem.imports}
+    imports = edition.problem.imports
+    paths = {source: in_folder(edition.problem_dir, each.file) for source, each in imports.items()}
     for source, path in paths.items():
         if run_dir and path.resolve().is_relative_to(run_dir.resolve()):
             raise InputError(f"{edition.place_of('design', 'import')}: a run cannot import itself. Use another --dir.")
         if not path.exists() and source not in known:
-            cause = f"`{source}` does not exist (looked for {path}). A relative path starts at the problem's folder."
+            cause = f"`{imports[source].file}` does not exist (looked for {path})."
+            cause += " A relative path starts at the problem's folder."
             raise InputError(f"{edition.place_of('design', 'import')}: {cause}")
     signatures = {source: _signature(path, edition) for source, path in paths.items() if path.exists()}
     if signatures.items() <= known.items() and known.keys() <= paths.keys():
         return []
     from bbopt.campaign.intake.earlier_data import read_entries
 
-    return [Batch(source, signatures[source], read_entries(paths[source], edition.problem)) for source in signatures]
+    return [
+        Batch(source, signature, read_entries(paths[source], _as_seen_by(source, edition), imports[source].sheet))
+        for source, signature in signatures.items()
+    ]
+
+
+def _as_seen_by(source: str, edition: Edition) -> Problem:
+    """A variable that is newer than the import is fixed, so that the import need not have it."""
+    assumed = edition.assumed_in_imports.get(source, {})
+    variables = (
+        replace(v, fixed=read_value(v, str(assumed[v.name]))) if v.name in assumed else v
+        for v in edition.problem.variables
+    )
+    return replace(edition.problem, variables=tuple(variables))
 
 
 def _signature(path: Path, edition: Edition) -> str:
     """Changes whenever reading the file again could give something else."""
     file = path / JOURNAL if path.is_dir() else path
     is_readable = file.is_file() and (path.is_dir() or file.stat().st_size <= capacity.TABLE_BYTES)
-    names = [*edition.meaning[VARIABLES], *(output.name for output in edition.problem.outputs)]
+    names = [*edition.fingerprint[VARIABLES], *(output.name for output in edition.problem.outputs)]
     names += [fidelity.name for fidelity in edition.problem.cheap_fidelities]
     return " ".join([digest(file) if is_readable else "", *names])
 

@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from bbopt.analysis.remaining_gain import remaining_gain
 from bbopt.analysis.study import Study
+from bbopt.campaign.loop import duplicates
 from bbopt.campaign.loop.chain_rule import derivatives_of
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
@@ -21,6 +22,9 @@ from bbopt.problem.formula import Formula
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design
 from bbopt.search import strategy
+from bbopt.search.designs import farthest_first
+from bbopt.search.domain import Domain
+from bbopt.search.space import Space
 from bbopt.search.task import (
     Cheap,
     Computed,
@@ -50,12 +54,28 @@ def propose(state: RunState) -> Proposal | None:
     """None if every design has been tried."""
     # After a start on which everything failed, its designs are tried once more. After two, others are.
     salt = max(state.barren_starts - 1, 0)
-    problem, unfinished = state.problem, [e for e in state.with_status("waiting", "running") if e.is_on_offer]
+    problem, proposed = state.problem, duplicates.as_proposed(state)
+    unfinished = [e for e in proposed if e.result is None and e.is_on_offer]
     pending = [
         Cheap(e.design, problem.cheap_fidelities.index(e.fidelity)) if e.fidelity else e.design for e in unfinished
     ]
     task = replace(task_for(problem, salt), may_run_cheap=_may_run_cheap(state))
-    return _propose(state.edition, task, _history(problem, modelled(state)), pending, state.memory)
+    history = _history(problem, [e for e in proposed if e.is_modelled])
+    return _propose(state.edition, task, history, pending, duplicates.search_memory(state))
+
+
+def random_designs(state: RunState, count: int) -> Iterator[Design]:
+    """Admissible designs, by falling distance from the evaluations. They depend on the journal alone."""
+    task = task_for(state.problem)
+    space = Space(task.variables)
+    domain = Domain(space, task.known_constraints, [])
+    rng = np.random.default_rng([task.seed, len(state.evaluations)])
+    with computing():
+        # A value that is rounded to a bound has only half the room of the others, so some are put on the bounds.
+        near_bounds = domain.admit(1.4 * space.box.sample(count // 2, rng) - 0.2)
+        points = np.vstack([domain.sample(count // 2, rng), near_bounds])
+        points = farthest_first(points, space.encode([e.design for e in state.evaluations if not e.set_aside]))
+    return filter(state.problem.admits, map(space.design, points))
 
 
 def _may_run_cheap(state: RunState) -> bool:
@@ -156,7 +176,7 @@ def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observatio
     return [
         replace(
             observation_of(problem, evaluation.design, evaluation.assessment),
-            derivatives=derivatives,
+            derivatives=derivatives if evaluation.same_as is None else {},
             fidelity=problem.cheap_fidelities.index(evaluation.fidelity) if evaluation.fidelity else None,
         )
         for evaluation, derivatives in zip(evaluations, derivatives_of(problem, evaluations), strict=True)

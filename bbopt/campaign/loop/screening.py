@@ -1,6 +1,6 @@
 """A run whose designs are Morris's walks. The driver, the journal and the workers are those of any run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -43,12 +43,11 @@ def planned(edition: Edition) -> Edition:
     return replace(edition, flags={**edition.flags, "budget": budget})
 
 
-def next_step(state: RunState) -> Step | None:
+def next_step(problem: Problem, tried: Set[frozenset[object]]) -> Step | None:
     """The first on the walks that has not been taken. They depend on the problem alone, so any driver finds it."""
-    tried = {frozenset(e.design.items()) for e in state.evaluations if not e.set_aside}
     seen: set[frozenset[object]] = set()
     last_fresh = 0
-    for number, walk in enumerate(_walks(state.problem), 1):
+    for number, walk in enumerate(_walks(problem), 1):
         for index, design in enumerate(walk):
             if (key := frozenset(design.items())) not in tried:
                 changed = [name for name in design if index and design[name] != walk[index - 1][name]]
@@ -58,6 +57,13 @@ def next_step(state: RunState) -> Step | None:
         if number > last_fresh + _STALE_WALKS:
             break
     return None
+
+
+def has_run_out_of_inputs(state: RunState) -> bool:
+    """Whether a whole screening's worth of steps in a row needed no simulation."""
+    enough = morris.WALKS * (len(free_variables(state.problem.variables)) + 1)
+    simulated = max((e.id for e in state.evaluations if e.same_as is None), default=0)
+    return sum(duplicate.after >= simulated for duplicate in state.duplicates) >= enough
 
 
 def _walks(problem: Problem) -> Iterator[list[Design]]:

@@ -22,7 +22,11 @@ def source_in(directory: RunDirectory, edition: Edition) -> Source:
         return copy if copy.exists() else in_folder(edition.problem_dir, written)
 
     path = directory.path / PROBLEM
-    return Source(path, read_problem_text(path), edition.problem_dir, locate)
+    return Source(path, read_problem_text(path), edition.problem_dir, locate, edition.problem.simulator.matches)
+
+
+def is_the_copy(directory: RunDirectory, source: Source) -> bool:
+    return source.path == directory.path / PROBLEM
 
 
 def discard_outdated(directory: RunDirectory, edition: Edition) -> list[Path]:

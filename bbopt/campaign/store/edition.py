@@ -1,8 +1,10 @@
 """The problem as it stood at one time, with all that is needed to tell later whether it has changed."""
 
 import hashlib
+import json
+import shlex
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -10,8 +12,9 @@ from typing import Any
 from bbopt.files import contents
 from bbopt.problem.build import Spec, build_problem
 from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import DakotaStudy, Simulator
 from bbopt.problem.source import Source
-from bbopt.problem.variables import Categorical
+from bbopt.problem.variables import Categorical, Design
 from bbopt.text.wording import short_path
 
 VARIABLES = "the set of variables"
@@ -29,6 +32,7 @@ class Edition:
     problem_file: str  # the user's own
     run_dir: str  # where the run was then
     is_screening: bool = False  # whether its designs are Morris's walks, and not the search's
+    assumed_in_imports: Mapping[str, Design] = field(default_factory=dict)  # variables that are newer than an import
 
     @cached_property
     def spec_in_force(self) -> Spec:
@@ -58,21 +62,30 @@ class Edition:
 
     def matches(self, source: Source) -> bool:
         """Whether the files are still as they were. Much quicker than loading them."""
+        patterns = self.problem.simulator.matches
+        if source.text != self.text or any(source.matches_of(each) != found for each, found in patterns.items()):
+            return False
         try:
-            return source.text == self.text and all(digest(source.locate(p)) == d for p, d in self.inputs.items())
+            return all(digest(source.locate(path)) == wanted for path, wanted in self.inputs.items())
         except OSError:
             return False
 
     @cached_property
-    def meaning(self) -> dict[str, Any]:
+    def fingerprint(self) -> dict[str, Any]:
         """All that decides what the simulator does with a design. Evaluations compare only while it stays the same."""
         problem, simulator = self.problem, self.problem.simulator
         order = ", ".join(variable.name for variable in problem.variables)
         reached = problem.ingredients(self.uses)
+        # A part that is newer than format version 1 stands here only if it is used, or an old trial would not match.
+        optional = {
+            "the shell": simulator.shell != Simulator.shell and shlex.join(simulator.shell),
+            "what the driver is told": simulator.dakota != DakotaStudy() and json.dumps(asdict(simulator.dakota)),
+        }
         return {
             VARIABLES: sorted(f"{v.name} (text)" if isinstance(v, Categorical) else v.name for v in problem.variables),
             "the command": simulator.command.strip(),
             "the protocol": f"{simulator.protocol}, for {order}" if simulator.protocol else "none",
+            **{part: text for part, text in optional.items() if text},
             "the links": sorted(simulator.links),
             **{f"environment variable `{name}`": text for name, text in simulator.env.items()},
             **{f"the template of `{name}`": self.inputs[path] for name, path in simulator.templates.items()},

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,20 +13,35 @@ from bbopt.errors import BboptError, InputError
 from bbopt.files import naming, replace_file
 
 FORMAT_NAME = "bbopt-journal"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # every record of version 1 is one of version 2, with the same sense
 
 Record = dict[str, Any]
 
+_PROBLEM_LINE = 2  # the header and this line are the least that a journal can be cut back to
 _CHECK_LENGTH = len(',"crc":"12345678"}')
 
 
 class DamagedJournal(BboptError):
     def __init__(self, path: Path, line: int, cause: str) -> None:
+        cure = (
+            f"keep a copy and cut it off before line {line}: a run that is resumed "
+            "takes up the finished folders in evaluations/ as it comes to their designs"
+        )
+        if line <= _PROBLEM_LINE:
+            cure = starting_over(path.parent)
         super().__init__(
             f"{path}:{line}: the journal is damaged: {cause}. It has been left as it is.\n"
-            f"Restore it from a backup, or keep a copy and cut it off before line {line}: a run that is resumed "
-            "takes up the finished folders in evaluations/ as it comes to their designs."
+            f"Restore it from a backup, or {cure}."
         )
+
+
+def starting_over(run_dir: Path) -> str:
+    """The advice where nothing of a journal can be used."""
+    results = run_dir.absolute() / "results.csv"
+    advice = "start a new run with another --dir"
+    if not results.is_file():
+        return advice
+    return f"{advice}, and give it the results so far with `design: {{import: {json.dumps(str(results))}}}`"
 
 
 def encode(record: Record) -> bytes:
@@ -46,6 +62,7 @@ def _is_whole(line: bytes) -> bool:
 class Journal:
     path: Path
     _end: int = 0  # of the last whole record, without its line end
+    _version: int = FORMAT_VERSION
 
     @classmethod
     def create(cls, path: Path, first: Record) -> None:
@@ -76,7 +93,9 @@ class Journal:
             or header.get("format") != FORMAT_NAME
             or type(header.get("version")) is not int
         ):
-            raise DamagedJournal(self.path, 1, "its first line does not name its format")
+            is_empty = not self.path.read_bytes().strip(b"\0\r\n ")
+            raise DamagedJournal(self.path, 1, "it is empty" if is_empty else "its first line does not name its format")
+        self._version = header["version"]
         if header["version"] > FORMAT_VERSION:
             raise InputError(
                 f"{self.path}:1: the journal has format version {header['version']}, from a newer bbopt. "
@@ -86,6 +105,8 @@ class Journal:
     def append(self, record: Record) -> None:
         """Only for the holder of the run's lock, and after `read`. Takes the place of a torn line, if there is one."""
         line = encode(record)
+        if self._version < FORMAT_VERSION:
+            self._migrate()
         with naming(self.path), self.path.open("r+b", buffering=0) as file:
             if file.seek(0, os.SEEK_END) > self._end + 1:
                 file.truncate(self._end)
@@ -95,6 +116,15 @@ class Journal:
                 unwritten = unwritten[file.write(unwritten) :]
             os.fsync(file.fileno())
         self._end += len(line)
+
+    def _migrate(self) -> None:
+        """Shuts out older releases before they could misread a record. One byte changes, so no kill can tear it."""
+        with naming(self.path), self.path.open("r+b", buffering=0) as file:
+            digit = re.search(rb'"version"\s*:\s*(\d)', file.readline())
+            assert digit is not None
+            os.pwrite(file.fileno(), b"%d" % FORMAT_VERSION, digit.start(1))
+            os.fsync(file.fileno())
+        self._version = FORMAT_VERSION
 
 
 def _is_json(line: bytes) -> bool:

@@ -4,13 +4,21 @@ import csv
 import io
 
 from bbopt.campaign.store.evaluation import Evaluation
-from bbopt.campaign.store.run import RESULTS, Run
-from bbopt.files import replace_file
+from bbopt.campaign.store.run import Run
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Value, rounded
 
 
 def write_results(run: Run) -> None:
+    run.results_file.write(_table(run))
+
+
+def has_been_replaced(run: Run) -> bool:
+    """By a copy that the user has saved."""
+    return run.results_file.is_users(_table(run))
+
+
+def _table(run: Run) -> str:
     problem = run.state.problem
     names, (before, after) = _users_names(problem), _our_names(problem, run.state.has_run_cheap)
     text = io.StringIO()
@@ -25,7 +33,7 @@ def write_results(run: Run) -> None:
         values = _values(problem, evaluation)
         row = [*map(facts.get, before), *map(values.get, names), *map(facts.get, after)]
         writer.writerow(map(as_cell, row))
-    replace_file(run.directory.path / RESULTS, text.getvalue(), durable=False)
+    return text.getvalue()
 
 
 def _our_names(problem: Problem, has_cheap: bool) -> tuple[list[str], list[str]]:

@@ -2,13 +2,14 @@
 
 import time
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from bbopt.campaign.store import lock
-from bbopt.campaign.store.journal import Journal
+from bbopt.campaign.store.journal import Journal, starting_over
+from bbopt.campaign.store.results_file import ResultsFile
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 
@@ -20,6 +21,7 @@ _OUR_NAMES = (PROBLEM, JOURNAL, RESULTS, LOG, REPORT, EVALUATIONS, ATTEMPTS, INP
 @dataclass(frozen=True)
 class RunDirectory:
     path: Path
+    is_default: bool = field(default=False, compare=False)  # whether it is named after the problem, not by the user
 
     @property
     def exists(self) -> bool:
@@ -54,8 +56,23 @@ class RunDirectory:
             raise InputError(f"{self.path} is not a run directory. Did you mean {beside.path}?")
         if self.path.is_file():
             raise InputError(f"{self.path} is a file, not a run directory. A problem file goes with `bbopt run`.")
+        self._refuse_if_it_has_lost_its_journal()
         what = f"it has no {JOURNAL}" if self.path.exists() else "it does not exist"
         raise InputError(f"{self.path} is not a run directory: {what}. `bbopt run PROBLEM` starts one.")
+
+    def require_room(self) -> None:
+        """For a new run."""
+        is_taken = self.path.is_dir() and any(not child.name.startswith(".") for child in self.path.iterdir())
+        if self.path.is_file() or (is_taken and not self.exists):  # another driver may just have started it
+            self._refuse_if_it_has_lost_its_journal()
+            raise InputError(f"{self.path} is not a run directory, and not empty. Choose another --dir.")
+
+    def _refuse_if_it_has_lost_its_journal(self) -> None:
+        if (self.path / PROBLEM).exists() and (self.path / EVALUATIONS).is_dir():
+            raise InputError(
+                f"{self.path} is not a run directory any more: it has no {JOURNAL}.\n"
+                f"Restore that from a backup, or {starting_over(self.path)}."
+            )
 
 
 class Run:
@@ -64,6 +81,7 @@ class Run:
     def __init__(self, directory: RunDirectory) -> None:
         directory.require()
         self.directory = directory
+        self.results_file = ResultsFile(directory.path / RESULTS)
         self._journal = Journal(directory.path / JOURNAL)
 
     @cached_property

@@ -1,0 +1,95 @@
+"""From a problem's files and the flags to the edition that is in force in a run."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
+from bbopt.campaign.loop import screening
+from bbopt.campaign.store import copies
+from bbopt.campaign.store.edition import Edition, Flags, edition_of
+from bbopt.campaign.store.results_csv import write_results
+from bbopt.campaign.store.run import Run, RunDirectory
+from bbopt.errors import InputError
+from bbopt.problem.conflicts import conflicts, unsupported
+from bbopt.problem.source import Source
+
+log = logging.getLogger(__name__)
+
+
+def first_edition(
+    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags, is_screening: bool
+) -> tuple[Edition, list[Batch]]:
+    """All that can be wrong with the input shows here, before anything is written."""
+    edition = replace(_load(source, problem_file, directory), flags=flags, is_screening=is_screening)
+    _refuse_unfit_method(edition)
+    edition = screening.planned(edition) if is_screening else edition
+    directory.require_room()
+    copies.refuse_nesting(directory, edition)
+    if any(not constraint.simulated for constraint in edition.problem.constraints):
+        from bbopt.campaign.loop import adviser
+
+        adviser.first_design(edition)  # says so now if there is none
+    return edition, read_changed(edition, {}, directory.path)
+
+
+def bring_up_to_date(
+    run: Run,
+    source: Source,
+    problem_file: Path,
+    flags: Flags,
+    *,
+    batches: list[Batch] | None = None,
+    keep_results: bool = False,
+) -> None:
+    """`batches` are the imports, if they have just been read."""
+    new = _next_edition(run, source, problem_file, flags, keep_results)
+    if batches is None:
+        batches = read_changed(new, run.state.imports, run.directory.path)
+    is_edited = new != run.state.edition
+    has_other_imports = bool(batches or run.state.imports.keys() - set(new.problem.imports))
+    if is_edited or has_other_imports:
+        write_results(run)  # a file of format version 1 can only be told from the user's before the run changes
+    try:
+        if is_edited:
+            from bbopt.campaign.intake.edits import take_over
+
+            _refuse_unfit_method(new)
+            copies.refuse_nesting(run.directory, new)
+            take_over(run, new, source, keep_results)
+        copies.restore(run.directory, run.state.edition)
+        if has_other_imports:
+            record_imports(run, batches)
+    finally:
+        write_results(run)
+
+
+def _next_edition(run: Run, source: Source, problem_file: Path, flags: Flags, keep_results: bool) -> Edition:
+    old = new = run.state.edition
+    is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
+    if not is_unchanged:
+        new = _load(source, problem_file, run.directory)
+    still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
+    new = replace(new, flags=still_in_force | dict(flags), is_screening=old.is_screening)
+    if new.is_screening and new != old:  # the file's budget is the optimization's, so the screening keeps its own
+        new = screening.planned(replace(new, flags={"budget": old.problem.budget, **new.flags}))
+    if is_unchanged:
+        return new
+    from bbopt.campaign.intake.edits import with_assumptions
+
+    return with_assumptions(run, new, keep_results)
+
+
+def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
+    edition, warnings = edition_of(source, problem_file, directory.path.resolve())
+    for warning in warnings:
+        log.warning("%s", warning)
+    return edition
+
+
+def _refuse_unfit_method(edition: Edition) -> None:
+    """The file's own method has been checked with the file."""
+    if "method" in edition.flags:
+        spec, problem = edition.spec_in_force, edition.problem
+        for conflict in (*conflicts(spec, problem.variables), *unsupported(spec, problem)):
+            raise InputError(f"--method: {conflict.message}")

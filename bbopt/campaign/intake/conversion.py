@@ -1,0 +1,59 @@
+"""The designs of one problem in the variables of another, where a constant has become a variable or the reverse."""
+
+import math
+
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Categorical, Design, Value, Variable, read_value
+from bbopt.text.numbers import NotANumber
+
+
+class Conversion:
+    """`assumed` gives the values of new variables that the old problem does not know."""
+
+    def __init__(self, old: Problem, new: Problem, assumed: Design) -> None:
+        self._old, self._new, self._assumed = old, new, assumed
+        self._before = {variable.name: variable for variable in old.variables}
+        self._after = {variable.name: variable for variable in new.variables}
+        self.added = [name for name in self._after if name not in self._before]
+        self.removed = [name for name in self._before if name not in self._after]
+
+    @property
+    def obstacles(self) -> list[str]:
+        """The variables that stand in the way: of another kind than before, or with no counterpart."""
+        retyped = [n for n, v in self._after.items() if n in self._before and _is_text(v) != _is_text(self._before[n])]
+        unknown = [name for name in self.added if not self._has_old_value(name)]
+        dropped = [name for name in self.removed if not _is_known_before_launch(self._new, name)]
+        return sorted([*retyped, *unknown, *dropped])
+
+    def design(self, design: Design, constants: Design) -> Design | None:
+        """None if it has another value than the new problem gives a former variable. `constants` are its fidelity's."""
+        had = {**self._assumed, **self._old.values({**constants, **design})}
+        if not self._after.keys() <= had.keys():  # a derived value was undefined
+            return None
+        converted = {name: read_value(variable, str(had[name])) for name, variable in self._after.items()}
+        has = self._new.values(converted)
+        return converted if all(_agree(had[name], has.get(name, had[name])) for name in self.removed) else None
+
+    def _has_old_value(self, name: str) -> bool:
+        value = {**self._assumed, **self._old.constants}.get(name)
+        if value is None:
+            return _is_known_before_launch(self._old, name)
+        try:
+            read_value(self._after[name], str(value))
+        except NotANumber:
+            return False
+        return True
+
+
+def _is_text(variable: Variable) -> bool:
+    return isinstance(variable, Categorical)
+
+
+def _is_known_before_launch(problem: Problem, name: str) -> bool:
+    return name in problem.constants or (name in problem.derived and name not in problem.simulated_names)
+
+
+def _agree(first: Value, second: Value) -> bool:
+    if isinstance(first, str) or isinstance(second, str):
+        return first == second
+    return math.isclose(first, second, rel_tol=1e-11)  # a design has twelve digits

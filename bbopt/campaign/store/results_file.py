@@ -1,0 +1,81 @@
+"""Writes results.csv, which a spreadsheet may hold open or have saved with the user's notes in it."""
+
+import hashlib
+import logging
+from itertools import count
+from pathlib import Path
+
+from bbopt.files import is_disk_full, replace_file
+
+log = logging.getLogger(__name__)
+
+
+class ResultsFile:
+    """It knows its own writing by digests in a hidden file beside it: two while a write is under way, else one."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._digests_path = path.with_name(f".{path.name}.sha256")
+        self._is_blocked = False
+
+    def write(self, text: str) -> None:
+        """Only for the holder of the run's lock. Only a full disk is an error."""
+        try:
+            self._write(text)
+        except OSError as error:
+            if is_disk_full(error):
+                raise
+            if not self._is_blocked:
+                log.warning(
+                    "%s cannot be updated: %s. Is it open in a spreadsheet? Nothing is lost: once it is free, "
+                    "the next result or `bbopt resume` brings it up to date.",
+                    self._path,
+                    error.strerror,
+                )
+            self._is_blocked = True
+        else:
+            self._is_blocked = False
+
+    def is_users(self, text: str) -> bool:
+        """Whether the file holds what bbopt did not write. `text` is what it would write now."""
+        if not self._path.is_file():
+            return self._path.exists()
+        content = self._path.read_bytes()
+        if not content.strip(b"\0") or content == _encoded(text):  # a power cut can leave it empty
+            return False
+        if digests := self._digests():
+            return _digest(content) not in digests
+        # A run of format version 1 has no digests, and its file may lag behind the journal.
+        foreign = set(content.split(b"\n")) - set(_encoded(text).split(b"\n"))
+        return any(b",running," not in line for line in foreign)
+
+    def _write(self, text: str) -> None:
+        digest = _digest(_encoded(text))
+        if self._digests() == [digest] and self._path.exists():
+            return  # with nothing new to say, the user's copy may stay where it is
+        if self.is_users(text):
+            self._put_aside()
+        present = [_digest(self._path.read_bytes())] if self._path.exists() else []
+        if present != [digest]:
+            replace_file(self._digests_path, " ".join([*present, digest]), durable=False)
+            replace_file(self._path, text, durable=False)
+        replace_file(self._digests_path, digest, durable=False)
+
+    def _put_aside(self) -> None:
+        names = (self._path.with_stem(f"{self._path.stem}-saved-{number}") for number in count(1))
+        place = self._path.rename(next(name for name in names if not name.exists()))
+        log.warning("%s had been saved by another program. That copy is now %s.", self._path, place.name)
+
+    def _digests(self) -> list[str]:
+        try:
+            return self._digests_path.read_text(encoding="ascii", errors="replace").strip("\0").split()
+        except FileNotFoundError:
+            return []
+
+
+def _encoded(text: str) -> bytes:
+    return text.encode(errors="replace")
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
