@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bbopt.campaign.store.state import RunState
-from bbopt.report import findings, result
+from bbopt.report import findings, ratios, result
 from bbopt.report.insight import Insight, front_growth
 from bbopt.search.auto.fidelities import TRUSTED, trusts_cheap
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
@@ -233,7 +233,7 @@ def _amount(value: float, unit: str) -> str:
 
 def _gain(insight: Insight, gain: float) -> str:
     assert insight.state.best is not None
-    share = result.percentage(gain, insight.state.loss(insight.state.best), insight.objective.unit)
-    return _amount(gain, insight.objective.unit) + (
-        f" ({result.roughly(share, 2)}%)" if share and share >= 1e-4 else ""
-    )
+    problem, loss = insight.state.problem, insight.state.loss(insight.state.best)
+    amount = _amount(gain, ratios.unit_of_difference(insight.objective.unit))
+    change = ratios.percentage(problem, problem.objectives[0].formula.text, loss, loss - gain)
+    return f"{amount} ({result.roughly(-change, 2)}%)" if change and -change >= 1e-4 else amount

@@ -108,11 +108,6 @@ def result_names(problem: Problem) -> list[str]:
     return [*(output.name for output in problem.required_outputs), *derived]
 
 
-def percentage(change: float, whole: float, unit: str) -> float | None:
-    """None where it would mean nothing: of decibels, or of a value near zero."""
-    return 100 * change / abs(whole) if abs(change) < 9 * abs(whole) and not unit.startswith("dB") else None
-
-
 def roughly(value: float, digits: int = 3, unit: str = "") -> str:
     """1230 kg, and not 1.23e+03."""
     return f"{shown(float(shown(float(value), digits)))} {excerpt(unit)}".rstrip()

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
+from bbopt.report import findings
 from bbopt.report.drawing.panel import Panel
 from bbopt.report.page import listing
 from bbopt.report.page.blocks import figures_in
@@ -29,7 +30,7 @@ EXPECTED = {  # the sections, and some words
     "all fixed": ({"design", "convergence", "timeline", "evaluations"}, "Best design: f = 1.49"),
     "constant": (MODELLED | {"prices", "maps"}, "no variable has been seen to change f"),
     "huge": (MODELLED | {"prices", "maps"}, "f depends mostly on x"),
-    "garbage": (MODELLED | {"prices", "maps"}, "The models are good"),
+    "garbage": (MODELLED | {"prices", "maps", "failures"}, "The models are good"),
     "formulas": (MODELLED | {"prices", "maps"}, "computed"),
     "only texts": (MODELLED | {"prices", "maps"}, "More runs are unlikely to pay"),
     "front": (FRONT, "Its knee, the best compromise, has f = "),
@@ -147,6 +148,19 @@ def test_the_command_and_the_formulas_are_shown_and_no_secret(project):
     assert "minimize f subject to margin <= allowed MPa derived margin = 2 - g MPa constant allowed = 1.25" in words
     assert "KEY and TOKEN, whose values are not shown" in words
     assert not re.search("hunter2|987654", words)
+
+
+def test_what_a_failure_said_is_shown_without_the_values_of_env(project):
+    project.problem('echo "error: the key $KEY is refused" >&2; exit 3', {"env": {"KEY": "hunter2"}}, budget=1)
+    project.run(code=1)
+    project.report()
+    text = (project.run_dir / "report.html").read_text()
+    assert ("<code>error: the key $KEY is refused</code>" in text, "hunter2" in text) == (True, False)
+
+
+def test_warnings_stand_above_the_answer(project, monkeypatch):
+    monkeypatch.setattr(findings, "warnings", lambda _: ["`solve.py` has changed."])
+    assert "solve.py has changed. Best design" in words_of(page_of(recorded(project, bowl, budget=1)).html())
 
 
 def _heights_of_gains(project, values):

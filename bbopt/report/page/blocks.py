@@ -35,7 +35,7 @@ class Table:
 
     @classmethod
     def of(cls, rows: Sequence[Sequence[str]], code: Collection[str] = ()) -> "Table":
-        """The first row is its heading, and `code` names the columns that hold formulas.
+        """The first row is its heading, and `code` names the columns that are set in a fixed-width font.
 
         A column with nothing under its heading is left out, as in the terminal.
         """

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from bbopt.problem.constraint import parse_comparison
 from bbopt.problem.problem import Problem
 from bbopt.report.page.blocks import Block, Code, Paragraph, Section, Table
+from bbopt.report.page.secrets import without_secrets
 from bbopt.text.wording import excerpt, printable, quoted, shown
 
 _MOST_CHARACTERS = 10_000  # of the command, or of one formula
@@ -16,9 +17,8 @@ def definition(problem: Problem) -> Iterator[Section]:
 
 
 def _simulator(problem: Problem) -> Iterator[Block]:
-    """The values of `env` are left out: they may be secrets, and the page is made to be passed on."""
     simulator = problem.simulator
-    command = printable(simulator.command.strip())
+    command = printable(without_secrets(simulator.command.strip(), problem))
     yield Paragraph("Each evaluation runs this command:")
     yield Code(command if len(command) <= _MOST_CHARACTERS else f"{command[:_MOST_CHARACTERS]}...")
     if simulator.templates:

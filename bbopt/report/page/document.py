@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from bbopt.campaign.store.run import JOURNAL, REPORT, Run
 from bbopt.errors import BboptError
 from bbopt.files import replace_file
-from bbopt.report import status
+from bbopt.report import findings, status
 from bbopt.report.insight import Insight
 from bbopt.report.page import (
     convergence,
@@ -31,7 +31,7 @@ from bbopt.report.page import (
     summary,
     timeline,
 )
-from bbopt.report.page.blocks import Block, Section, figures_in
+from bbopt.report.page.blocks import Block, Paragraph, Section, figures_in
 from bbopt.text.wording import excerpt, printable
 
 
@@ -50,8 +50,9 @@ class Page:
             *timeline.timeline(state),
             *listing.evaluations(state),
         ]
+        warnings = [Paragraph(warning, "caution") for warning in findings.warnings(state)]
         if state.edition.is_screening:
-            return cls(run, screening.answer(run), [*screening.rankings(state), *record])
+            return cls(run, [*warnings, *screening.answer(run)], [*screening.rankings(state), *record])
         sections = [
             *front.front(state),
             *summary.design(run),
@@ -62,7 +63,7 @@ class Page:
         if insight:
             for make in (summary.more_runs, models.drivers, slices.slices, maps.maps, models.trust):
                 sections += make(insight)
-        return cls(run, summary.answer(run, insight), sections + record)
+        return cls(run, [*warnings, *summary.answer(run, insight)], sections + record)
 
     def html(self) -> str:
         loader = jinja2.FileSystemLoader(Path(__file__).parent)

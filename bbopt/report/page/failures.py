@@ -13,6 +13,7 @@ from bbopt.report.drawing.panel import SMALL, Panel
 from bbopt.report.drawing.picture import Picture
 from bbopt.report.page import scales
 from bbopt.report.page.blocks import Block, Paragraph, Section, Table
+from bbopt.report.page.secrets import without_secrets
 from bbopt.report.result import roughly
 from bbopt.report.status import at_true_fidelity
 from bbopt.text.wording import counted, excerpt, listing
@@ -23,13 +24,15 @@ _MOST_REASONS = 20
 def failures(state: RunState) -> Iterator[Section]:
     if not (groups := findings.failures_by_reason(state)):
         return
-    rows = [
-        [str(len(group)), excerpt(reason, 300), listing((f"#{e.id}" for e in group), most=8)]
-        for reason, group in groups[:_MOST_REASONS]
-    ]
+    rows = [["count", "reason", "it said", "evaluations"]]
+    for reason, group in groups[:_MOST_REASONS]:
+        said = findings.commonest_words(group) or ""
+        ids = listing((f"#{evaluation.id}" for evaluation in group), most=8)
+        texts = [excerpt(without_secrets(text, state.problem), 300) for text in (reason, said)]
+        rows.append([str(len(group)), *texts, ids])
     if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):
-        rows.append([str(rest), "other reasons", ""])
-    blocks: list[Block] = [Paragraph(summary(state)), Table.of([["count", "reason", "evaluations"], *rows])]
+        rows.append([str(rest), "other reasons", "", ""])
+    blocks: list[Block] = [Paragraph(summary(state)), Table.of(rows, code=["it said"])]
     variables = free_variables(state.problem.variables)
     if variables and any(e.is_true_result for e in state.with_status("failed")):
         panels = [_strip(state, variable) for variable in variables]
@@ -65,8 +68,7 @@ def _strip(state: RunState, variable: Variable) -> Picture:
     panel = Panel(scales.axis_of(variable, padded=True), Axis.of_names("", ["ran", "failed"]), (SMALL[0], 100))
     for row, (status, mark) in enumerate((("ok", style.RING), ("failed", style.CROSS))):
         group = [e for e in state.with_status(status) if e.is_true_result]
-        heights = [
-            row + 0.5 * (e.id * 0.618 % 1 - 0.5) for e in group
-        ]  # scattered, so that they do not hide each other
+        # They are scattered, so that they do not hide each other.
+        heights = [row + 0.5 * (e.id * 0.618 % 1 - 0.5) for e in group]
         panel.marks(scales.places_of(variable, (e.design[variable.name] for e in group)), heights, mark)
     return panel.picture()

@@ -9,6 +9,7 @@ from bbopt.problem.variables import Value
 from bbopt.report import result
 from bbopt.report.page.blocks import Block, Cell, Paragraph, Section, Table
 from bbopt.report.page.outcomes import outcome_of
+from bbopt.report.page.secrets import without_secrets
 from bbopt.text.wording import excerpt, shown, with_unit
 
 MOST_CELLS = 100_000  # about 4 MB, which can still be mailed
@@ -46,7 +47,8 @@ def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front:
         "on the front" if is_on_front else "",
         "set aside" if evaluation.set_aside else "",
         "outside the bounds" if is_outside else "",
-        evaluation.reason,
+        f"the same input as #{evaluation.same_as}" if evaluation.same_as else "",
+        without_secrets(evaluation.reason or "", state.problem),
     ]
     return [
         _cell(evaluation.id),
