@@ -23,7 +23,6 @@ done
 
 # The simulations may fill your share of the queue, or the partition may be drained. This job keeps its own place.
 echo "Slurm takes no successor, so this job goes back into the queue."
-unset SLURM_CLUSTERS
-until scontrol requeue "$SLURM_JOB_ID"; do
+until env -u SLURM_CLUSTERS scontrol requeue "$SLURM_JOB_ID" || sbatch driver.sbatch; do
     sleep 30
 done

@@ -3,6 +3,7 @@
 import getpass
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -108,14 +109,14 @@ class _Daemons:
             env = os.environ | self.env
             self._daemons[name] = subprocess.Popen([name, *arguments], env=env, stdout=log, stderr=log)
 
-    def _stop(self, name):
+    def _stop(self, name, how=signal.SIGTERM):
         daemon = self._daemons.pop(name)
-        daemon.terminate()
+        daemon.send_signal(how)
         daemon.wait()
 
     def _stop_all(self):
         for name in reversed(list(self._daemons)):
-            self._stop(name)
+            self._stop(name, signal.SIGKILL)  # saving a state that is about to be removed takes seconds
         shutil.rmtree(self.folder)
 
 

@@ -3,12 +3,13 @@
 import os
 import shlex
 import subprocess
+import time
 
 import pytest
 
 from bbopt.problem.simulation import SchedulerChoice
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers import Progress, Rejected, scheduler_for, why_queued
+from bbopt.simulator.schedulers import Progress, Rejected, may_still_appear, scheduler_for, why_queued
 from bbopt.simulator.schedulers.slurm import Slurm
 
 FAILED = "sbatch: error: Batch job submission failed: "
@@ -128,6 +129,13 @@ def test_a_bad_exit_is_no_failure_of_the_design_if_a_node_has_failed(answer, fol
     answer("squeue", f"bbopt-0001-{folder.identity}|NODE_FAIL|NodeDown")
     [outcome] = _slurm().poll([folder])
     assert (outcome.says_nothing, outcome.why_nothing) == (True, "its node failed")
+
+
+def test_a_result_that_is_named_by_a_pattern_is_waited_for_only_until_it_appears(folder):
+    outcome = Outcome(ending="exited", exit_code=0, ended=time.time())
+    assert may_still_appear(["*.dat"], folder, outcome, latency=3600)
+    (folder.path / "300.dat").touch()
+    assert not may_still_appear(["*.dat"], folder, outcome, latency=3600)
 
 
 def test_status_does_without_the_controller(answer, folder):

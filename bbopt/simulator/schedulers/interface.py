@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Protocol
 
 from bbopt.errors import BboptError
+from bbopt.problem.patterns import matching_names
 from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.simulator.folder import Folder, Outcome
 
@@ -57,9 +58,9 @@ def last_words(folder: Folder) -> str:
 
 
 def may_still_appear(files: Iterable[str], folder: Folder, outcome: Outcome, latency: float) -> bool:
-    """Whether a result file is missing that the shared file system may yet show."""
+    """Whether a result file, given by a name or a pattern, is missing that the shared file system may yet show."""
     patience = latency * (LATENCIES_IF_WRITTEN if outcome.wrote_results else 1)
     if not latency or outcome.exit_code != 0 or time.time() > (outcome.ended or 0) + patience:
         return False
     list(folder.path.iterdir())  # makes an NFS client drop what it has cached about missing files
-    return not all((folder.path / file).exists() for file in files)
+    return not all(any(matching_names(folder.path, file)) for file in files)

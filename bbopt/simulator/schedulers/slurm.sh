@@ -20,9 +20,10 @@ elif srun_said '^srun: error: Node failure on'; then
     echo "its node failed"
 elif job=$(scontrol show job "$SLURM_JOB_ID"); then
     case $job in
-        *JobState=RUNNING*PreemptTime=[0-9]*) has_had_steps && echo "its job was pre-empted" ;;
-        *JobState=RUNNING* | *JobState=SUSPENDED*) ;;
-        *JobState=*) echo "its job was interrupted" ;;
+        *JobState=COMPLETING* | *JobState=CANCELLED* | *JobState=TIMEOUT* | *JobState=NODE_FAIL* | *JobState=PREEMPTED*)
+            echo "its job was interrupted" ;;
+        *PreemptTime=[0-9]*)
+            has_had_steps && echo "its job was pre-empted" ;;
     esac
 elif srun_said '\*\*\* STEP .* CANCELLED AT'; then
     echo "its job was interrupted"
