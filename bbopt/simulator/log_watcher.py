@@ -32,7 +32,15 @@ _SEARCH_SECONDS = 10.0  # of processor time, for one block
 
 # With these, more text can undo a match: `ERROR$` matches the first half of `ERROR COUNT: 0`.
 _LOOKS_AHEAD = re.compile(r"\$|\\[bB]|\(\?[!>(]|[*+?}]\+")
-_LOOKS_PAST_THE_LINE = re.compile(r"\\[Zz]|\(\?[a-z]*-[a-z]*m|\(\?![^)]*(\\[nsDW]|\[\^|\n)|\(\?[a-z]*s.*\(\?!")
+# With these, a later line can, so they are left to the search at the end.
+_LOOKS_PAST_THE_LINE = re.compile(
+    r"""
+    \\[Zz] | \(\?[a-z]*-[a-z]*m          # the end of the file
+    | \(\?! .* (\\[nsDW] | \[\^ | \n)    # a negative look-ahead, and then something that matches a line end
+    | \(\?[a-z]*s .* \(\?!               # the same, where `.` does
+    """,
+    re.VERBOSE | re.DOTALL,
+)
 
 
 class Tail:

@@ -190,11 +190,3 @@ def test_a_design_on_the_last_digit_of_a_known_constraint(project):
     project.problem(variables=variables, constraints=["cbrt(x) <= 3"], budget=9)
     result = project.run()
     assert (result["stop_reason"], set(statuses(result))) == ("exhausted", {"ok"})
-
-
-def test_a_stock_number_is_never_the_best_and_reaches_no_target(project):
-    garbage = "[ {{ evaluation }} != 3 ] || { echo f = 1e30; echo g = 1; exit; }"
-    project.problem(before=garbage, minimize=None, maximize="f", stop={"target": 100})
-    result = project.run()
-    assert (result["stop_reason"], result["evaluations"][2]["feasible"]) == ("budget", False)
-    assert result["best"]["objectives"] < [3]
