@@ -8,6 +8,7 @@ from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.report import findings
 from bbopt.simulator.folder import Folder
+from bbopt.simulator.schedulers import why_queued
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
 
@@ -16,7 +17,10 @@ def status_lines(run: Run) -> list[str]:
     state = run.state
     lines = [*headline(run), *findings.warnings(state)]
     if running := state.with_status("running"):
-        lines.append(f"Running: {listing((_running(run, evaluation) for evaluation in running), most=12)}.")
+        folders = {e.id: Folder(run.directory.folder_of(e.id)) for e in running}
+        queued = why_queued(list(folders.values()))
+        entries = (f"#{id} ({_condition(folder, queued.get(folder))})" for id, folder in folders.items())
+        lines.append(f"Running: {listing(entries, most=12)}.")
     if waiting := [e.id for e in state.with_status("waiting") if not e.is_postponed]:
         lines.append(f"Waiting to be run again: {listing(waiting)}.")
     lines += postponed_lines(state)
@@ -140,14 +144,12 @@ def typed_path(run: Run) -> str:
     return shlex.quote(short_path(run.directory.path))
 
 
-def _running(run: Run, evaluation: Evaluation) -> str:
-    folder = Folder(run.directory.folder_of(evaluation.id))
+def _condition(folder: Folder, in_queue: str | None) -> str:
     is_local = (folder.job or {}).get("scheduler", "local") == "local"
     is_alive = not is_local or folder.is_locked or folder.beats_elsewhere  # asked first: it exits after its outcome
     if folder.outcome:
-        condition = "ended, to be collected"
-    elif (started := folder.read("started.json")) is None:
-        condition = "starting" if is_local else "queued"
-    else:
-        condition = format_duration(max(time.time() - started["time"], 0)) if is_alive else "lost, to be run again"
-    return f"#{evaluation.id} ({condition})"
+        return "ended, to be collected"
+    started = folder.read("started.json")
+    if started is None:
+        return in_queue or "starting"
+    return format_duration(max(time.time() - started["time"], 0)) if is_alive else "lost, to be run again"

@@ -46,23 +46,25 @@ _LOOKS_PAST_THE_LINE = re.compile(
 class Tail:
     """The end of a growing file, as text."""
 
+    start: int  # where in the text a match may begin
+    _encoding: str
+    _mark: Mark  # of what has been read
+    _decoder: io.IncrementalNewlineDecoder
+    _raw: str  # the text with its colour codes, of which the last may be incomplete
+
     def __init__(self) -> None:
         self.text = ""
-        self.start = 0  # where in the text a match may begin
         self.is_behind = False  # whether the file holds more than has been read
-        self._mark: Mark | None = None
-        self._raw = ""  # the text with its colour codes, of which the last may be incomplete
+        self._restart("", Mark(0, 0))
 
     def read(self, descriptor: int, old_bytes: int = 0) -> bool:
         """Takes in the next block, and says whether there was any. A file that was rewritten is read anew."""
-        if self._mark is None or not self._mark.holds_in(descriptor):
-            self._restart(descriptor, old_bytes)
-        assert self._mark is not None
+        encoding = encoding_of(os.pread(descriptor, 256, 0))  # the first few bytes may have misled
+        if encoding != self._encoding or not self._mark.holds_in(descriptor):
+            self._restart(encoding, Mark.at(descriptor, old_bytes))
         block = os.pread(descriptor, _BLOCK_BYTES, self._mark.offset)
         self.is_behind = len(block) == _BLOCK_BYTES
         if not block:
-            if not self._mark.offset:
-                self._mark = None  # its encoding is still to be seen
             return False
         self._mark = Mark.at(descriptor, self._mark.offset + len(block))
         if len(self._raw) > _CONTEXT + _OVERLAP:
@@ -71,10 +73,11 @@ class Tail:
         self.text = without_colours(self._raw).removeprefix("\ufeff")
         return True
 
-    def _restart(self, descriptor: int, offset: int) -> None:
-        decoder = codecs.getincrementaldecoder(encoding_of(os.pread(descriptor, 256, 0)))("replace")
+    def _restart(self, encoding: str, mark: Mark) -> None:
+        self._encoding, self._mark = encoding, mark
+        decoder = codecs.getincrementaldecoder(encoding or "utf-8")("replace")
         self._decoder = io.IncrementalNewlineDecoder(decoder, translate=True)
-        self._mark, self._raw, self.start = Mark.at(descriptor, offset), "", 0
+        self._raw, self.start = "", 0
 
     def line_with(self, pattern: str) -> str | None:
         """The line of a match that will still be one when the file is complete."""

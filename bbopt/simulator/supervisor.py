@@ -332,6 +332,8 @@ def _disturbance() -> Facts:
         )
     except subprocess.TimeoutExpired:
         return {}
+    if answer.returncode < 0:  # the job is being cancelled just now
+        return {"ending": "interrupted"}
     cause = answer.stdout.decode(errors="replace").strip()[:100]
     return {"ending": "interrupted", "detail": cause} if cause else {}
 

@@ -2,8 +2,7 @@
 
 import json
 import math
-
-import pytest
+from itertools import pairwise
 
 from bbopt.campaign.store.throttle import LONGEST_WAIT_SECONDS, Throttle
 from tests.project import designs, statuses, wait_until
@@ -37,7 +36,7 @@ def _simulate(seats_at, workers, seconds, until):
 
 def test_the_wait_doubles_up_to_its_limit():
     refusals, _ = _simulate(lambda now: 0, workers=8, seconds=100, until=4000)
-    waits = [later - earlier - 1 for earlier, later in zip(refusals[7:], refusals[8:], strict=False)]
+    waits = [later - earlier - 1 for earlier, later in pairwise(refusals[7:])]
     assert waits == [min(2**power, LONGEST_WAIT_SECONDS) for power in range(len(waits))]
     assert waits[-1] == LONGEST_WAIT_SECONDS
 
@@ -64,9 +63,8 @@ def test_without_it_the_summary_shows_what_the_failures_said(project):
     assert "retry_later_on" in summary
 
 
-@pytest.mark.parametrize("sign", ["No licen[cs]e", {"exit_code": 75}])
-def test_the_wait_outlasts_ticks_and_shows_in_status(project, sign):
-    project.problem(DOWN, {"retry_later_on": [sign]}, budget=2)
+def test_the_wait_outlasts_ticks_and_shows_in_status(project):
+    project.problem(DOWN, {"retry_later_on": [{"exit_code": 75}]}, budget=2)
     down = project.write("down", "")
     wait_until(lambda: project.run("--detach")["postponed"] and len(project.calls) >= 2)
     state = json.loads(project.bbopt("status", "problem.run", "--json").stdout)

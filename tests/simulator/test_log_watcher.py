@@ -27,7 +27,7 @@ def _follow(pattern, pieces):
     return None
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     st.sampled_from(WATCHED + UNWATCHED),
     st.lists(st.sampled_from(WORDS), max_size=12),

@@ -7,8 +7,8 @@ from tests.project import GATE, designs, statuses, wait_until
 
 IN_LOGS = {"fail_on": [{"file": "log*", "regex": "FATAL|aborted"}]}
 COMPLETED = {"require": [{"file": "job.sta", "regex": "COMPLETED"}]}
-BACKTRACKING = r"^(?:\w+\s*)+=\s*(\S+);"
-PROSE = "echo Reading the mesh from the input file given on the command line please wait."
+BACKTRACKING = r"^(\d|\d\d)+$"
+DIGITS = f"echo {'1' * 80}."
 
 
 def _only(project, code):
@@ -77,7 +77,7 @@ def test_half_a_line_is_no_match(project):
 
 
 def test_a_backtracking_pattern_holds_up_neither_stop_nor_the_driver(project):
-    project.problem(f"{PROSE}; {GATE}", {"fail_on": [BACKTRACKING]}, budget=1)
+    project.problem(f"{DIGITS}; {GATE}", {"fail_on": [BACKTRACKING]}, budget=1)
     project.run("--detach")
     wait_until(lambda: any("log_watcher" in " ".join(p.info["cmdline"] or ()) for p in project.processes()))
     project.bbopt("stop", "problem.run")
