@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from bbopt.campaign.loop.driver import Orders
+from bbopt.campaign.loop.simulations import InputGone
 from bbopt.campaign.store.lock import Busy
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli.exits import Exit, Interruption, say
@@ -38,6 +39,9 @@ class Sitting:
         try:
             with interruption.caught(), watching(self.quiet, self.detach) as watcher:
                 run, has_worked = drive(Orders(watcher, should_pause, self.detach))
+        except InputGone:
+            self._say_best()
+            raise
         except InputError:
             raise
         except Busy as busy:

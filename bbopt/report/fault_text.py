@@ -9,7 +9,8 @@ from bbopt.campaign.store.run import LOG, Run
 from bbopt.report.status import at_true_fidelity
 from bbopt.simulator.folder import Folder
 from bbopt.simulator.last_words import what_it_said
-from bbopt.text.wording import short_path
+from bbopt.simulator.renamed import pattern_for_both
+from bbopt.text.wording import printable, short_path
 
 
 def fault_text(run: Run) -> str | None:
@@ -52,8 +53,9 @@ def _cures(ending: Ending, example: Evaluation) -> Iterator[str]:
             yield "Correct `simulator.shell`, or check PATH."
         else:
             yield "It runs in that folder, so name your own files as `{{ problem_dir }}/NAME`, and check PATH."
-    if result and result.found_instead:
-        yield f"It wrote another file instead, which `file: {json.dumps(result.found_instead)}` would read."
+    if result and result.missing_file and result.found_instead:
+        pattern = json.dumps(pattern_for_both(result.missing_file, result.found_instead))
+        yield f"It wrote {printable(result.found_instead)} instead, which `file: {pattern}` would read."
         yield f"If a simulation without {result.missing_file} has really failed, list that file under `require`."
     aside = ", with these failures set aside" if example.set_aside or ending.reason.finishes else ""
     yield f"Once it is mended, the same command goes on{aside}."

@@ -8,6 +8,7 @@ from typing import Literal
 
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.scripts import script_warnings
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.constraint import Constraint
 from bbopt.problem.variables import Categorical, Real, Variable, ends_of
@@ -120,6 +121,10 @@ def commonest_words(failures: list[Evaluation]) -> str | None:
 
 def warnings(state: RunState) -> list[str]:
     """Whole sentences on what may have spoilt the run."""
+    return [*script_warnings(state), *_search_warnings(state)]
+
+
+def _search_warnings(state: RunState) -> list[str]:
     faulty = [evaluation for evaluation in state.evaluations if evaluation.search_fault]
     if not faulty:
         return []
@@ -139,7 +144,8 @@ def seconds_left(state: RunState) -> float | None:
     typical: float = (sum(durations) + overhead) / sum(costs)  # for a unit of the budget
     running = [max(e.cost * typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
     unstarted = max(problem.budget - cost_of(state.with_status("ok", "failed", "running")), 0)
-    left = max((sum(running) + unstarted * typical) / problem.workers, *running, typical * (unstarted > 0))
+    workers = min(problem.workers, max(state.throttle.limit, 1))
+    left = max((sum(running) + unstarted * typical) / workers, *running, typical * (unstarted > 0))
     if problem.stop.time is not None and state.first_launch is not None:
         left = min(left, max(state.first_launch + problem.stop.time - now, 0) + typical)
     return left

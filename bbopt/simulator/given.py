@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from bbopt.problem.patterns import matching_names
+from bbopt.problem.patterns import matching_names, numerical_order
 
 _RECORD = Path(".bbopt/given.json")
 _CHECKED_BYTES = 4096
@@ -26,6 +26,11 @@ class Mark(NamedTuple):
 
     def holds_in(self, descriptor: int) -> bool:
         return self == Mark.at(descriptor, self.offset)
+
+
+def files_matching(folder: Path, pattern: str) -> list[str]:
+    """In numerical order."""
+    return sorted((name for name in matching_names(folder, pattern) if (folder / name).is_file()), key=numerical_order)
 
 
 def record_given(folder: Path, names: Iterable[str]) -> None:
@@ -57,8 +62,7 @@ class GivenFiles:
 
     def written(self, pattern: str) -> list[str]:
         """The files that match, and that the simulation has made or changed."""
-        names = matching_names(self._folder, pattern)
-        return [name for name in names if (self._folder / name).is_file() and not self.is_untouched(name)]
+        return [name for name in files_matching(self._folder, pattern) if not self.is_untouched(name)]
 
     def old_bytes(self, name: str) -> int:
         """How much of a file was given, if the simulation has only appended to it."""

@@ -1,25 +1,35 @@
 """Undoes what a shell's start-up files may do to a simulation: change its folder, and overwrite its variables."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import PurePosixPath
 
-_SETTERS = {
-    **dict.fromkeys(("sh", "bash", "dash", "ksh", "mksh", "zsh", "fish"), 'export {name}="${saved}"'),
-    **dict.fromkeys(("csh", "tcsh"), "setenv {name} ${saved}:q"),
+from bbopt.problem.simulation import Simulator
+
+_POSIX = ('export {name}="${saved}"', 'export PATH="${saved}:$PATH"')
+_C_SHELL = ("setenv {name} ${saved}:q", "setenv PATH ${saved}:q\\:$PATH:q")
+# For each shell: how it sets a variable, and how it puts folders ahead of PATH.
+_SYNTAXES = {
+    **dict.fromkeys(("sh", "bash", "dash", "ksh", "mksh", "zsh", "fish"), _POSIX),
+    **dict.fromkeys(("csh", "tcsh"), _C_SHELL),
 }
 _SETTABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
-def preamble_for(shell: Sequence[str], env: Mapping[str, str]) -> tuple[str, dict[str, str]]:
+def preamble_for(simulator: Simulator, env: Mapping[str, str]) -> tuple[str, dict[str, str]]:
     """The text that goes before the command, on its first line, and the further variables that it reads.
 
     The values stay in the environment, where they need no quoting and `ps` does not show them.
     """
-    names = (PurePosixPath(word).name for word in shell)
-    setter = next((_SETTERS[name] for name in names if name in _SETTERS), None)
-    if setter is None or tuple(shell) == ("/bin/sh",):
+    names = (PurePosixPath(word).name for word in simulator.shell)
+    syntax = next((_SYNTAXES[name] for name in names if name in _SYNTAXES), None)
+    if syntax is None or simulator.shell == ("/bin/sh",):
         return "", {}
-    saved = {name: f"BBOPT_ENV_{name}" for name in env if _SETTABLE.fullmatch(name)}
-    steps = ['cd "$BBOPT_FOLDER"', *(setter.format(name=name, saved=copy) for name, copy in saved.items())]
-    return "".join(f"{step}; " for step in steps), {copy: env[name] for name, copy in saved.items()}
+    setter, extender = syntax
+    steps, saved_env = ['cd "$BBOPT_FOLDER"'], {}
+    for name in filter(_SETTABLE.fullmatch, env):
+        saved = f"BBOPT_ENV_{name}"
+        saved_env[saved] = env[name]
+        is_protocols_path = name == "PATH" and name not in simulator.env  # which must not hide the profile's
+        steps.append((extender if is_protocols_path else setter).format(name=name, saved=saved))
+    return "".join(f"{step}; " for step in steps), saved_env

@@ -75,7 +75,7 @@ class Preparer:
         if simulator.protocol:
             command, env = hand_over(self._problem, folder, self._problem_dir, number, design, command, env)
         record_given(folder, self._given_files(folder))
-        preamble, saved_env = preamble_for(simulator.shell, env)
+        preamble, saved_env = preamble_for(simulator, env)
         return {"command": command, "env": env, "shell": simulator.shell, "preamble": preamble, "saved_env": saved_env}
 
     def _given_files(self, folder: Path) -> Iterator[str]:

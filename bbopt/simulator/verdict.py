@@ -1,25 +1,22 @@
 """From a finished simulation's folder to its outputs, or to the reason why it failed."""
 
-import re
 import signal
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
 
-from bbopt.problem.patterns import is_pattern, matching_names
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import STDERR, STDOUT, Output, Sign, Simulator
+from bbopt.problem.simulation import STDERR, STDOUT, Sign, Simulator
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.given import GivenFiles
-from bbopt.simulator.last_words import complaint, what_it_said
+from bbopt.simulator.given import GivenFiles, files_matching
+from bbopt.simulator.last_words import complaint
 from bbopt.simulator.readers import Reading, Unread, read_outputs
 from bbopt.simulator.readers.searching import PatternTooSlow
+from bbopt.simulator.renamed import written_instead
 from bbopt.simulator.signs import Evidence, Match, title_of
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import excerpt
-
-__all__ = ["Verdict", "judge", "what_it_said"]
 
 _CANNOT_START = {126: "the command cannot be executed", 127: "the command was not found"}
 _SIGNAL_MEANINGS = {
@@ -28,7 +25,6 @@ _SIGNAL_MEANINGS = {
     signal.SIGABRT: "it aborted",
     signal.SIGKILL: "often for lack of memory",
 }
-_NUMBER = re.compile(r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+][0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class Verdict:
     said: str | None = None  # of a failure: the line of its output that most likely gives the cause
     cannot_start: bool = False
     missing_file: str | None = None  # the result file that a simulation lacks, though it ended well
-    found_instead: str | None = None  # a pattern for that file, which matches one that it did write
+    found_instead: str | None = None  # a file with a name much like it, which it did write
     left_running: bool = False  # whether it had processes in the background when its command ended
 
     # These failures say nothing about the design.
@@ -94,6 +90,9 @@ def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
         verdict = _verdict(problem, Folder(folder), outcome)
     except PatternTooSlow as error:
         return Verdict(str(error))
+    except FileNotFoundError:
+        cause = "its files were removed while they were being read"
+        return Verdict(cause, unusable=cause)
     except PermissionError as error:
         return Verdict(f"{Path(error.filename).name} cannot be read")
     if verdict.reason is None:
@@ -212,14 +211,14 @@ def _read(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
         unread=unread,
         lacking=lacking,
         missing_file=missing.file if missing else None,
-        found_instead=_pattern_for(missing, problem, given) if missing else None,
+        found_instead=written_instead(missing.file, files.values(), given) if missing else None,
         left_running=bool(unread and outcome.left_running),
     )
 
 
 def _result_file(file: str, folder: Folder, given: GivenFiles) -> str:
     """A pattern is left to the readers, unless its last match is an old result that came with `files` or `links`."""
-    names = [name for name in matching_names(folder.path, file) if (folder.path / name).is_file()]
+    names = files_matching(folder.path, file)
     if not names or not given.is_untouched(names[-1]):
         return file
     return (given.written(file) or names)[-1]
@@ -231,24 +230,3 @@ def _is_stale(file: str, folder: Folder, given: GivenFiles) -> bool:
         return False
     earlier_record = (folder.job or {}).get("old_results", {})  # of a folder that an earlier release prepared
     return given.is_untouched(file) or earlier_record.get(file) == path.stat().st_mtime_ns
-
-
-def _pattern_for(missing: Output, problem: Problem, given: GivenFiles) -> str | None:
-    """A pattern that covers the missing file and matches one that was written, as where a path holds a time step."""
-    if is_pattern(missing.file):
-        return None
-    wanted = {output.file for output in problem.outputs}
-    for pattern in _wider_names(missing.file):
-        if set(given.written(pattern)) - wanted:
-            return pattern
-    return None
-
-
-def _wider_names(file: str) -> Iterator[str]:
-    """The name with `*` in place of one number, of all numbers, or of one folder."""
-    for number in _NUMBER.finditer(file):
-        yield f"{file[: number.start()]}*{file[number.end() :]}"
-    yield _NUMBER.sub("*", file)
-    parts = PurePosixPath(file).parts
-    for index in range(len(parts) - 1):
-        yield "/".join([*parts[:index], "*", *parts[index + 1 :]])

@@ -142,9 +142,8 @@ def test_a_result_file_that_is_never_written_pauses_the_run_once(project):
 
 
 def test_a_crash_may_show_only_as_a_missing_file(project):
-    project.problem(
-        "[ {{ evaluation % 3 }} != 1 ] || echo f = 1 > result", outputs={"f": {"file": "result"}}, budget=10
-    )
+    before = "touch stage1.out; [ {{ evaluation % 3 }} != 1 ] || echo f = 1 > stage2.out"
+    project.problem(before, outputs={"f": {"file": "stage2.out"}}, budget=10)
     assert project.run()["counts"] == {"ok": 4, "failed": 6, "running": 0}
 
 

@@ -141,6 +141,15 @@ def test_a_login_shell_has_module_and_leaves_env_and_the_folder_as_they_are(proj
     assert (project.run_dir / "evaluations/0002/seen").read_text() == "solver it's $(mine) 2\n"
 
 
+def test_a_protocol_keeps_the_path_of_a_login_shell(project):
+    project.write(".bash_profile", 'PATH="$HOME/bin:/usr/bin:/bin"\n')
+    project.write("bin/solver", "#!/bin/sh\necho 1 2\n").chmod(0o755)
+    project.write("driver", "#!/bin/sh\nsolver\n").chmod(0o755)
+    project.env |= {"HOME": str(project.folder)}
+    project.problem(simulator={"command": "driver", "protocol": "nomad", "shell": "bash -l"}, budget=1)
+    assert _only(project, 0)["outputs"] == {"f": 1, "g": 2}
+
+
 def test_a_missing_shell_is_named(project):
     project.problem(simulator={"shell": "no-such-shell -l"})
     stderr = project.bbopt("run", "problem.yaml", code=1).stderr

@@ -80,6 +80,7 @@ class Driver:
         self._run, self._state, self._orders = run, run.state, orders
         self._simulations = Simulations(run)
         self._agenda = agenda.Agenda(run)
+        self._stock_ids = run.state.stock_ids  # as last announced
         self._has_news = False  # results that the derived files do not show yet
 
     def drive(self) -> None:
@@ -152,10 +153,14 @@ class Driver:
         outputs = evaluation.result.outputs if evaluation.result else {}
         log.info("Evaluation %d: %s", evaluation.id, evaluation.reason or assignments(outputs))
         self._orders.watcher.finished(self._run, evaluation)
+        for id in sorted((self._state.stock_ids ^ self._stock_ids) - {evaluation.id}):
+            reason = self._state[id].reason
+            log.warning("Evaluation %d %s.", id, f"is now a failure: {reason}" if reason else "is a result after all")
+        self._stock_ids = self._state.stock_ids
 
     def _step(self) -> _Step:
         state = self._state
-        diagnosis = faults.diagnose(state)
+        diagnosis = faults.diagnose(self._run)
         if isinstance(diagnosis, faults.Fault):
             self._end_at(diagnosis)
             return _Step.ENDED

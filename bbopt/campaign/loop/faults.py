@@ -6,6 +6,7 @@ from itertools import groupby, product
 
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Fidelity
 
@@ -39,9 +40,10 @@ class Doubt:
     probe: Evaluation | None  # None while one is under way
 
 
-def diagnose(state: RunState) -> Fault | Doubt | None:
+def diagnose(run: Run) -> Fault | Doubt | None:
+    state = run.state
     charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer]
-    if fault := _cannot_start(state, charged) or _missing_file(state, charged):
+    if fault := _cannot_start(state, charged) or _missing_file(run, charged):
         return fault
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
     recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]
@@ -65,25 +67,34 @@ def search_fault(state: RunState) -> Ending | None:
     return Ending(StopReason.SEARCH_FAULT, message)
 
 
-def _missing_file(state: RunState, charged: list[Evaluation]) -> Fault | None:
+def _missing_file(run: Run, charged: list[Evaluation]) -> Fault | None:
     by_file: dict[str, list[Evaluation]] = {}
     for evaluation in charged:
         if evaluation.status == "failed" and evaluation.result and evaluation.result.missing_file:
             by_file.setdefault(evaluation.result.missing_file, []).append(evaluation)
+    success = next((e for e in reversed(charged) if e.gave_results), None)
     for file, lacking in by_file.items():
-        renamed = [e for e in lacking if e.result and e.result.found_instead]
-        # Without a single result it may yet be a large crash region, so the second start goes on.
-        is_never_written = file not in state.reported_missing and not any(e.gave_results for e in charged)
+        if success is None and file in run.state.reported_missing:
+            continue  # it may yet be a large crash region, so the second start goes on
+        renamed = [evaluation for evaluation in lacking if _has_renamed_result(run, evaluation, success)]
         if len(renamed) >= _MISSES_IF_RENAMED:
             culprits = renamed
-        elif is_never_written and len(lacking) >= _MISSES_IF_ABSENT:
+        elif success is None and len(lacking) >= _MISSES_IF_ABSENT:
             culprits = lacking
         else:
             continue
         message = f"{len(culprits)} simulations ended well, but did not write {file}"
         ending = Ending(StopReason.MISSING_FILE, message, culprits[-1].id, file)
-        return Fault(ending, culprits, retry=state.has_simulated)
+        return Fault(ending, culprits, retry=run.state.has_simulated)
     return None
+
+
+def _has_renamed_result(run: Run, failure: Evaluation, success: Evaluation | None) -> bool:
+    """A file that a success has too, such as `stage1.out` beside `stage2.out`, is only an earlier stage's."""
+    other = failure.result.found_instead if failure.result else None
+    if other is None or success is None:
+        return other is not None
+    return not (run.directory.folder_of(success.id) / other).exists()
 
 
 def _cannot_start(state: RunState, charged: list[Evaluation]) -> Fault | None:

@@ -33,6 +33,10 @@ _MOST_LOSSES = 10  # of one evaluation, before a person is asked to look
 _CANCEL_SECONDS = 60.0
 
 
+class InputGone(InputError):
+    """Something that the simulator needs has gone since the run was started."""
+
+
 def moved_away(directory: RunDirectory) -> BboptError:
     return BboptError(
         f"{directory.path} has been moved or removed while it was being driven. "
@@ -248,11 +252,11 @@ class Simulations:
             f"Put it back or, if it has moved, use `bbopt run NEW/PLACE/problem.yaml --dir {self._run.directory.path}`."
         )
         if edition.needs_problem_dir and not edition.problem_dir.is_dir():
-            raise InputError(f"The simulator needs the problem's folder, {edition.problem_dir}, which is gone. {cure}")
+            raise InputGone(f"The simulator needs the problem's folder, {edition.problem_dir}, which is gone. {cure}")
         for link in edition.problem.simulator.links:
             target = in_folder(edition.problem_dir, link)
             if not target.exists():
-                raise InputError(f"The simulator needs {target}, one of its `links`, which is gone. {cure}")
+                raise InputGone(f"The simulator needs {target}, one of its `links`, which is gone. {cure}")
 
     @cached_property
     def _preparer(self) -> "Preparer":

@@ -3,7 +3,6 @@
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.state import RunState
-from bbopt.problem.garbage import GAP
 from bbopt.problem.validity import may_be_stock_number
 from bbopt.problem.variables import free_variables
 from bbopt.text.duration import format_duration
@@ -12,6 +11,7 @@ from bbopt.text.wording import counted, shown
 _BEFORE_THE_SEARCH = ("design", Origin.BASELINE, Origin.CHECK, Origin.GIVEN, Origin.IMPORT)
 # With fewer successes than this times n + 1, a model may be sure of itself only because it has seen so little.
 SUCCESSES_PER_UNIT = 3
+_SUSPECT_OVERSHOOT = 100  # times the target
 
 
 def reason_to_stop(state: RunState, now: float) -> Ending | None:
@@ -47,7 +47,7 @@ def _target_reached(state: RunState) -> Ending | None:
         return None
     # A first result far beyond the target may be a stock number, which only a different result can show.
     others = [e.result.outputs for e in state.with_status("ok") if e.result]
-    if abs(reached) > GAP * abs(target) and may_be_stock_number(problem, best.result.outputs, others):
+    if abs(reached) > _SUSPECT_OVERSHOOT * abs(target) and may_be_stock_number(problem, best.result.outputs, others):
         return None
     return Ending(StopReason.TARGET, f"the target of {shown(target)} is reached")
 

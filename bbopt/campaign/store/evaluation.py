@@ -35,7 +35,7 @@ class Result:
     said: str | None = None  # the line of the simulator's output that most likely gives the cause
     cannot_start: bool = False
     missing_file: str | None = None  # the result file that it lacks, though it ended well
-    found_instead: str | None = None  # a pattern for that file, which matches one that it did write
+    found_instead: str | None = None  # a file with a name much like it, which it did write
     seconds: float | None = None
     started: float | None = None
     ended: float | None = None

@@ -57,8 +57,8 @@ class RunState:
         self.search_fault_mark = 0  # the last id that was given out before the latest pause for the search's faults
         self.reported_missing: set[str] = set()  # the result files for whose lack the run has paused
         self.throttle = Throttle()
+        self.stock_ids: frozenset[int] = frozenset()  # the evaluations that have failed for a stock number
         self._running: set[int] = set()
-        self._stock_ids: list[int] = []  # the evaluations that failed for a stock number
         self._may_have_stock_numbers = False
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
@@ -181,14 +181,12 @@ class RunState:
         """Whether a number is one depends on all the other results, so each new result reopens the question."""
         if not self._may_have_stock_numbers:
             return
-        self._reassess(self[id] for id in self._stock_ids)
+        self._reassess(self[id] for id in self.stock_ids)
         judged = [(e, e.result.outputs) for e in self.evaluations if e.result and e.assessment]
         reasons = stock_numbers(self.problem, [(evaluation.inputs, outputs) for evaluation, outputs in judged])
-        self._stock_ids = []
         for index, reason in reasons.items():
-            evaluation = judged[index][0]
-            evaluation.reject(reason)
-            self._stock_ids.append(evaluation.id)
+            judged[index][0].reject(reason)
+        self.stock_ids = frozenset(judged[index][0].id for index in reasons)
 
     def _apply(self, record: Record) -> None:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
@@ -212,6 +210,8 @@ class RunState:
         for id, reading in record.get("reread", ()):
             self[id].result = replace(self[id].result or Result(), **reading)
         self._restate(record.get("restated", ()))
+        if "simulator" in record.get("changed", ()):  # the edit may have ended the refusals
+            self.throttle = Throttle()
         if record.get("reimport"):
             self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
         if record.get("forget"):
