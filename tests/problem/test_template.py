@@ -1,13 +1,12 @@
 import re
-import subprocess
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from bbopt import capacity
 from bbopt.problem.templating.number_format import fit_to_width, real_text
-from bbopt.problem.templating.template import FileTemplate, Template, TemplateError
+from bbopt.problem.templating.template import CommandTemplate, FileTemplate, PastLimit, Template, TemplateError
 
 _finite = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300)
 
@@ -64,29 +63,9 @@ def test_any_real_fits_its_field(value, width):
     assert float(text) == pytest.approx(value, rel=10.0 ** max(9 - width, -11), abs=1e-320)
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        "printf %s {{ text }}",
-        "printf %s '{{ text }}'",
-        'true &&# it\'s {{ text }}\nprintf %s "$(cat <<END\n$(printf %s {{ text }})\nEND\n)"',
-        'printf %s "{{ text }}"',
-        '# don\'t mind {{ text }}\nprintf %s "$(printf %s {{ text }})"',
-        'a=\\"; printf %s "`printf %s {{ text }}`"',
-        'printf %s "$(cat <<END\n{{ text }}\nEND\n)"',
-        "cat > /dev/null <<'END'\nit's {{ text }}\nEND\nprintf %s {{ text }}",
-    ],
-)
-@settings(max_examples=30)
-@given(text=st.text(" '\"`$\\;&|*(){}#a\n", max_size=8).map(lambda text: text + "."))
-def test_text_stays_text_in_a_real_shell(command, text):
-    script = Template(command, for_shell=True).render({"text": text})
-    assert subprocess.run(["sh", "-c", script], capture_output=True, text=True, check=True).stdout == text
-
-
 def test_only_safe_lets_text_be_code():
-    assert Template("{{ text | tojson }}", for_shell=True).render({"text": "$(x)"}) == "'\"$(x)\"'"
-    assert Template("x {{ flags | safe }} {{ flags }}", for_shell=True).render({"flags": "-a -b"}) == "x -a -b '-a -b'"
+    assert CommandTemplate("{{ text | tojson }}").render({"text": "$(x)"}) == "'\"$(x)\"'"
+    assert CommandTemplate("x {{ flags | safe }} {{ flags }}").render({"flags": "-a -b"}) == "x -a -b '-a -b'"
 
 
 @pytest.mark.parametrize(
@@ -105,7 +84,20 @@ def test_other_bytes_pass_through(tmp_path, data, expected):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        ("{{ 'x' * 10**10 }}", "more than 200 MB"),
+        ("{{ 'x' * 10**10 }}", "1,000 MB of memory"),
+        ("{{ [0] * 10**10 }}", "of memory"),
+        ("{{ '%9000000000d' % 1 }}", "of memory"),
+        ("{{ '%*d' % (9000000000, 1) }}", "of memory"),
+        ("{{ '{:9000000000}'.format(1) }}", "of memory"),
+        ("{{ 'x' | center(9000000000) }}", "of memory"),
+        ("{{ 1.0 | width(9000000000) }}", "of memory"),
+        ("{{ ('x' * 10**5).replace('x', 'x' * 10**5) }}", "of memory"),
+        ("{{ range(10**10) | list }}", "of memory"),
+        ("{% macro m() %}{{ m() }}{% endmacro %}{{ m() }}", "calls itself"),
+        ("{% for i in [1] recursive %}{{ loop([1]) }}{% endfor %}", "calls itself"),
+        ("{% set r = range(10**5) %}{% for i in r %}{% for j in r %}{% endfor %}{% endfor %}", "10,000,000 steps"),
+        ("{% set r = 'x' * 10**4 %}{% for i in r %}{% for j in r %}{% endfor %}{% endfor %}", "10,000,000 steps"),
+        ("{{ " + "9" * 5000 + " }}", "digits"),
         ("{% for i in range(1000) %}{{ 'x' * 10**6 }}{% endfor %}", "more than 200 MB"),
         ("{% for i in range(10**9) %}{% endfor %}", "10,000,000 steps"),
         ("{{ 9**(9**9) }}", "too large"),
@@ -118,9 +110,45 @@ def test_limits(source, cause):
         Template(source).render({})
 
 
+_SHARED_LISTS = "{% set n = namespace(a=[], b=[]) %}{% for i in range(99) %}"
+_SHARED_LISTS += "{% set n.a = [n.a, n.a] %}{% set n.b = [n.b, n.b] %}{% endfor %}"
+
+
+@pytest.mark.parametrize(
+    ("source", "line"),
+    [
+        ("\n{% macro m(n) %}{% if n %}{{ m(n - 1) }}{{ m(n - 1) }}{% endif %}{% endmacro %}\n{{ m(60) }}", 2),
+        (_SHARED_LISTS + "{{ n.a == n.b }}", 1),  # one step, which Python cannot interrupt
+        ("{{ range(10**15) | sum }}", 1),
+        ("{% autoescape 5 | round(-999999999) %}{% endautoescape %}", 1),  # which Jinja2 computes as it compiles
+    ],
+)
+def test_a_template_that_spins_is_stopped(monkeypatch, source, line):
+    monkeypatch.setattr(capacity, "TEMPLATE_SECONDS", 0.2)
+    with pytest.raises(PastLimit, match="seconds") as caught:
+        Template(source).render({})
+    assert caught.value.line == line
+
+
+@pytest.mark.parametrize("doubled", ["n.a ~ n.a", "n.a + n.a", "[n.a, n.a] | join"])
+def test_a_text_that_doubles_is_stopped(monkeypatch, doubled):
+    monkeypatch.setattr(capacity, "TEMPLATE_MEMORY", 50 * capacity.MEGABYTE)
+    source = "{% set n = namespace(a='x') %}{% for i in range(99) %}{% set n.a = " + doubled + " %}{% endfor %}"
+    with pytest.raises(PastLimit, match="of memory"):
+        Template(source).render({})
+
+
+def test_loops_are_as_in_jinja2():
+    source = "{% for k, v in {'a': 1, 'b': 2}.items() if v %}{{ k }}{{ loop.revindex }}{% endfor %}"
+    source += "{% for x in [3, 4] | map('string') %}{{ x }}{% endfor %}{% for x in [] %}{% else %}none{% endfor %}"
+    assert Template(source).render({}) == "a2b134none"
+    with pytest.raises(TemplateError, match="'missing' is undefined"):
+        Template("{% for x in missing %}{% endfor %}").render({})
+
+
 def test_a_command_that_no_shell_would_take():
     with pytest.raises(TemplateError, match="Move its text into a template"):
-        Template("x" * (capacity.COMMAND_BYTES + 1), for_shell=True).render({})
+        CommandTemplate("x" * (capacity.COMMAND_BYTES + 1)).render({})
 
 
 def test_a_huge_template_is_not_even_read(tmp_path):

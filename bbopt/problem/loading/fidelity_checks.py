@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from bbopt import capacity
 from bbopt.problem.build import Spec
@@ -37,7 +37,8 @@ def unsound_fidelities(spec: Spec, problem: Problem, used: frozenset[str]) -> It
         if levels[name]["cost"] <= levels[cheaper]["cost"]:
             cure = "List the cheapest first, and the true one last."
             yield Conflict(("fidelities", name, "cost"), f"`{name}` costs no more than `{cheaper}`. {cure}")
-        elif all(constants[name].get(each) == constants[cheaper].get(each) for each in reached):
+    for cheaper, name in combinations(levels, 2):
+        if all(constants[name].get(each) == constants[cheaper].get(each) for each in reached):
             cure = "Give them different `constants`, and use those in the command or a template."
             yield Conflict(("fidelities", name), f"the simulator cannot tell `{name}` from `{cheaper}`. {cure}")
     if problem.cheap_fidelities[0].cost < capacity.LEAST_COST:

@@ -1,5 +1,6 @@
 """Reads a problem file, and reports all that is wrong with it at once."""
 
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,12 +15,14 @@ from bbopt.problem.conflicts import conflicts, unsupported
 from bbopt.problem.loading.derivative_checks import unsound_derivatives
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
 from bbopt.problem.loading.fidelity_checks import unsound_fidelities
+from bbopt.problem.loading.file_checks import FileChecks
 from bbopt.problem.loading.names import Names
 from bbopt.problem.loading.protocol_checks import check_protocol
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
-from bbopt.problem.loading.simulator_checks import SimulatorChecks
+from bbopt.problem.loading.template_checks import TemplateChecks
 from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import Simulator
 from bbopt.problem.source import Source
 from bbopt.text.wording import counted, printable, quoted
 
@@ -41,19 +44,22 @@ def load_problem(source: Source) -> Loaded:
     spec = _check_shape(document, source.path)
     names = Names(document)
     names.check_formulas()
-    simulator = SimulatorChecks(document, source)
-    simulator.check_files()
-    simulator.check_names(names)
-    if spec and simulator.matches:
-        spec["simulator"]["matches"] = simulator.matches
+    files = FileChecks(document, source)
+    files.check()
+    if spec and files.matches:
+        spec["simulator"]["matches"] = files.matches
+    shell = spec.get("simulator", {}).get("shell", Simulator.shell)
+    templates = TemplateChecks(document, source.problem_dir, files.templates, tuple(shell))
+    templates.check_names(names)
     for conflict in conflicts(spec, build_variables(spec)) if spec else ():
         document.complain(*conflict)
     _raise_complaints(document)
     problem = build_problem(spec)
-    simulator.check_rendering(problem)
+    templates.check_rendering(problem)
     _check_baseline(document, problem)
     check_protocol(document, problem)
-    used = simulator.used_names
+    _check_shell(document, problem)
+    used = templates.used_names
     if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
         used |= {"problem_dir", *problem.simulator.dakota.state, *(variable.name for variable in problem.variables)}
     unsound = (*unsound_fidelities(spec, problem, used), *unsound_derivatives(spec, problem))
@@ -108,6 +114,15 @@ def _check_baseline(document: Document, problem: Problem) -> None:
             f"other variables have a `baseline`, but {quoted(lacking)} none. A baseline is a whole design: add it."
         )
         document.complain(("variables", lacking[0]), message)
+
+
+def _check_shell(document: Document, problem: Problem) -> None:
+    """A cluster's nodes may have programs that this machine lacks, and a relative path starts in each evaluation."""
+    simulator = problem.simulator
+    program = simulator.shell[0]
+    is_looked_up_here = problem.scheduler.name == "local" and ("/" not in program or program.startswith("/"))
+    if is_looked_up_here and "PATH" not in simulator.env and not shutil.which(program):
+        document.complain(("simulator", "shell"), f"the shell `{program}` was not found. Give its whole path.")
 
 
 def _unused_variables(document: Document, problem: Problem, used: frozenset[str]) -> tuple[Complaint, ...]:

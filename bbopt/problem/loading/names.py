@@ -182,9 +182,9 @@ class Names:
             cure = did_you_mean(name, self.sections, f"The names are {listing(self.sections)}.")
             self._document.complain(location, f"{subject} uses `{name}`, which is not a variable or an output. {cure}")
         for name in sorted(textual):
-            cure = (
-                "Give it a number, or move it to `derived`." if self.sections[name] == "constants" else "Leave it out."
-            )
+            cure = "Leave it out."
+            if self.sections[name] == "constants":
+                cure = "Give it a number without quotes, or move it to `derived`."
             self._document.complain(location, f"{subject} computes with `{name}`, which is text. {cure}")
         return not unknown and not textual
 

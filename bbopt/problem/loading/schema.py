@@ -68,6 +68,7 @@ class StopSection(Section):
     expected_improvement: Annotated[Number, AfterValidator(_above_zero)] | None = None
     """Stop once the total gain still expected, in the objective's units, is less than this."""
     failures_in_a_row: Count | None = None
+    """Pause after this many failures in a row. By default 30, and only while no simulation has worked."""
 
 
 class DesignSection(Section):

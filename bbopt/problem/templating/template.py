@@ -1,22 +1,25 @@
-"""The command, the environment and the input files as Jinja2 templates: sandboxed, strict, and true to their bytes."""
+"""The command, the environment and the input files as Jinja2 templates: strict, limited, and true to their bytes."""
 
-import math
+import io
+import marshal
 import sys
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
-from jinja2 import meta, nodes
-from jinja2.runtime import Context
-from jinja2.sandbox import ImmutableSandboxedEnvironment
+from jinja2 import nodes
 
 from bbopt import capacity
-from bbopt.problem.formula import FUNCTIONS
 from bbopt.problem.problem import Problem
+from bbopt.problem.simulation import Simulator
 from bbopt.problem.templating import shell
-from bbopt.problem.templating.number_format import fit_to_width, real_text
+from bbopt.problem.templating.inspection import Usage, is_plain, usage_of
+from bbopt.problem.templating.limits import OutOfTime, allow_in_all, within_limits
+from bbopt.problem.templating.sandbox import Real, Sandbox, TooManySteps, tamed
+from bbopt.problem.templating.shell_syntax import SLOT
 from bbopt.problem.variables import Design
 from bbopt.text.encoding import encoding_of
 from bbopt.text.wording import excerpt
@@ -24,142 +27,177 @@ from bbopt.text.wording import excerpt
 BUILT_IN_NAMES = ("evaluation", "python", "problem_dir")
 KEYWORDS = ("true", "false", "none", "True", "False", "None", "not", "self")  # Jinja2 would not look these up
 
-_TEXT_MARK = "\0"  # no command can hold it
 # Jinja2 rewrites line ends. These count as blanks inside a tag, so one of them can stand in for a carriage return.
 _RETURN_STAND_INS = "\u2029\u2028\x1c\x1d\x1e\x1f"
 _INCLUSIONS: tuple[type[nodes.Node], ...] = (nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)
-_LARGEST_POWER_BITS = 10_000
+_SHORT = 20_000  # characters, which are parsed in no time whatever they are
+_SHORT_VALUE = 1_000
+_TOO_LONG = f"it comes to more than {capacity.TEMPLATE_BYTES // capacity.MEGABYTE} MB"
+
+Result = TypeVar("Result")
 
 
 class TemplateError(Exception):
+    """The message says what is wrong, without a full stop."""
+
     def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
-        self.line = line
+        super().__init__(line, cause)
+        self.line, self.cause = line, cause
+
+    def __str__(self) -> str:
+        return self.cause
 
 
-class _Real(float):
-    """A real that keeps to 12 digits however it is turned into text."""
-
-    def __repr__(self) -> str:
-        return real_text(self)
+class PastLimit(TemplateError):
+    """The template takes too much time or memory."""
 
 
-class _Code(str):
-    """What the `safe` filter makes: text that the user wants the shell to interpret."""
-
-
-def _taming(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *arguments: _tamed(function(*arguments))
-
-
-def _tamed(value: Any) -> Any:
-    return _Real(value) if isinstance(value, float) else value
-
-
-class _Sandbox(ImmutableSandboxedEnvironment):
-    intercepted_binops = frozenset(["+", "-", "*", "/", "**"])
-
-    def __init__(self, for_shell: bool) -> None:
-        super().__init__(
-            undefined=jinja2.StrictUndefined,
-            keep_trailing_newline=True,
-            comment_start_string="\0\0{#",  # `${#array}` and `{#` are ordinary text
-            finalize=_marked_if_text if for_shell else _written,
-        )
-        self.steps_left = 0
-        self.filters.update(width=fit_to_width, safe=_Code)
-        self.globals.update({name: _taming(function.on_numbers) for name, function in FUNCTIONS.items()})
-        self.globals.update(pi=_Real(math.pi), range=self._range)
-
-    def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
-        if operator == "**" and isinstance(left, int) and isinstance(right, int):
-            if left.bit_length() * right > _LARGEST_POWER_BITS:
-                raise OverflowError("a power is too large")
-        elif operator == "*":
-            for items, times in ((left, right), (right, left)):
-                if isinstance(items, str | list | tuple) and len(items) * times > capacity.TEMPLATE_BYTES:
-                    raise OverflowError(_TOO_LONG)
-        return _tamed(super().call_binop(context, operator, left, right))
-
-    def _range(self, *arguments: int) -> range:
-        steps = range(*arguments)
-        self.steps_left -= len(steps)
-        if self.steps_left < 0:
-            raise OverflowError(f"its loops take more than {capacity.TEMPLATE_STEPS:,} steps")
-        return steps
-
-
-_TOO_LONG = f"it comes to more than {capacity.TEMPLATE_BYTES // capacity.MEGABYTE} MB"
-
-
-def _written(value: Any) -> Any:
-    if isinstance(value, complex):
-        raise ValueError("a value is a complex number")
-    if callable(value) and not isinstance(value, jinja2.Undefined):
-        raise ValueError("a function stands where a value should. Is a variable of that name missing?")
-    return _tamed(value)
-
-
-def _marked_if_text(value: Any) -> Any:
-    value = _written(value)
-    if isinstance(value, int | float | _Code):
-        return value
-    return _TEXT_MARK + str(value).replace(_TEXT_MARK, "") + _TEXT_MARK
+class UnquotableText(TemplateError):
+    """A text cannot be kept from being read as code where the command has it."""
 
 
 class Template:
-    """Raises `TemplateError`, when it is made and when it is rendered."""
+    """Raises `TemplateError`, when it is made and when it is rendered.
 
-    def __init__(self, source: str, *, for_shell: bool = False) -> None:
-        self._for_shell = for_shell
+    All but the plainest are compiled and rendered in a child process, which is limited in time and memory.
+    """
+
+    _marks_texts = False
+
+    def __new__(cls, *arguments: Any, for_shell: bool = False, **options: Any) -> "Template":
+        return super().__new__(CommandTemplate if for_shell else cls)
+
+    def __init__(self, source: str, for_shell: bool = False) -> None:
         self._return = next((blank for blank in _RETURN_STAND_INS if blank not in source), "\r")
-        self._sandbox = _Sandbox(for_shell)
-        try:
-            tree = self._sandbox.parse(source.replace("\r", self._return))
-            for include in tree.find_all(_INCLUSIONS):
-                raise TemplateError(include.lineno, "a template cannot take in another file. Paste that file in")
-            self.functions = frozenset(self._sandbox.globals)
-            self.names = _names_in(tree)
-            self._template = self._sandbox.from_string(tree)
-        except jinja2.TemplateSyntaxError as error:
-            cure = "Put braces that are plain text between `{% raw %}` and `{% endraw %}`"
-            raise TemplateError(error.lineno, f"{excerpt(error.message or '', 200).rstrip('.')}. {cure}") from None
-        except (RecursionError, SyntaxError):
-            raise TemplateError(1, "it is nested too deeply. Simplify it") from None
+        self._sandbox = Sandbox(self._marks_texts)
+        self._memory = capacity.TEMPLATE_MEMORY + 20 * len(source)
+        source = source.replace("\r", self._return)
+        self._is_plain = len(source) <= _SHORT and self._is_plain_source(source)
+        seconds = capacity.TEMPLATE_SECONDS if len(source) <= _SHORT else capacity.COMPILING_SECONDS
+        self.usage, code = self._run(lambda: self._compile(source), seconds, self._is_plain)
+        self.names = self.usage.names
+        self.functions = frozenset(self._sandbox.globals)
+        self._template = jinja2.Template.from_code(self._sandbox, marshal.loads(code), self._sandbox.globals)
 
     def render(self, values: Mapping[str, Any]) -> str:
+        is_cheap = self._is_plain and all(len(str(values.get(name))) <= _SHORT_VALUE for name in self.names)
+        data = self._run(lambda: self._render(values, is_cheap), capacity.TEMPLATE_SECONDS, is_cheap)
+        return data.decode(errors="surrogatepass").replace(self._return, "\r")
+
+    def _run(self, function: Callable[[], Result], seconds: float, is_cheap: bool) -> Result:
+        with _past_limits_explained():
+            return function() if is_cheap else within_limits(function, seconds, self._memory)
+
+    def _is_plain_source(self, source: str) -> bool:
+        with _syntax_errors_explained():
+            return is_plain(self._sandbox.parse(source))
+
+    def _compile(self, source: str) -> tuple[Usage, bytes]:
+        with _syntax_errors_explained():
+            tree = self._sandbox.parse(source)
+            for include in tree.find_all(_INCLUSIONS):
+                raise TemplateError(include.lineno, "a template cannot take in another file. Paste that file in")
+            usage = usage_of(tree)
+            self._sandbox.count_loops(tree)
+            return usage, marshal.dumps(self._sandbox.compile(tree))
+
+    def _render(self, values: Mapping[str, Any], is_cheap: bool) -> bytes:
         self._sandbox.steps_left = capacity.TEMPLATE_STEPS
-        pieces, length = [], 0
+        written, next_check = io.BytesIO(), capacity.MEGABYTE
+        with _failures_explained():
+            for piece in self._template.generate({name: tamed(value) for name, value in values.items()}):
+                written.write(piece.encode(errors="surrogatepass"))
+                if written.tell() > next_check:
+                    _account_for(written.tell(), is_cheap)
+                    next_check = min(written.tell() + capacity.MEGABYTE, capacity.TEMPLATE_BYTES)
+        return written.getvalue()
+
+
+def _account_for(size: int, is_cheap: bool) -> None:
+    """A template that writes a large mesh earns more time than one that only spins."""
+    if size > capacity.TEMPLATE_BYTES:
+        raise PastLimit(1, _TOO_LONG)
+    if not is_cheap:
+        allow_in_all(min(capacity.TEMPLATE_SECONDS + size / capacity.MEGABYTE, capacity.MOST_TEMPLATE_SECONDS))
+
+
+@contextmanager
+def _syntax_errors_explained() -> Iterator[None]:
+    try:
+        yield
+    except jinja2.TemplateSyntaxError as error:
+        cure = "Put braces that are plain text between `{% raw %}` and `{% endraw %}`"
+        raise TemplateError(error.lineno, f"{excerpt(error.message or '', 200).rstrip('.')}. {cure}") from None
+    except (RecursionError, SyntaxError):
+        raise TemplateError(1, "it is nested too deeply. Simplify it") from None
+    except (ValueError, ArithmeticError) as error:  # of a literal, or of what Jinja2 computes from literals
+        raise TemplateError(1, excerpt(str(error), 200)) from None
+
+
+@contextmanager
+def _past_limits_explained() -> Iterator[None]:
+    cure = "Simplify it, or let a program in the command write that text"
+    try:
+        yield
+    except TooManySteps as error:
+        raise PastLimit(_line_of(error), f"{error}. {cure}") from None
+    except OutOfTime as error:
+        raise PastLimit(_line_of(error), f"it takes more than {capacity.TEMPLATE_SECONDS} seconds. {cure}") from None
+    except MemoryError as error:
+        most = capacity.TEMPLATE_MEMORY // capacity.MEGABYTE
+        raise PastLimit(_line_of(error), f"it takes more than {most:,} MB of memory. {cure}") from None
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    try:
+        with _past_limits_explained():
+            yield
+    except TemplateError:
+        raise
+    except RecursionError as error:
+        raise PastLimit(_line_of(error), "a macro or a loop calls itself without end") from None
+    except Exception as error:  # the user's expressions can raise anything
+        cause = (str(error) or repr(error)).replace(f"'{Real.__name__}'", "'float'")
+        raise TemplateError(_line_of(error), excerpt(cause, 200)) from None
+
+
+def _line_of(error: BaseException) -> int:
+    frames = reversed(list(traceback.walk_tb(error.__traceback__)))
+    return next((line for frame, line in frames if frame.f_code.co_filename == "<template>"), 1)
+
+
+class CommandTemplate(Template):
+    """A template in which each text is quoted for the shell, so that it stays text."""
+
+    _marks_texts = True
+
+    def __init__(self, source: str, shell: Sequence[str] = Simulator.shell, for_shell: bool = True) -> None:
+        super().__init__(source)
+        self._shell = shell
+
+    def render(self, values: Mapping[str, Any]) -> str:
+        code, texts = self.code_and_texts(values)
         try:
-            for piece in self._template.generate({name: _tamed(value) for name, value in values.items()}):
-                pieces.append(piece)
-                length += len(piece)
-                if length > capacity.TEMPLATE_BYTES:
-                    raise OverflowError(_TOO_LONG)
-            text = "".join(pieces).replace(self._return, "\r")
-            return _quoted_for_shell(text) if self._for_shell else text
-        except Exception as error:  # the user's expressions can raise anything
-            frames = reversed(traceback.extract_tb(error.__traceback__))
-            line = next((frame.lineno for frame in frames if frame.filename == "<template>"), None)
-            raise TemplateError(line or 1, excerpt(str(error) or repr(error), 200)) from None
+            command = shell.filled(code, texts, self._shell)
+        except shell.Unquotable as error:
+            raise UnquotableText(1 + code.count("\n", 0, error.position), str(error)) from None
+        _refuse_if_too_long(command)
+        return command
+
+    def code_and_texts(self, values: Mapping[str, Any]) -> tuple[str, list[str]]:
+        """The command with a `SLOT` in place of each text, and those texts."""
+        marked = super().render(values)
+        _refuse_if_too_long(marked)
+        pieces = marked.split(SLOT)
+        if len(pieces) % 2 == 0:
+            raise TemplateError(1, "a filter has cut a value in two. Apply it to the value itself")
+        return SLOT.join(pieces[0::2]), pieces[1::2]
 
 
-def _names_in(tree: nodes.Template) -> dict[str, int]:
-    """The names that the template looks up, each with the line of its first use."""
-    environment = tree.environment
-    assert environment is not None
-    functions, environment.globals = environment.globals, {}  # a variable may be called `range`
-    undeclared = meta.find_undeclared_variables(tree)
-    environment.globals = functions
-    return {node.name: node.lineno for node in reversed(list(tree.find_all(nodes.Name))) if node.name in undeclared}
-
-
-def _quoted_for_shell(marked: str) -> str:
-    pieces = marked.split(_TEXT_MARK)
-    command = shell.interleave(pieces[0::2], pieces[1::2])
+def _refuse_if_too_long(command: str) -> None:
     if len(command.encode(errors="replace")) > capacity.COMMAND_BYTES:
-        raise OverflowError(f"it is longer than {capacity.COMMAND_BYTES:,} bytes. Move its text into a template")
-    return command
+        raise PastLimit(1, f"it is longer than {capacity.COMMAND_BYTES:,} bytes. Move its text into a template")
 
 
 class FileTemplate(Template):

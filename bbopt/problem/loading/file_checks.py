@@ -1,52 +1,29 @@
-"""Checks of the simulator's templates and files: that they exist, do not collide, and use known names."""
+"""Checks of the simulator's templates and files: that they exist and do not collide."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from bbopt import capacity
-from bbopt.problem.formula import Undefined
-from bbopt.problem.loading.document import Complaint, Document, Location
-from bbopt.problem.loading.names import Names, entries, protocol_in, texts
+from bbopt.problem.loading.document import Document, Location
+from bbopt.problem.loading.names import entries, protocol_in, texts
 from bbopt.problem.patterns import expanded
-from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import destination_of, reserved_names
 from bbopt.problem.source import Source, in_folder
-from bbopt.problem.templating.template import BUILT_IN_NAMES, FileTemplate, Template, TemplateError, template_values
-from bbopt.problem.variables import design_at
 from bbopt.text.suggestions import did_you_mean
-from bbopt.text.wording import excerpt, listing, short_path
+from bbopt.text.wording import excerpt
 
 
-@dataclass(frozen=True)
-class _Found:
-    template: Template
-    subject: str
-    file: str
-    first_line: int
-
-
-class SimulatorChecks:
+class FileChecks:
     def __init__(self, document: Document, source: Source) -> None:
         self._document, self._problem_dir, self._locate = document, source.problem_dir, source.locate
         self._source = source
         self.matches: dict[str, list[str]] = {}  # of each pattern in `files` and `links`
-        self._templates: list[_Found] = []
+        self.templates: list[Path] = []  # those that can be read
         self._written: list[PurePosixPath] = []
         self._taken = reserved_names(protocol_in(document.data))
 
-    @property
-    def used_names(self) -> frozenset[str]:
-        return frozenset(name for found in self._templates for name in found.template.names)
-
-    def check_files(self) -> None:
+    def check(self) -> None:
         data = self._document.data
-        for location, text in texts(data, "simulator", "command"):
-            self._compile(location, "`command`", text, for_shell=True)
-        for _, name, _ in entries(data, "simulator", "env"):
-            for location, text in texts(data, "simulator", "env", name):
-                self._compile(location, f"`env.{name}`", text)
         self._check_files_and_links()
         for _, name, _ in entries(data, "simulator", "templates"):
             for location, path in texts(data, "simulator", "templates", name):
@@ -54,38 +31,13 @@ class SimulatorChecks:
                 if self._locate(name).is_file() and not self._locate(path).exists():
                     self._document.complain(location, f"`{name}` and `{path}` seem swapped. Write `{path}: {name}`.")
                 elif self._exists(location, path, self._locate(path)):
-                    self._compile_file(location, self._locate(path))
+                    self._add_template(location, self._locate(path))
 
-    def check_names(self, names: Names) -> None:
-        visible = [*(name for name in names.sections if name not in names.simulated), *BUILT_IN_NAMES]
-        for found in self._templates:
-            for name, line in found.template.names.items():
-                if name in visible or name in found.template.functions or not names.complete:
-                    continue
-                if name in names.simulated:
-                    cause = "which is only known after the simulation. Use a variable or a constant."
-                else:
-                    cure = did_you_mean(name, visible, f"It can use {listing(visible)}.")
-                    cause = f"which is not a variable or a constant. {cure}"
-                self._complain(found, line, f"uses `{name}`, {cause}")
-
-    def check_rendering(self, problem: Problem) -> None:
-        """Complains only of what fails at several designs: one alone may be beyond what a template can express."""
-        for found in self._templates:
-            errors = []
-            for share in (0.37, 0.83, 0.0):
-                design = design_at(problem.variables, share)
-                try:
-                    found.template.render(template_values(problem, design, 1, self._problem_dir, self.used_names))
-                except TemplateError as error:
-                    errors.append(error)
-                    continue
-                except Undefined:
-                    continue
-                break
-            else:
-                for failure in errors[:1]:
-                    self._complain(found, failure.line, f"cannot be filled in: {failure}.")
+    def _add_template(self, location: Location, path: Path) -> None:
+        if path.is_file():
+            self.templates.append(path)
+        else:
+            self._document.complain(location, f"template `{path.name}` is not a file. Folders go under `files`.")
 
     def _check_files_and_links(self) -> None:
         data = self._document.data
@@ -98,9 +50,9 @@ class SimulatorChecks:
         for key, paths in zip(listed, expanded(files, links, self.matches, written), strict=True):
             unchecked = set(paths)
             for location, entry in listed[key]:
-                given = (
-                    [path for path in self.matches[entry] if path in unchecked] if entry in self.matches else [entry]
-                )
+                given = [entry]
+                if entry in self.matches:
+                    given = [path for path in self.matches[entry] if path in unchecked]
                 unchecked -= set(given)
                 for path in given:
                     place = self._locate(path) if key == "files" else in_folder(self._problem_dir, path)
@@ -117,30 +69,6 @@ class SimulatorChecks:
             self._document.complain(location, f"{cause}. Name the folder that holds them.")
             return []
         return list(matches)
-
-    def _compile(self, location: Location, subject: str, text: str, for_shell: bool = False) -> None:
-        is_block = text.endswith("\n")  # its text starts on the line below the key
-        line = self._document.line_of(location) + is_block
-        self._add(lambda: Template(text, for_shell=for_shell), subject, self._document.file, line)
-
-    def _compile_file(self, location: Location, path: Path) -> None:
-        if not path.is_file():
-            self._document.complain(location, f"template `{path.name}` is not a file. Folders go under `files`.")
-        else:
-            self._add(lambda: FileTemplate(path), "the template", short_path(path), 1)
-
-    def _add(self, make: Callable[[], Template], subject: str, file: str, first_line: int) -> None:
-        try:
-            self._templates.append(_Found(make(), subject, file, first_line))
-        except TemplateError as error:
-            self._document.complaints.append(
-                Complaint(file, first_line + error.line - 1, f"{subject} is not valid: {error}.")
-            )
-
-    def _complain(self, found: _Found, line: int, message: str) -> None:
-        self._document.complaints.append(
-            Complaint(found.file, found.first_line + line - 1, f"{found.subject} {message}")
-        )
 
     def _exists(self, location: Location, written: str, path: Path) -> bool:
         if "\0" in written:

@@ -1,0 +1,96 @@
+"""The Jinja2 environment of all templates: strict, sandboxed, and sparing with the digits of a real."""
+
+import math
+from collections.abc import Callable, Iterable, Sized
+from typing import Any
+
+import jinja2
+from jinja2 import nodes
+from jinja2.runtime import Context
+from jinja2.sandbox import ImmutableSandboxedEnvironment
+
+from bbopt import capacity
+from bbopt.problem.formula import FUNCTIONS
+from bbopt.problem.templating.number_format import fit_to_width, real_text
+from bbopt.problem.templating.shell_syntax import SLOT
+
+_COUNTING_FILTER = "counted steps"  # with a blank, so that no template can name it
+_LARGEST_POWER_BITS = 10_000
+
+
+class TooManySteps(Exception):
+    pass
+
+
+class Real(float):
+    """A real that keeps to 12 digits however it is turned into text."""
+
+    def __repr__(self) -> str:
+        return real_text(self)
+
+
+class _Code(str):
+    """What the `safe` filter makes: text that the user wants the shell to interpret."""
+
+
+def tamed(value: Any) -> Any:
+    return Real(value) if isinstance(value, float) else value
+
+
+def _taming(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: tamed(function(*arguments))
+
+
+class Sandbox(ImmutableSandboxedEnvironment):
+    """With `marks_texts`, each text that an expression gives is written between two `SLOT` characters."""
+
+    intercepted_binops = frozenset(["+", "-", "*", "/", "**"])
+
+    def __init__(self, marks_texts: bool) -> None:
+        super().__init__(
+            undefined=jinja2.StrictUndefined,
+            keep_trailing_newline=True,
+            comment_start_string="\0\0{#",  # `${#array}` and `{#` are ordinary text
+            finalize=_marked_if_text if marks_texts else _written,
+        )
+        self.steps_left = 0
+        self.filters.update(width=fit_to_width, safe=_Code)
+        self.filters[_COUNTING_FILTER] = self._counted
+        self.globals.update({name: _taming(function.on_numbers) for name, function in FUNCTIONS.items()})
+        self.globals.update(pi=Real(math.pi), range=range)
+
+    def count_loops(self, tree: nodes.Template) -> None:
+        """Makes each loop of the tree draw on `steps_left` as it starts."""
+        for loop in tree.find_all(nodes.For):
+            loop.iter = nodes.Filter(loop.iter, _COUNTING_FILTER, [], [], None, None, lineno=loop.lineno)
+            loop.iter.environment = self
+
+    def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
+        is_whole_power = operator == "**" and isinstance(left, int) and isinstance(right, int)
+        if is_whole_power and left.bit_length() * right > _LARGEST_POWER_BITS:
+            raise OverflowError("a power is too large")
+        return tamed(super().call_binop(context, operator, left, right))
+
+    @jinja2.pass_context  # or Jinja2 would call it once, when it compiles a loop over a literal list
+    def _counted(self, _: Context, items: Iterable[Any]) -> Iterable[Any]:
+        if not isinstance(items, Sized):
+            items = list(items)
+        self.steps_left -= len(items)
+        if self.steps_left < 0:
+            raise TooManySteps(f"its loops take more than {capacity.TEMPLATE_STEPS:,} steps")
+        return items
+
+
+def _written(value: Any) -> Any:
+    if isinstance(value, complex):
+        raise ValueError("a value is a complex number")
+    if callable(value) and not isinstance(value, jinja2.Undefined):
+        raise ValueError("a function stands where a value should. Is a variable of that name missing?")
+    return tamed(value)
+
+
+def _marked_if_text(value: Any) -> Any:
+    value = _written(value)
+    if isinstance(value, int | float | _Code):
+        return value
+    return SLOT + str(value).replace(SLOT, "") + SLOT
