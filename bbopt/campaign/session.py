@@ -19,7 +19,7 @@ from bbopt.campaign.store.journal import Journal
 from bbopt.campaign.store.log_file import logging_to
 from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, STOP_REQUEST, Run, RunDirectory, stamped
 from bbopt.campaign.store.scripts import ScriptWatch
-from bbopt.campaign.trial import adopt_trials
+from bbopt.campaign.trial import adopt_trials, trials_folders
 from bbopt.errors import BboptError, InputError
 from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, read_source
@@ -61,13 +61,14 @@ def run(
         if fresh and not directory.exists:
             with permissions.as_private_as(problem_file, directory.path):
                 Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
-            log.info("Started from %s.", problem_file)
+                log.info("Started from %s.", problem_file)
         current = Run(directory)
         _require_kind(current, is_screening)
         if directory.is_default:
             places.refuse_namesake(current.state.edition, directory, problem_file)
         with permissions.as_private_as(problem_file, directory.path):
             bring_up_to_date(current, source, problem_file, flags, batches=batches, keep_results=keep_results)
+            _keep_trials_private(current)
             if keep_results:
                 ScriptWatch(current).look(is_vouched_for=True)
             if current.state.is_stopped:
@@ -91,6 +92,7 @@ def resume(
         with permissions.as_private_as_its_problem(current):
             (directory.path / STOP_REQUEST).unlink(missing_ok=True)
             _take_up_the_copy(current, flags, keep_results)
+            _keep_trials_private(current)
             ids = _to_retry(current, retry)
             if ids or current.state.is_stopped:
                 current.record("resumed", set_aside=ids, retry=ids)
@@ -135,6 +137,13 @@ def _take_up_the_copy(run: Run, flags: Flags, keep_results: bool) -> None:
     if not _is_in_force(run.state.edition):
         command = copies.run_command(edition, directory)
         log.warning("Your problem differs from the run's copy, which `resume` uses. To use yours: %s", command)
+
+
+def _keep_trials_private(run: Run) -> None:
+    """The problem file may have been made private since its `bbopt check`."""
+    edition = run.state.edition
+    for folder in trials_folders(edition):
+        permissions.withdraw_as_for(Path(edition.problem_file), folder)
 
 
 def _is_in_force(edition: Edition) -> bool:

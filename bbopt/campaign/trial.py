@@ -28,11 +28,17 @@ log = logging.getLogger(__name__)
 
 # While a reader is being corrected, a trial that took this long is read again rather than run again.
 WORTH_KEEPING_SECONDS = 60.0
+_LARGEST_COPY_BYTES = 100_000
 _FINGERPRINT = "meaning"  # its key in job.json, as every release has written it
 
 
 def trials_folder(edition: Edition) -> Path:
     return Path(f"{as_folder_name(edition.problem.name)}.check")
+
+
+def trials_folders(edition: Edition) -> list[Path]:
+    """Where a run looks for trials: in the working directory, and beside the problem."""
+    return list(dict.fromkeys(place / trials_folder(edition) for place in (Path.cwd(), edition.problem_dir)))
 
 
 def _as_private_as_the_problem(edition: Edition) -> contextlib.AbstractContextManager[None]:
@@ -93,8 +99,7 @@ def cancel_trials(edition: Edition, folders: Sequence[Folder]) -> None:
 def adopt_trials(run: Run) -> None:
     """Makes evaluations of the successful trials that are still what today's simulator would give."""
     edition = run.state.edition
-    places = dict.fromkeys(place / trials_folder(edition) for place in (Path.cwd(), edition.problem_dir))
-    trials = [folder for place in places for folder in reversed(_trials(place))]
+    trials = [folder for place in trials_folders(edition) for folder in reversed(_trials(place))]
     current = [folder for folder in trials if _is_current(folder, edition)]
     if trials and not current and not run.state.evaluations:
         log.warning("The simulator or its files have changed since `bbopt check`, so its trial is not adopted.")
@@ -136,10 +141,12 @@ def _adopt(run: Run, trial: Folder, design: Design) -> None:
 
 
 def _link_or_copy(source: str, destination: str) -> None:
-    try:
-        os.link(source, destination)
-    except OSError:
-        shutil.copy2(source, destination)
+    """A link saves space, but a copy has permissions of its own."""
+    if Path(source).stat().st_size > _LARGEST_COPY_BYTES:
+        with contextlib.suppress(OSError):
+            os.link(source, destination)
+            return
+    shutil.copy2(source, destination)
 
 
 def _trials(place: Path) -> list[Folder]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, get_args
 import click
 
 from bbopt.cli.exits import say
+from bbopt.errors import BboptError
 from bbopt.problem.methods import SurrogateName
 from bbopt.text.wording import counted, short_path
 
@@ -67,8 +68,13 @@ def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
             _print_paragraphs(conclusions.paragraphs(insight))
         page = Page.of(run, insight)
     places = [f"Figures: {counted(len(page.write_figures(figures)), 'file')} in {figures}"] if figures else []
-    with as_private_as_its_problem(run):
-        places.append(f"The full report: {short_path(page.write())}")
+    try:
+        with as_private_as_its_problem(run):
+            places.append(f"The full report: {short_path(page.write())}")
+    except BboptError as error:
+        if not run.state.edition.is_screening:
+            raise
+        say(str(error))  # a screening writes its page unasked, and has succeeded without it
     if not is_quiet:
         click.echo("\n" + "\n".join(places))
 

@@ -54,7 +54,7 @@ class Comparison:
 
     @cached_property
     def conversion(self) -> Conversion:
-        return Conversion(self.state.problem, self.new.problem, self.assumed)
+        return Conversion(self.state.edition, self.new.problem, self.assumed)
 
     @cached_property
     def obstacles(self) -> list[str]:

@@ -2,6 +2,7 @@
 
 import math
 
+from bbopt.campaign.store.edition import Edition
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, Value, Variable, read_value
 from bbopt.text.numbers import NotANumber
@@ -10,12 +11,13 @@ from bbopt.text.numbers import NotANumber
 class Conversion:
     """`assumed` gives the values of new variables that the old problem does not know."""
 
-    def __init__(self, old: Problem, new: Problem, assumed: Design) -> None:
-        self._old, self._new, self._assumed = old, new, assumed
-        self._before = {variable.name: variable for variable in old.variables}
+    def __init__(self, old: Edition, new: Problem, assumed: Design) -> None:
+        self._old, self._new, self._assumed = old.problem, new, assumed
+        self._before = {variable.name: variable for variable in old.problem.variables}
         self._after = {variable.name: variable for variable in new.variables}
         self.added = [name for name in self._after if name not in self._before]
         self.removed = [name for name in self._before if name not in self._after]
+        self._removed_inputs = [name for name in self.removed if name in old.input_names]
 
     @property
     def obstacles(self) -> list[str]:
@@ -26,13 +28,17 @@ class Conversion:
         return sorted([*retyped, *unknown, *dropped])
 
     def design(self, design: Design, constants: Design) -> Design | None:
-        """None if it has another value than the new problem gives a former variable. `constants` are its fidelity's."""
+        """None if the simulator got another value of a former variable than it would get now.
+
+        `constants` are those of the design's fidelity.
+        """
         had = {**self._assumed, **self._old.values({**constants, **design})}
         if not self._after.keys() <= had.keys():  # a derived value was undefined
             return None
         converted = {name: read_value(variable, str(had[name])) for name, variable in self._after.items()}
         has = self._new.values(converted)
-        return converted if all(_agree(had[name], has.get(name, had[name])) for name in self.removed) else None
+        is_alike = all(agree(had[name], has.get(name, had[name])) for name in self._removed_inputs)
+        return converted if is_alike else None
 
     def _has_old_value(self, name: str) -> bool:
         value = {**self._assumed, **self._old.constants}.get(name)
@@ -53,7 +59,7 @@ def _is_known_before_launch(problem: Problem, name: str) -> bool:
     return name in problem.constants or (name in problem.derived and name not in problem.simulated_names)
 
 
-def _agree(first: Value, second: Value) -> bool:
+def agree(first: Value, second: Value) -> bool:
     if isinstance(first, str) or isinstance(second, str):
         return first == second
     return math.isclose(first, second, rel_tol=1e-11)  # a design has twelve digits

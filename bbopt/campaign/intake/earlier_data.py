@@ -1,14 +1,16 @@
 """Reads evaluations that were made elsewhere: from a table, Dakota's tabular output, or another run directory."""
 
+import contextlib
 import logging
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bbopt.campaign.intake.conversion import Conversion
+from bbopt.campaign.intake.conversion import Conversion, agree
 from bbopt.campaign.intake.design_table import DesignTable
+from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.errors import InputError
@@ -44,8 +46,11 @@ class Entry:
         return self.outputs is not None or self.reason is not None
 
 
-def read_entries(path: Path, problem: Problem, sheet: str | None = None) -> list[Entry]:
-    return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem, sheet).entries()
+def read_entries(
+    path: Path, problem: Problem, sheet: str | None = None, input_names: Collection[str] = ()
+) -> list[Entry]:
+    """`input_names` are those that reach the simulator."""
+    return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem, sheet, input_names).entries()
 
 
 def _needed(problem: Problem) -> list[str]:
@@ -54,7 +59,7 @@ def _needed(problem: Problem) -> list[str]:
 
 def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
     state, name = Run(RunDirectory(path)).state, short_path(path)
-    conversion = _conversion(state.problem, problem, name)
+    conversion = _conversion(state.edition, problem, name)
     if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
     left_out = Counter[str]()
@@ -74,7 +79,7 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
         log.warning("%s: left out, as %s: %s.", name, cause, counted(count, "evaluation"))
 
 
-def _conversion(theirs: Problem, ours: Problem, name: str) -> Conversion:
+def _conversion(theirs: Edition, ours: Problem, name: str) -> Conversion:
     """As in a table, a fixed variable of ours need not be there."""
     unknown = Conversion(theirs, ours, {}).obstacles
     assumed = {v.name: v.fixed for v in ours.variables if v.fixed is not None and v.name in unknown}
@@ -84,7 +89,7 @@ def _conversion(theirs: Problem, ours: Problem, name: str) -> Conversion:
             f"{name}: that run and this problem differ in the variables {quoted(conversion.obstacles)}. "
             "Import a copy of its results.csv instead, with a column for each of this problem's variables."
         )
-    known = {**assumed, **theirs.constants}
+    known = {**assumed, **theirs.problem.constants}
     if values := {each: known[each] for each in conversion.added if each in known}:
         log.warning("%s: its evaluations are taken to have %s.", name, assignments(values))
     return conversion
@@ -101,7 +106,7 @@ def _fidelities_like(evaluation: Evaluation, theirs: Problem, ours: Problem) -> 
 
 
 class _Table(DesignTable):
-    def __init__(self, path: Path, problem: Problem, sheet: str | None) -> None:
+    def __init__(self, path: Path, problem: Problem, sheet: str | None, input_names: Collection[str]) -> None:
         super().__init__(path, problem, sheet)
         self._unknown_values: set[tuple[str, str]] = set()
         if self._assumed:
@@ -110,17 +115,44 @@ class _Table(DesignTable):
         # In our own results.csv, these say what became of a row.
         self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
         self._fidelity = self._own_column("fidelity")
+        # A variable of the table's may be a constant here. Its letter case counts, as `T` and `t` often differ.
+        spare = {self.file.heading.cells[column].split(" ")[0]: column for column in self.spare_columns}
+        self._constants = {name: spare[name] for name in problem.constants if name in input_names and name in spare}
+        columns = [*self._taken, *self._constants.values()]
+        self._constants_marks = self.file.decimal_marks(columns) if self._constants else {}
 
     def entries(self) -> list[Entry]:
-        entries = []
+        entries, left_out = [], Counter[str]()
         for row in self.file.rows:
+            if self._set_aside is not None and row.cells[self._set_aside].lower() == "true":
+                continue
             try:
-                if self._set_aside is None or row.cells[self._set_aside].lower() != "true":
-                    entries.append(replace(self._entry(row), fidelity=self._fidelity_in(row)))
+                entry = replace(self._entry(row), fidelity=self._fidelity_in(row))
             except NotANumber as error:
                 self.file.complain(row.line, str(error))
+                continue
+            if entry.is_simulated and not entry.fidelity and (name := self._other_constant(row)):
+                left_out[name] += 1
+            else:
+                entries.append(entry)
         self.file.raise_errors()
+        for name, count in left_out.items():
+            value = assignments({name: self._problem.constants[name]})
+            self._remark(f"left out, as not run with the constant {value}: {counted(count, 'row')}.")
         return entries
+
+    def _other_constant(self, row: Row) -> str | None:
+        """A constant of the simulator's for which the row has another value."""
+        for name, column in self._constants.items():
+            cell, value = row.cells[column].removeprefix("'"), self._problem.constants[name]
+            if isinstance(value, str):
+                if cell and cell.casefold() != value.casefold():
+                    return name
+                continue
+            with contextlib.suppress(NotANumber):
+                if not agree(parse_cell(cell, self._constants_marks[column], ""), value):
+                    return name
+        return None
 
     def _output_columns(self) -> dict[str, int]:
         cells = self.file.heading.cells

@@ -77,6 +77,8 @@ def _remarks(comparison: Comparison) -> Iterator[str]:
         yield f"The earlier evaluations have {assignments(values)}."
     if comparison.changed_parts:
         yield f"With --keep-results, they are taken to hold despite changes to {', '.join(comparison.changed_parts)}."
+        if any(evaluation.is_charged for evaluation in comparison.state.with_status("failed")):
+            yield "So do the failures; `bbopt resume --retry failed` runs those again."
 
 
 def _outcome(run: Run, effects: dict[str, Any], best_before: Evaluation | None) -> str:
@@ -173,6 +175,7 @@ def _ways_on(run: Run, comparison: Comparison, source: Source) -> Iterator[str]:
         yield f"if the results still hold{assumption}{where} keep them: {command} --keep-results"
         return
     if unknown := [name for name in vouched.obstacles if name in vouched.conversion.added]:
-        yield f"give {quoted(unknown)} a `baseline`, which the evaluations are taken to have had, with --keep-results"
+        value = "the value that the evaluations had, as `baseline` or `fixed`"
+        yield f"if the results still hold, give {quoted(unknown)} {value}, and add --keep-results"
     if vouched.conversion.removed:
         yield f"keep {quoted(vouched.conversion.removed)} among the variables, with `fixed`: no evaluation is then lost"

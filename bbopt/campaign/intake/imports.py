@@ -47,10 +47,12 @@ def read_changed(edition: Edition, known: Mapping[str, str], run_dir: Path | Non
         return []
     from bbopt.campaign.intake.earlier_data import read_entries
 
-    return [
-        Batch(source, signature, read_entries(paths[source], _as_seen_by(source, edition), imports[source].sheet))
-        for source, signature in signatures.items()
-    ]
+    batches = []
+    for source, signature in signatures.items():
+        problem = _as_seen_by(source, edition)
+        entries = read_entries(paths[source], problem, imports[source].sheet, edition.input_names)
+        batches.append(Batch(source, signature, entries))
+    return batches
 
 
 def _as_seen_by(source: str, edition: Edition) -> Problem:

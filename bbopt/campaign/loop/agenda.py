@@ -49,8 +49,8 @@ class Agenda:
             return plan
         if ending := reason_to_stop(state, time.time()):
             return ending
-        if state.edition.is_screening and screening.has_run_out_of_inputs(state):
-            return _NO_NEW_INPUT
+        if state.edition.is_screening and (ending := screening.ending_early(state)):
+            return ending
         if plan := _prescribed(state):
             return self._unless_duplicate(self._inputs.as_written(plan, may_move=False))
         return _EXHAUSTED if state.edition.is_screening else self._from_the_search()

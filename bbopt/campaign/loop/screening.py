@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 from itertools import islice
 
 from bbopt.analysis import morris
+from bbopt.campaign.loop import duplicates
 from bbopt.campaign.store.edition import Edition
+from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
@@ -59,11 +61,14 @@ def next_step(problem: Problem, tried: Set[frozenset[object]]) -> Step | None:
     return None
 
 
-def has_run_out_of_inputs(state: RunState) -> bool:
-    """Whether a whole screening's worth of steps in a row needed no simulation."""
-    enough = morris.WALKS * (len(free_variables(state.problem.variables)) + 1)
-    simulated = max((e.id for e in state.evaluations if e.same_as is None), default=0)
-    return sum(duplicate.after >= simulated for duplicate in state.duplicates) >= enough
+def ending_early(state: RunState) -> Ending | None:
+    """A step whose input was known costs nothing, but it does not make the screening longer either."""
+    listed = sum(e.same_as is not None and not e.set_aside for e in state.evaluations)
+    free = listed + len(duplicates.unlisted(state))
+    budget = state.problem.budget
+    if state.spent + free < budget:
+        return None
+    return Ending(StopReason.BUDGET, f"its {budget} steps are taken, {free} of them without a simulation")
 
 
 def _walks(problem: Problem) -> Iterator[list[Design]]:

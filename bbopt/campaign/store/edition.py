@@ -46,6 +46,11 @@ class Edition:
     def problem(self) -> Problem:
         return build_problem(self.spec_in_force)
 
+    @cached_property
+    def input_names(self) -> frozenset[str]:
+        """The variables, constants and derived values that reach the simulator."""
+        return self.problem.ingredients(self.uses)
+
     @property
     def problem_dir(self) -> Path:
         return Path(self.problem_file).parent
@@ -75,7 +80,7 @@ class Edition:
         """All that decides what the simulator does with a design. Evaluations compare only while it stays the same."""
         problem, simulator = self.problem, self.problem.simulator
         order = ", ".join(variable.name for variable in problem.variables)
-        reached = problem.ingredients(self.uses)
+        reached = self.input_names
         # A part that is newer than format version 1 stands here only if it is used, or an old trial would not match.
         optional = {
             "the shell": simulator.shell != Simulator.shell and shlex.join(simulator.shell),

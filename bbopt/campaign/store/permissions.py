@@ -8,7 +8,6 @@ from pathlib import Path
 
 from bbopt.campaign.store.places import problem_file_of
 from bbopt.campaign.store.run import PROBLEM, Run
-from bbopt.problem.simulation import CONTROL_FOLDER
 
 
 @contextlib.contextmanager
@@ -32,7 +31,7 @@ def as_private_as_its_problem(run: Run) -> contextlib.AbstractContextManager[Non
 
 
 def withdraw_as_for(problem_file: Path, folder: Path) -> None:
-    """For a folder that has been copied with its permissions."""
+    """For a folder in which nothing is about to be created."""
     _withdraw(_denied_by(problem_file, folder), folder)
 
 
@@ -69,6 +68,6 @@ def _withdraw(permissions: int, folder: Path) -> None:
 def _withdraw_from(permissions: int, path: Path, is_top: bool) -> None:
     status = path.stat() if is_top else path.lstat()
     # A link, be it symbolic or hard, may lead to a file of the user's that is no part of the run.
-    is_shared = stat.S_ISREG(status.st_mode) and status.st_nlink > 1 and path.parent.name != CONTROL_FOLDER
+    is_shared = stat.S_ISREG(status.st_mode) and status.st_nlink > 1
     if status.st_mode & permissions and not stat.S_ISLNK(status.st_mode) and not is_shared:
         path.chmod(stat.S_IMODE(status.st_mode) & ~permissions)
