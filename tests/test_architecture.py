@@ -34,6 +34,7 @@ def test_imports_flow_one_way(package):
 
 def test_each_promise_names_a_test_that_exists():
     tests = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
-    named = re.findall(r"`(test_\w+)`", (ROOT / "docs/unattended.md").read_text())
+    promises = "".join((ROOT / "docs" / page).read_text() for page in ("unattended.md", "clusters.md"))
+    named = re.findall(r"`(test_\w+)`", promises)
     assert len(named) > 20
     assert [name for name in named if f"def {name}(" not in tests] == []

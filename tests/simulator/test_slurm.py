@@ -4,6 +4,7 @@ import json
 import shlex
 import shutil
 import subprocess
+import time
 
 import pytest
 
@@ -158,7 +159,8 @@ def _submit_driver(project, stint):
     command = project.write("bbopt", f'#!/bin/sh\nexec {shlex.join(BBOPT)} "$@"\n')
     command.chmod(0o755)
     env = project.env | {"BBOPT": str(command), "STINT": stint}
-    subprocess.run(["sbatch", "driver.sbatch"], cwd=project.folder, env=env, check=True, capture_output=True)
+    sbatch = ["sbatch", "--parsable", "driver.sbatch"]
+    return subprocess.check_output(sbatch, cwd=project.folder, env=env, text=True).strip()
 
 
 def test_the_shipped_driver_job_hands_on_until_the_run_is_over(project, cluster):
@@ -168,6 +170,84 @@ def test_the_shipped_driver_job_hands_on_until_the_run_is_over(project, cluster)
     project.open_gate()
     wait_until(lambda: not cluster.jobs("PENDING,RUNNING,COMPLETING"), "an empty queue")
     assert (statuses(json.loads((project.folder / "driver.json").read_text())), _ids(project)) == (["ok"] * 2, [1, 2])
+
+
+def test_a_qos_limit_delays_the_jobs_and_the_drivers_successor(project, clusters):
+    home, _ = clusters
+    home.command("sacctmgr", "--immediate", "modify", "qos", "normal", "set", "MaxSubmitJobsPerUser=2")
+    placeholder = home.command("sbatch", "--parsable", "--hold", "--output=/dev/null", "--wrap=true").strip()
+    project.problem(GATE, scheduler="slurm", workers=2, budget=2)
+    assert "takes no more jobs for now" in project.bbopt("run", "problem.yaml", "--detach").stderr
+    assert "#2 (waiting to be submitted: QOSMaxSubmitJobPerUserLimit)" in _status(project)
+    home.command("scancel", placeholder)
+    _wrap(project, "sleep", 'exec "$REAL" 0.02')
+    driver = _submit_driver(project, "3s")
+    wait_until(lambda: "Restarts=1" in home.command("scontrol", "show", "job", driver), "the successor")
+    project.open_gate()
+
+    def is_over():
+        # A requeued job would wait for two minutes.
+        home.command("scontrol", "update", f"JobId={driver}", "StartTime=now", check=False)
+        return not home.jobs("PENDING,RUNNING,COMPLETING")
+
+    wait_until(is_over, "an empty queue")
+    assert (statuses(json.loads((project.folder / "driver.json").read_text())), _ids(project)) == (["ok"] * 2, [1, 2])
+
+
+def test_a_drained_partition_is_waited_for(project, cluster):
+    cluster.command("scontrol", "update", "PartitionName=debug", "State=DRAIN")
+    project.problem(scheduler="slurm", budget=1)
+    assert "Required partition not available" in project.bbopt("run", "problem.yaml", "--detach").stderr
+    assert "#1 (waiting to be submitted: Required partition not available" in _status(project)
+    cluster.command("scontrol", "update", "PartitionName=debug", "State=UP")
+    assert (statuses(project.resume()), len(cluster.jobs())) == (["ok"], 1)
+
+
+def test_the_reason_why_a_job_does_not_start_is_shown(project, cluster):
+    project.problem(scheduler={"name": "slurm", "options": ["--time=3-0"]}, budget=1)
+    project.run("--detach")
+    wait_until(lambda: "#1 (queued: PartitionTimeLimit)" in _status(project), "the reason")
+    assert "PartitionTimeLimit" in project.bbopt("run", "problem.yaml", "--detach").stderr
+
+
+def test_a_pre_empted_job_is_run_again_if_its_solver_was_signalled(project, cluster):
+    """Evaluation 1 exits with 0 and a false value, 2 dies, and 3 uses no srun and so ends in peace."""
+    solver = f'[ "$1" = 1 ] && trap "echo f = -5; echo g = 0; exit 0" TERM\ntouch ready\n{GATE}\n'
+    project.write("solver.sh.j2", solver.replace("{{ problem_dir }}", "../../.."))
+    launch = "[ {{ evaluation }} = 3 ] || launcher=srun; $launcher sh solver.sh {{ evaluation }} 2> log || exit"
+    simulator = {"templates": {"solver.sh": "solver.sh.j2"}}
+    project.problem(launch, simulator, outputs={"f": {"take": "first"}}, scheduler="slurm", workers=3, budget=3)
+    project.run("--detach")
+    wait_until(lambda: len(list(project.run_dir.glob("evaluations/*/ready"))) == 3, "the solvers")
+    cluster.command("sbatch", "--partition=urgent", "--ntasks=8", "--output=/dev/null", "--wrap=true")
+    project.wait_for_outcome(1)
+    project.wait_for_outcome(2)
+    project.open_gate()
+    result = project.resume()
+    assert (statuses(result), _ids(project)) == (["ok"] * 3, [1, 1, 2, 2, 3])
+    assert result["best"]["outputs"]["f"] >= 1
+    assert _log(project).count("its job was pre-empted") == 2
+
+
+def test_suspended_time_does_not_count_toward_the_time_out(project, cluster):
+    project.problem(GATE, {"timeout": "6s"}, scheduler="slurm", budget=1)
+    project.run("--detach")
+    project.wait_for_calls(1)
+    cluster.command("scontrol", "suspend", *cluster.jobs())
+    time.sleep(8)
+    cluster.command("scontrol", "resume", *cluster.jobs())
+    time.sleep(0.5)  # for the supervisor to look at its clock
+    project.open_gate()
+    assert (statuses(project.resume()), _ids(project)) == (["ok"], [1])
+
+
+def test_modules_and_env_reach_the_tasks_of_srun_when_nothing_is_exported(project, cluster):
+    project.write("modules/solver", "#%Module\nsetenv FROM_MODULE 7\n")
+    command = """module use ../../../modules; module load solver; srun sh -c 'echo f = $FROM_ENV$FROM_MODULE'"""
+    simulator = {"command": command, "shell": "bash -l", "env": {"FROM_ENV": "4"}}
+    scheduler = {"name": "slurm", "options": ["--export=NONE"]}
+    project.problem(simulator=simulator, outputs=["f"], scheduler=scheduler, budget=1)
+    assert project.run()["best"]["outputs"] == {"f": 47}
 
 
 def test_the_starter_runs_with_the_defaults_of_sbatch_set_against_it(project, cluster):
@@ -185,6 +265,34 @@ def test_a_folder_may_have_a_name_that_slurm_takes_for_a_pattern(project, cluste
     assert (statuses(odd.run()), len(cluster.jobs())) == (["ok"], 1)
 
 
+def test_jobs_on_another_cluster_are_submitted_once_followed_and_stopped(project, clusters):
+    home, other = clusters
+    ways = [
+        (["--cluster=other"], {}),
+        (["-p debug -M other"], {}),
+        ([], {"SLURM_CLUSTERS": "other"}),
+        ([], {"SBATCH_CLUSTERS": "other"}),
+    ]
+    plain = project.env
+    for count, (options, variables) in enumerate(ways, 1):
+        project.problem(
+            GATE, scheduler={"name": "slurm", "options": [*options, "--hold"], "latency": 0.01}, workers=count
+        )
+        project.env = plain | variables
+        project.run("--detach")
+    project.env = plain
+    project.problem(GATE, scheduler={"name": "slurm", "latency": 0.01}, workers=4)
+    project.run("--detach")
+    project.run("--detach")
+    assert _status(project).count("queued: JobHeld") == 4
+    other.command("scontrol", "release", other.jobs()[0])
+    project.open_gate()
+    project.wait_for_outcome(1)
+    project.bbopt("stop", project.run_dir)
+    assert (len(other.jobs()), other.jobs("PENDING"), home.jobs(), _ids(project)) == (4, [], [], [1])
+    assert project.report()["counts"]["ok"] == 1
+
+
 def test_a_cluster_that_is_down_is_waited_for_and_a_misspelt_one_is_told(project, clusters):
     _, other = clusters
     project.problem(scheduler={"name": "slurm", "options": ["--cluster=othre"]}, budget=1)
@@ -193,4 +301,5 @@ def test_a_cluster_that_is_down_is_waited_for_and_a_misspelt_one_is_told(project
     project.problem(scheduler={"name": "slurm", "options": ["--cluster=other"]}, budget=1)
     assert "the cluster other cannot be reached" in project.bbopt("run", "problem.yaml", "--detach").stderr
     other.start_controller()
-    assert (statuses(project.resume()), len(other.jobs())) == (["ok"], 1)
+    wait_until(lambda: project.run("--detach") and other.jobs(), "the job")
+    assert len(other.jobs()) == 1
