@@ -11,6 +11,7 @@ from bbopt.problem.patterns import matching_names, numerical_order
 
 _RECORD = Path(".bbopt/given.json")
 _CHECKED_BYTES = 4096
+_BLOCK_BYTES = 2**22
 
 
 class Mark(NamedTuple):
@@ -72,3 +73,12 @@ class GivenFiles:
         with (self._folder / name).open("rb") as file:
             has_grown = os.fstat(file.fileno()).st_size > size
             return size if has_grown and Mark(size, checksum).holds_in(file.fileno()) else 0
+
+    def old_lines(self, name: str) -> int:
+        """The same, in whole lines."""
+        remaining, count = self.old_bytes(name), 0
+        with (self._folder / name).open("rb") as file:
+            while block := file.read(min(remaining, _BLOCK_BYTES)):
+                remaining -= len(block)
+                count += block.count(b"\n")
+        return count

@@ -11,8 +11,6 @@ from bbopt.simulator.readers.scan import Scan, Span
 from bbopt.simulator.readers.searching import matches
 from bbopt.text.wording import excerpt
 
-_BLOCK_BYTES = 2**22
-
 
 class Match(NamedTuple):
     sign: Sign
@@ -55,17 +53,8 @@ class Evidence:
             for span in finder(window, position):
                 yield span._replace(texts=(line_around(window, span.start),))
 
-        old_lines = self._old_lines(name)
+        old_lines = self._given.old_lines(name)
         for find in Scan(self._folder / name).find(lines):
             if find.line > old_lines:
                 return Match(sign, name, find.line, find.text)
         return None
-
-    def _old_lines(self, name: str) -> int:
-        """How many lines a log had that the simulation was given and has appended to."""
-        remaining, count = self._given.old_bytes(name), 0
-        with (self._folder / name).open("rb") as file:
-            while block := file.read(min(remaining, _BLOCK_BYTES)):
-                remaining -= len(block)
-                count += block.count(b"\n")
-        return count

@@ -10,7 +10,7 @@ from bbopt.text.wording import excerpt
 DecimalMark = Literal[".", ","]
 
 _EXPONENT = r"[eEdDqQ][+-]?\d+|[ED] \d\d(?!\d)"  # old Fortran prints a blank for the plus
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_PLAIN = re.compile(r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _PARTS = re.compile(
     r"(?P<sign>[+-]?)(?P<digits>\d{1,3}(?:(?:['\u2019\u00a0\u202f]\d{3})+(?:[.,]\d+)?|(?: \d{3})+,\d+)(?!\S)|"
     r"\d[\d.,]*|[.,]\d+)"

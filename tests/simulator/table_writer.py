@@ -161,3 +161,32 @@ def random_case(seed):
         reader["where"] = ((1 if is_numbered else writer.key, key if writer.key == "part" else float(key)),)
     text = "\n".join(writer.lines) + "\n"
     return Case(text, reader | {"after": marker}, [numbers[column] for _, numbers in rows], should_read)
+
+
+def damaged(text, random):
+    """The text with a few pieces cut out, and others put in."""
+    pieces = [
+        "",
+        " ",
+        "\n",
+        ",",
+        "\t",
+        ";",
+        "|",
+        '"',
+        "(",
+        ")",
+        "()",
+        "*****",
+        "NaN",
+        "-",
+        "0",
+        "\f",
+        "#",
+        "\n1\n",
+        "x",
+    ]
+    for _ in range(random.randint(1, 8)):
+        start = random.randrange(len(text) + 1)
+        text = text[:start] + random.choice(pieces) + text[start + random.choice([0, 1, 5, 30]) :]
+    return text

@@ -3,6 +3,7 @@
 import pytest
 
 from bbopt.problem.simulation import Output
+from bbopt.simulator.given import record_given
 from bbopt.simulator.readers import Unread, read_output, read_outputs, searching
 from bbopt.simulator.readers.tables import parser
 from tests.text.test_workbook import save
@@ -26,6 +27,7 @@ def nastran_page(page, rows, title=DISPLACEMENT + "   V E C T O R", subcase=1):
 PAGES = nastran_page(11, {1: -1, 2: -50}) + nastran_page(12, {3: -2, 40: -0.5})
 WITH_FORCES = PAGES + nastran_page(13, {41: 900}, FORCES)
 SUBCASES = PAGES + nastran_page(13, {1: 3, 2: 7}, subcase=2) + nastran_page(14, {3: 4, 40: 1}, subcase=2)
+MANY_PAGES = "".join(nastran_page(page, {page: page}) for page in range(1, 10))
 LAST_HEADER = PAGES + "1    BRACKET JOB       AUGUST  29, 2016  NX NASTRAN  1/24/13   PAGE    15\n"
 PLATE_PAGE = """\
 1    PLATE                                              PAGE     {}
@@ -235,6 +237,17 @@ def as_id(value):
         ("freq,S(1,1),y\n1,2,3\n", {"column": "y"}, 3),
         ("time,0.1,0.2\n1,5,6\n2,7,8\n", {"column": "0.2", "take": "min"}, 6),
         ("Case 1\nn y\n1 5\n2 6\nCase 2\nn y\n1 7\n2 8\n", {"after": "Case 1", "column": "y", "take": "max"}, 6),
+        ("y\n1,5\n2,5\n", {"column": "y"}, 2.5),
+        ("x y\n5 2\n# a note\n2 3\n", {"column": "y", "take": "sum"}, 5),
+        ("it x y\n1 5 1\n* 2 4 2\n", {"column": "y"}, 2),
+        ("[INFO] it y\n[INFO] 1 2\n[INFO] 2 3\n", {"column": "y"}, 3),
+        ("# Time\tU\tp\n1\t(1 2 3)\t7\n", {"column": "p"}, 7),
+        ("\u2502 a \u2502 y \u2502\n\u251c\u2500\u2524\n\u2502 1 \u2502 2 \u2502\n", {"column": "y"}, 2),
+        ("BEGIN\nit y\n1 9\n2 8\nRefinement\nit y\n1 3\n2 2\n", {"after": "BEGIN", "column": "y"}, 2),
+        ("y = 0\nOptimal y = 3\n2 * y = 6\nx + y = 4\n", {}, 3),
+        ("0 0 9\n90 0 8\n0 45 3\n90 45 2\n", {"column": 3, "take": "max"}, 9),
+        (MANY_PAGES * 2, {"after": DISPLACEMENT, "column": 5, "take": "sum"}, 45),
+        ("n u\n" + "".join(f"Time = {t}\n1 {t}\n2 3\n" for t in range(9)), {"after": "Time", "column": "u"}, 3),
         (AVL, {"key": "Cnb"}, 0.12),
         ("energy = 42\neroded energy = 0\n", {"key": "energy"}, 42),
         ("Initial y = 3\nFinal y = 2\n", {}, 2),
@@ -268,6 +281,8 @@ def test_it_is_read_as_an_engineer_would(read, text, reader, value):
         ("y\n1.5\n********\n", {"column": "y"}, 3, "too wide"),
         ("Version 2.1\nSome text\n1 2 3\n", {"column": 2}, 1, "a table follows"),
         ("loads\n1 5\n2 9\nloads\n101 3\n102 4\n", {"after": "loads", "column": 2, "take": "max"}, 4, "may go on"),
+        ("x,y\na,failed\nb,3\n", {"column": "y", "take": "max"}, 2, "`failed`"),
+        ("1 9\n2 8\n1 3\n2 2\n", {"column": 2, "take": "max"}, 3, "left from an earlier run"),
         ("max y = 3\nmin y = 2\n", {}, 2, "ends both `max y` and `min y`"),
         (AVL.replace("Cnb =", "Cnc ="), {"key": "Cnb"}, None, "there is no `Cnb = ...`"),
     ],
@@ -313,6 +328,20 @@ def test_of_the_files_that_match_the_last_in_numerical_order_is_read(tmp_path):
         (tmp_path / "post" / time / "T.xy").write_text(f"1 {time}\n")
     reading = read_output(output, tmp_path)
     assert (reading.value, reading.file) == (100, "post/100/T.xy")
+
+
+@pytest.mark.parametrize("reader", [{"column": "CD"}, {"column": 2}, {"key": "y"}, {"regex": r"y = (\S+)"}])
+def test_what_a_file_held_before_the_simulation_is_not_read(tmp_path, reader):
+    output, polar = Output(name="y", file="polar.txt", take="min", **reader), tmp_path / "polar.txt"
+    old = "y = 1\nalpha CD\n2 1\n"
+    (tmp_path / ".bbopt").mkdir()
+    polar.write_text(old)
+    record_given(tmp_path, ["polar.txt"])
+    polar.write_text(old + "2 5\n3 6\ny = 5\n")
+    assert read_output(output, tmp_path).value == 5
+    polar.write_text(old + "Convergence failed\n")
+    with pytest.raises(Unread, match="not found"):
+        read_output(output, tmp_path)
 
 
 def test_a_workbook_gives_its_columns_and_labels(tmp_path):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from bbopt.problem.patterns import is_pattern, matching
 from bbopt.problem.simulation import NOMAD_POINT, STDOUT, Output
+from bbopt.simulator.given import GivenFiles
 from bbopt.simulator.readers.columns import read_columns
 from bbopt.simulator.readers.labels import read_labels
 from bbopt.simulator.readers.positions import DriverFailed, by_position
@@ -18,7 +19,7 @@ from bbopt.simulator.readers.scan import Find, NotFound, Scan, only_last
 from bbopt.simulator.readers.searching import matches
 from bbopt.simulator.readers.sheets import scans_of
 from bbopt.simulator.readers.tally import BadValue, Reading, Tally
-from bbopt.text.wording import excerpt
+from bbopt.text.wording import counted, excerpt
 
 __all__ = ["Reading", "Unread", "file_of", "read_output", "read_outputs"]
 
@@ -83,12 +84,14 @@ def _read_file(outputs: Sequence[Output], folder: Path) -> Iterator[tuple[str, R
             yield output.name, Unread(f"`{output.name}` is missing: the simulator wrote {lack}", no_file=True)
         return
     try:
-        results = _read(outputs, folder / files[-1])
+        old_lines = GivenFiles(folder).old_lines(files[-1])
+        results = _read(outputs, folder / files[-1], old_lines)
     except OSError:
         for output in outputs:
             yield output.name, Unread(f"`{output.name}` is missing: {pattern} cannot be read")
         return
-    notes = (f"in the last of {len(files)} files that match",) if len(files) > 1 else ()
+    notes: tuple[str, ...] = (f"in the last of {len(files)} files that match",) if len(files) > 1 else ()
+    notes += (f"without the {counted(old_lines, 'line')} that the file came with",) if old_lines else ()
     for output in outputs:
         result = results[output.name]
         if isinstance(result, Reading):
@@ -105,9 +108,9 @@ def _as_unread(output: Output, error: NotFound | DriverFailed, file: str) -> Unr
     return Unread(f"`{output.name}` {cause}", file=file, line=error.line)
 
 
-def _read(outputs: Sequence[Output], path: Path) -> dict[str, _Result]:
+def _read(outputs: Sequence[Output], path: Path, old_lines: int) -> dict[str, _Result]:
     try:
-        table_scan, label_scan = scans_of(path, outputs[0].sheet)
+        table_scan, label_scan = (replace(scan, old_lines=old_lines) for scan in scans_of(path, outputs[0].sheet))
     except NotFound as error:
         return {output.name: error for output in outputs}
     results: dict[str, _Result] = {}
@@ -154,4 +157,4 @@ def _finds(scan: Scan, output: Output) -> Iterator[Find]:
     if output.position is not None:
         return by_position(scan, output, output.position)
     assert output.regex is not None
-    return scan.find(matches(output.regex, group=1))
+    return (find for find in scan.find(matches(output.regex, group=1)) if find.line > scan.old_lines)

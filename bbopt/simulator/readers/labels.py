@@ -20,11 +20,16 @@ _SIGN_AND_VALUE = re.compile(_SIGN + r"(?=(?P<value>[^\n]{0,80}))")
 _WITHIN_A_NAME = re.compile(r"(?<=\w)|(?<=[\w)][-./])")  # as in `total_lift` and `L/D`
 _NO_VALUE = re.compile(r"\s*$|(?:none|null|n/a|undefined)\b", re.IGNORECASE)
 _CONTEXT = 80  # characters before a label
-_WORD = re.compile(r"[^\W\d_][\w.'()/-]*(?<!\.)|[^\W\d_]{1,4}\.|[/*]")
+_WORD = re.compile(r"\(?[^\W\d_][\w.'()/-]*(?<!\.)|(?i:max|min|avg|rel|abs|tot)\.|[-+/*]")
 _UNIT_OF_A_VALUE = re.compile(r"\d (?!m(?:ax|in) |avg |rms |net |abs |rel )[a-zA-Z]{1,3}(?:/\w+)? $")
 # Words that leave the quantity what it is, and words that end a clause before it.
-_NEUTRAL = frozenset(["final", "converged", "last", "the", "computed", "calculated", "current", "new", "result"])
-_CONNECTING = frozenset(["with", "and", "gives", "got", "found", "where", "is", "was", "so", "at", "info", "debug"])
+_NEUTRAL = re.compile(
+    "the|final|last|latest|new|current|converged|computed|calculated|updated|result(?:ing)?|solution|optim(?:al|um)",
+    re.IGNORECASE,
+)
+_CONNECTING = re.compile(
+    "with|and|so|at|where|is|was|gives|got|found|done|finished|completed?|solved|info|debug|warn(?:ing)?", re.IGNORECASE
+)
 
 
 def read_labels(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | NotFound]:
@@ -34,7 +39,7 @@ def read_labels(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | No
         by_label[picker.label].append(picker)
     finder = _Finder(list(by_label))
     for line, span in scan.spans(finder):
-        for picker in by_label.get(span.label, ()):
+        for picker in by_label[span.label] if line > scan.old_lines else ():
             picker.add(span, line)
     results: dict[str, Reading | NotFound] = {}
     for picker in pickers:
@@ -146,7 +151,7 @@ def _after_label(window: str, start: int, label: str, sign: re.Match[str]) -> Sp
     if is_wordy and before.strip():
         return None  # prose, such as `Computing mass: done`
     words = _words_of_longer_label(before)
-    if {"/", "*"} & set(words[1:]):
+    if {"/", "*"} & set(words):
         return None  # the end of a formula, such as `Clb Cnr / Clr Cnb`
     return Span(start, sign.end(), (value,), label=label, qualifier=" ".join(words))
 
@@ -157,7 +162,9 @@ def _words_of_longer_label(before: str) -> list[str]:
         return []
     words: list[str] = []
     for word in reversed(before[:-1].split(" ")):
-        if not _WORD.fullmatch(word) or word.casefold() in _CONNECTING:
+        if not _WORD.fullmatch(word) or _CONNECTING.fullmatch(word):
             break
         words.insert(0, word)
-    return [word for word in words if word.casefold() not in _NEUTRAL] if words[:1] != ["*"] else words[1:]
+    if words[:1] == ["-"] or (words[:1] in (["*"], ["+"]) and before.lstrip().startswith(words[0])):
+        del words[0]  # an item of a list, or the field of a log
+    return [word for word in words if not _NEUTRAL.fullmatch(word)]

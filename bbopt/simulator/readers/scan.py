@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -13,6 +13,7 @@ from bbopt.text.numbers import DecimalMark
 from bbopt.text.wording import excerpt, without_colours
 
 BLOCK_CHARACTERS = 8_000_000  # a match, or a JSON object, may be this long
+_BOX_SIDES = re.compile("[\u2502\u2503\u2551]")  # of tables that are drawn with box characters
 _BATCH_CHARACTERS = 200_000  # of lines, which take several times the memory of their text
 
 
@@ -55,6 +56,7 @@ class Scan:
     skipped: int = 0  # characters
     first_line: int = 1
     markers: int = 0  # how often the text that it starts after occurs
+    old_lines: int = 0  # that the file had before the simulation appended to it
     text: str | None = None  # in place of the file's own, for a workbook
 
     def after(self, marker: str, first: bool = False) -> "Scan":
@@ -85,12 +87,27 @@ class Scan:
     def batches_of_lines(self) -> Iterator[list[tuple[int, str]]]:
         number = self.first_line
         for block in self.blocks(_BATCH_CHARACTERS):
-            lines = block.removesuffix("\n").split("\n")
+            lines = (block if block.isascii() else _BOX_SIDES.sub("|", block)).removesuffix("\n").split("\n")
             yield list(enumerate(lines, number))
             number += len(lines) - (not block.endswith("\n"))
 
     def lines(self) -> Iterator[tuple[int, str]]:
         return chain.from_iterable(self.batches_of_lines())
+
+    def last_lines_with(self, texts: Collection[str], most: int) -> dict[str, tuple[int, list[int]]]:
+        """For each text, how often it occurs, and the lines of its last few occurrences."""
+        counts = dict.fromkeys(texts, 0)
+        lines: dict[str, list[int]] = {text: [] for text in texts}
+        first = self.first_line
+        for block in self.blocks(_BATCH_CHARACTERS) if texts else ():
+            for text in texts:
+                counts[text] += block.count(text)
+                found, end = list[int](), len(block)
+                while len(found) < most and (end := block.rfind(text, 0, end)) >= 0:
+                    found.insert(0, first + block.count("\n", 0, end))
+                lines[text] = (lines[text] + found)[-most:]
+            first += block.count("\n")
+        return {text: (counts[text], lines[text]) for text in texts}
 
     def lines_of(self, text: str) -> Iterator[int]:
         """The lines where the occurrences of a text end."""

@@ -16,11 +16,13 @@ from bbopt.text.tables import WIDE_BLANKS, headings_in, simplified, without_unit
 
 MOST_LINES = 6  # from the top of a heading to its rows, without comments
 
+_MOST_COLUMNS = 20_000  # that have names
 _CLOCK = re.compile(r"(?:(?:flow|total|sim|outer)?-?(?:time|iter(?:ation)?s?|step|cycle)-?){1,2}|it|t")
 _UNIT = re.compile(r"-*|[\[(].*[\])]|.*[/%].*|[mkM]?(?:m|s|g|N|Pa|W|V|A|J|Hz)|K|dB|deg(?:rees)?|sec", re.IGNORECASE)
 _LABEL = re.compile(r"\W*(?:ITEM: [A-Z]+|FIELDS|(?i:fields|columns|variables) ?[:=])\s*")  # LAMMPS, PLUMED and others
 _LEGEND = re.compile(r'@\s*(?:s(\d+)\s+legend|xaxis\s+label)\s+"(.*)"')  # GROMACS and Grace
 _BROKEN_WORD = re.compile(r" \w+-$")  # the start of an empty column's name, as in Abaqus's `NODE FOOT-`
+_NAME_AND_UNIT = re.compile(r"[^\s(\[]+(?: ?[(\[][^()\[\]]*[)\]])?")
 _QUOTED_NAME = re.compile(r'\s*,?\s*"[^"]*"\s*,?\s*')
 
 
@@ -36,7 +38,7 @@ class Heading:
     """A table with no heading has one without names."""
 
     def __init__(self, above: Sequence[TextLine], layout: Layout) -> None:
-        self._layout = layout
+        above = above if layout.width <= _MOST_COLUMNS else []
         lines = _nearest(_with_variables_joined(above))
         self._tiers = _tiers(lines, layout) + _legends(above, layout)  # from the top down
         # The lines by which it is known when it is repeated. Many tables have the same units.
@@ -52,6 +54,10 @@ class Heading:
     def starts_with_clock(self) -> bool:
         """Whether the first column is a time or an iteration, which goes back only if a run starts over."""
         return any(_CLOCK.fullmatch(simplified(without_unit(tier.names[0]))) for tier in self._tiers)
+
+    @property
+    def counts_iterations(self) -> bool:
+        return self.starts_with_clock and "time" not in self.full_name(0).lower() and self.full_name(0) != "t"
 
     def columns(self, name: str) -> list[int]:
         """Where the name stands: as it is spelled, or else in another letter case or spacing, or before a unit."""
@@ -80,7 +86,7 @@ class Heading:
                     name = " ".join(parts[start:end])
                     exact[name].add(column)
                     loose[simplified(name)].add(column)
-                    unitless[simplified(without_unit(_BROKEN_WORD.sub("", name)))].add(column)
+                    unitless[simplified(without_unit(_BROKEN_WORD.sub("", name)) or name[1:-1])].add(column)
             indexes.append((exact, loose, unitless))
         return list(indexes)
 
@@ -140,11 +146,11 @@ def _by_count(line: str, layout: Layout) -> list[str] | None:
     """The names, if the line has one for each column."""
     line = _bare(line)
     if layout.is_delimited and layout.separator in line:
-        cells = len(_trimmed(layout.split(layout.model)))
+        filled = len(_trimmed(layout.split(layout.model)))
         names = _trimmed(layout.split(line))
         rejoined = _with_brackets_closed(names, layout.separator)
-        names = rejoined if len(rejoined) >= cells else names
-        if len(names) >= max(cells, 2) and not {"=", ":"} & set(names):
+        names = rejoined if len(rejoined) >= filled else names
+        if len(names) >= max(filled, 2) and not {"=", ":"} & set(names):
             return names
     readings = [heading for text in (line, _without_brackets(line)) for heading in headings_in(text)]
     readings = [heading for heading in readings if not {"=", ":"} & set(heading.cells)]
@@ -153,9 +159,23 @@ def _by_count(line: str, layout: Layout) -> list[str] | None:
         if heading.separator == WIDE_BLANKS and len(heading.cells) == len(starts):
             by_start = dict(zip(starts, heading.cells, strict=True))
             return [by_start.get(column, "") for column in range(layout.width)]
-    units = [line.split()] if _are_units(line.split()) else []
-    whole = (cells for cells in (*(heading.cells for heading in readings), *units) if len(cells) == layout.width)
-    return next((list(cells) for cells in whole if not _has_open_bracket(cells)), None)
+    splits = [heading.cells for heading in readings] + [tuple(_NAME_AND_UNIT.findall(line))]
+    splits += [tuple(line.split())] if _are_units(line.split()) else []
+    splits = [cells for cells in splits if not _has_open_bracket(cells) and not {"=", ":"} & set(cells)]
+    for cells in splits:
+        if len(cells) == layout.width:
+            return list(cells)
+    sizes = _sizes_of_vectors(layout)
+    for cells in splits:
+        if len(cells) == len(sizes) and sum(sizes) == layout.width:
+            return [name for name, size in zip(cells, sizes, strict=True) for _ in range(size)]
+    return None
+
+
+def _sizes_of_vectors(layout: Layout) -> list[int]:
+    """How many cells each item of a row has, where `(1 2 3)` is one item."""
+    items = [] if layout.is_delimited else re.findall(r"\([^()]*\)|[^\s()]+", layout.model)
+    return [len(item.strip("()").split()) for item in items]
 
 
 def _starts_of_wide_cells(layout: Layout) -> list[int]:

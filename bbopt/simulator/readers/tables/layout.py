@@ -17,6 +17,9 @@ _ROWS_FOR_EXTENTS = 20
 _CANDIDATES = 3  # for the typical row, of each width
 _LONG_TABLE = 50  # rows, beyond which longer ones may yet come
 _NO_RESULT = re.compile(r"-+|\?+|n/?a|none|null|err(?:or)?|fail(?:ed)?|diverged|undefined", re.IGNORECASE)
+_DATE_OR_TIME = re.compile(r"\d+[-/:]\d+[-/:]\d[\d:.TZ]*")
+_VECTOR = re.compile(r"(?<![^\s(])\([-+.\d]")
+_FLAGS = ("*", ">", "+", "->", "=>")  # which single out a row
 _SUMMARY = re.compile(r"(?:grand |sub-?)?(?:totals?|sum|mean|average):?", re.IGNORECASE)
 _SUMMARY_IF_APART = re.compile(r"net|system|overall|avg|rms|std|final|m(?:ax|in)(?:imum)?", re.IGNORECASE)
 
@@ -58,7 +61,8 @@ def has_wide_gaps(line: str) -> bool:
 def is_numeric(cells: Sequence[str]) -> bool:
     """Whether half of the cells are numbers, and the line is not of the form `name = 1`."""
     filled = [cell for cell in cells if cell]
-    return bool(filled) and 2 * sum(map(stands_for_number, filled)) >= len(filled) and not is_labelled(filled)
+    numbers = sum(stands_for_number(cell) or _DATE_OR_TIME.fullmatch(cell) is not None for cell in filled)
+    return bool(filled) and 2 * numbers >= len(filled) and not is_labelled(filled)
 
 
 def is_labelled(cells: Sequence[str]) -> bool:
@@ -83,8 +87,11 @@ class Layout:
         self.starts_with_number = self.numeric[:1] == [0]
         self.shortest = self.longest = self.width  # of the delimited rows that are trusted to be whole
         self.may_be_ragged = len(sample) >= _LONG_TABLE
-        self.mark: DecimalMark | None = None
-        self._has_vectors = not self.is_delimited and any("(" + self._cells[c] in model for c in self.numeric)
+        numbers = [self._cells[column] for column in self.numeric]
+        self.mark: DecimalMark | None = decimal_mark(numbers) if any("," in cell for cell in numbers) else None
+        self.has_commas = self.mark == ","  # from the start, so that all its `plain_numbers` were read with them
+        self._has_fortran_exponents = any("D" in cell for cell in numbers)
+        self._has_vectors = not self.is_delimited and _VECTOR.search(model) is not None
 
     @classmethod
     def of(cls, lines: Sequence[str], separator: str) -> "Layout":
@@ -121,13 +128,17 @@ class Layout:
         cells = self.quick_split(line)
         if len(cells) != self.width:
             return None
+        is_all_numeric = len(self.numeric) == self.width
+        texts = cells if is_all_numeric else [cells[column] for column in self.numeric]
+        if self.has_commas:
+            texts = [text.replace(".", "?").replace(",", ".") for text in texts]  # a point is then in doubt
+        elif self._has_fortran_exponents:
+            texts = [text.replace("D", "E") for text in texts]
         try:
-            if len(self.numeric) == self.width:
-                return list(map(float, cells))
-            numbers = [float(cells[column]) for column in self.numeric]
+            numbers = list(map(float, texts))
         except ValueError:
             return None
-        return numbers if numbers and not self._is_text(line, cells) else None
+        return numbers if is_all_numeric or (numbers and not self._is_text(line, cells)) else None
 
     def numbers(self, line: str) -> list[float]:
         """The same for any row, with NaN where there is no sure number."""
@@ -136,7 +147,7 @@ class Layout:
         except Misfit:
             return [math.nan] * len(self.numeric)
         self.mark = self.mark or decimal_mark(cells)
-        return [_number_or_nan(cells[column]) for column in self.numeric]
+        return [_number_or_nan(cells[column], self.mark) for column in self.numeric]
 
     def fits(self, line: str) -> bool:
         """Whether the line is a row of this table. A row that is damaged is still a row."""
@@ -159,9 +170,16 @@ class Layout:
             return is_keyed_alike and any(results)
         if is_keyed_alike and results and all(results):
             return True
-        if is_keyed_alike and self._with_name_joined(cells):
+        if (is_keyed_alike and self._with_name_joined(cells)) or self._without_leading_flag(cells):
             return True
         return self._sliced(line) is not None or self._is_aligned_row(line)
+
+    def sums_up(self, line: str, is_set_apart: bool) -> bool:
+        """Among numbered rows, one that only starts like a summary, as `Average of all`, can be nothing else."""
+        first_cell = self.quick_split(line)[0].strip()
+        if self.starts_with_number or first_cell.lower() == "grand":
+            return is_summary(first_cell, is_set_apart) or _SUMMARY.match(line.lstrip(' |"')) is not None
+        return is_summary(first_cell, is_set_apart)
 
     def is_whole(self, line: str) -> bool:
         try:
@@ -246,7 +264,7 @@ class Layout:
             model = self.words[column]
             if not word.overlaps(model):
                 strays += stands_for_number(word.text)
-            elif column not in self.numeric or not stands_for_number(word.text):
+            elif not stands_for_number(model.text) or not stands_for_number(word.text):
                 cells[column] = f"{cells[column]} {word.text}".lstrip()
             elif cells[column] or not word.lines_up_with(model):
                 return None
@@ -281,7 +299,13 @@ class Layout:
         joined = [" ".join(cells[: extra + 1]), *cells[extra + 1 :]]
         return joined if all(_is_result(joined[column]) for column in self.numeric) else None
 
+    def _without_leading_flag(self, cells: list[str]) -> list[str] | None:
+        is_flagged = cells[0] in _FLAGS and len(cells) == self.width + 1
+        return cells[1:] if is_flagged and all(_is_result(cells[column + 1]) for column in self.numeric) else None
+
     def _without_extra_words(self, cells: list[str]) -> list[str] | None:
+        if unflagged := self._without_leading_flag(cells):
+            return unflagged
         joined = self._with_name_joined(cells)
         if joined:
             return joined if len(self.numeric) > 1 else None  # or it could be any sentence that ends in a number
@@ -298,7 +322,7 @@ def _typical(rows: dict[str, list[str]], separator: str) -> str:
     merits = {}
     for line, cells in rows.items():
         seen[len(cells)] += 1
-        if seen[len(cells)] <= _CANDIDATES and not is_summary(cells[0], is_set_apart=False):
+        if seen[len(cells)] <= _CANDIDATES and cells[0] not in _FLAGS and not is_summary(cells[0], False):
             numbers = sum(map(stands_for_number, cells[1:]))
             merits[line] = (lengths[len(cells) - name_lengths[line]], numbers > 0, -name_lengths[line], numbers)
     return max(merits or rows, key=lambda line: merits.get(line, ()))
@@ -323,8 +347,8 @@ def _decimals(cell: str) -> int | None:
     return len(cell) - cell.index(".") if "." in cell else None
 
 
-def _number_or_nan(cell: str) -> float:
+def _number_or_nan(cell: str, mark: DecimalMark | None) -> float:
     try:
-        return parse_number(cell)
+        return parse_number(cell, mark)
     except NotANumber:
         return math.nan

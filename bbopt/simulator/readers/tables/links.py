@@ -108,7 +108,8 @@ class Gap:
     def _starts_over(self) -> bool:
         table = self._table
         is_count = self._has_clock or _is_whole(self._key) or any(map(text_lines.tells_of_restart, self._texts))
-        is_ordered = table.is_rising and (table.rows > 1 or self._has_clock) and is_count
+        least_rows = 1 if self._has_clock else 2 if is_count else 3  # or they may rise by chance
+        is_ordered = table.is_rising and table.rows >= least_rows
         return self._key == table.first_key or (is_ordered and self._step is not None and self._step < 0)
 
     @cached_property
@@ -168,6 +169,12 @@ class Gap:
         if not markers or self._title is None or text_lines.is_sentence(self._title.rstrip(": ")):
             return False
         return _indent(self._title) == _indent(markers[-1])
+
+
+def start_block(table: Table, above: list[TextLine], is_restart: bool) -> None:
+    table.above = above
+    table.first_key = table.first_key if is_restart else ()
+    table.last_key, table.is_rising, table.rows = (), True, 0
 
 
 def advance(table: Table, keys: Sequence[Key], rows: int, last_line: int) -> None:

@@ -78,7 +78,8 @@ class Rows:
 
     def column(self, column: int) -> Sequence[float] | None:
         """The column's numbers, with NaN where only the cell's text can tell. None if that is so for all."""
-        return None if self.layout.mark == "," else self._columns.get(column)
+        is_misread = self.layout.mark == "," and not self.layout.has_commas
+        return None if is_misread else self._columns.get(column)
 
     def cells(self, row: int) -> list[str]:
         """Raises `Misfit`."""
@@ -123,6 +124,17 @@ class Rows:
         steps = list(zip(self.lines[1:], pairwise(self.clock), strict=True))
         rise = next((line for line, (before, after) in steps if after > before), None)
         return rise, next((line for line, (before, after) in reversed(steps) if after < before), None)
+
+    @cached_property
+    def repeats_from(self) -> int | None:
+        """The line where a rising first column starts over, unless another column tells the passes apart."""
+        keys = self.clock
+        again = next((row for row in range(1, len(keys)) if not keys[row] > keys[row - 1]), 0)
+        if again < 2 or keys[again : again + 2] != keys[:2]:
+            return None
+        cells = [self.layout.split(text) for text in self.texts[: again + 1]]
+        is_labelled = any(len(set(column[:-1])) == 1 < len(set(column)) for column in zip(*cells, strict=False))
+        return None if is_labelled else self.lines[again]
 
     @cached_property
     def _columns(self) -> dict[int, Sequence[float]]:

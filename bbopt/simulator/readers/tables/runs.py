@@ -7,19 +7,26 @@ from collections.abc import Sequence
 from bbopt.simulator.readers.tables import text_lines
 from bbopt.simulator.readers.tables.heading import MOST_LINES
 from bbopt.simulator.readers.tables.layout import Layout, Misfit, has_wide_gaps, is_labelled, is_numeric
-from bbopt.simulator.readers.tables.rows import Key
+from bbopt.simulator.readers.tables.rows import Key, Table
 from bbopt.simulator.readers.tables.text_lines import TextLine
 from bbopt.text.numbers import stands_for_number
 from bbopt.text.tables import BLANKS, headings_in, separator_of_row, split_cells
 
+BATCH_ROWS = 1000
+_BATCH_CELLS = 100_000
+_LEAST_BATCH_ROWS = 50
 _MAY_HAVE_NUMBER = re.compile(r"\d|\*\*|[nN][aA][nN]|[iI][nN][fF]")
 _DELIMITERS = ("\t", ";", "|", ",")
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?\s*")
 _TWO_NUMBERS = re.compile(r"\(*[-+.\d][-+.\deEdD]*\)* +\(*[-+.\d][-+.\deEdD]*(?![^\s)])")
 
 
 class Run:
     def __init__(self, layout: Layout, above: list[TextLine], follows_blank: bool) -> None:
         self.layout, self.above, self.follows_blank = layout, above, follows_blank
+        self.most_rows = min(BATCH_ROWS, max(_BATCH_CELLS // layout.width, _LEAST_BATCH_ROWS))  # held at a time
+        self.table: Table | None = None  # once it is known
+        self.is_stray = False
         self.lines: list[int] = []
         self.texts: list[str] = []
         self.numbers: list[list[float] | None] = []  # None for a row that is not plain
@@ -34,7 +41,7 @@ class Run:
         self.lines, self.texts, self.numbers, self.set_apart = [], [], [], set()
 
     def use(self, layout: Layout) -> None:
-        same = ("separator", "width", "numeric")
+        same = ("separator", "width", "numeric", "has_commas")
         if any(getattr(layout, name) != getattr(self.layout, name) for name in same):
             self.numbers = list(map(layout.plain_numbers, self.texts))
         self.layout = layout
@@ -81,9 +88,26 @@ class Run:
 
     def _is_row(self, line: TextLine) -> bool:
         cells = self.layout.split(line.text)
-        if line.is_marker or len(cells) != self.layout.width or not any(map(stands_for_number, cells)):
+        if line.is_marker or len(cells) != self.layout.width:
             return False
+        if not any(map(stands_for_number, cells)):
+            return self._is_failed_row(line.text, cells)
         return stands_for_number(cells[0]) == self.layout.starts_with_number and self.layout.fits(line.text)
+
+    def _is_failed_row(self, line: str, cells: list[str]) -> bool:
+        """Whether a line such as `wing,failed` is a row with no result, and not a line of the heading."""
+        layout = self.layout
+        has_heading = len(self.above) > 1 and len(layout.split(self.above[-2].text)) == layout.width
+        is_named = not layout.starts_with_number and re.fullmatch(r"(?!units?$)\w.*", cells[0], re.IGNORECASE)
+        may_be_heading = not layout.is_delimited and "err" in line.lower()
+        return bool(has_heading and is_named and not may_be_heading and layout.is_complete(line))
+
+    def has_decimal_commas(self) -> bool:
+        """Whether lines such as `1,5` are one column, as they are below a heading of one word."""
+        is_one_name = (
+            bool(self.above) and not self.above[-1].is_marker and re.fullmatch(r"\s*\w+\s*", self.above[-1].text)
+        )
+        return bool(is_one_name) and all(map(_DECIMAL_COMMA.fullmatch, self.texts))
 
 
 def separator_if_row(line: str, above: Sequence[TextLine]) -> str | None:

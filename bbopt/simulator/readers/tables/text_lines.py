@@ -21,7 +21,7 @@ _STEP_LABEL = re.compile(
 _ABOUT_A_STEP = re.compile(rf"\b(?:{_STEP}|{_QUANTITY}|t|set|frame|s t e p|point-id)\b", re.IGNORECASE)
 _ASIDE = re.compile(rf"\W*(?:(?i:{_STEP})\s+\d+|(?:Elapsed|Took|Done|Finished)\b\D*[\d.]+\D*)\s*$")
 _WARNING = re.compile(
-    r"[\W\d]*(?:\w+ )?warning\b|\W*(?:error|note|info|notice|caution)\s*:|\s*[-*!>\[]+\W*(?:user |error|note|info)",
+    r"[\W\d]*(?:\w+ )?warning\b|\W*(?:error|note|info|notice|caution)\s*:|\s*[-*!>]+\W*(?:user |error|note|info)",
     re.IGNORECASE,
 )
 _RESTART = re.compile(r"\b(?:restart|resum)", re.IGNORECASE)
@@ -52,6 +52,7 @@ def is_comment(line: str) -> bool:
     return line.lstrip().startswith(("#", "%", "@", "!"))
 
 
+@lru_cache(maxsize=64)
 def is_page_header(line: str) -> bool:
     return line == PAGE_BREAK or _PAGE_NUMBER.search(line) is not None
 
@@ -60,6 +61,7 @@ def says_continued(line: str) -> bool:
     return _CONTINUED.search(line) is not None
 
 
+@lru_cache(maxsize=64)
 def is_step_label(line: str) -> bool:
     """Such as `SUBCASE 2` or `Step 3, time 0.5 s`, which has numbers and yet is no row."""
     return len(line) < _LONGEST_TITLE and _STEP_LABEL.fullmatch(line) is not None
@@ -74,6 +76,7 @@ def is_aside(line: str) -> bool:
     return _ASIDE.match(line) is not None
 
 
+@lru_cache(maxsize=64)
 def is_warning(line: str) -> bool:
     return _WARNING.match(line[:_LONGEST_TITLE]) is not None
 
@@ -82,6 +85,7 @@ def tells_of_restart(line: str) -> bool:
     return _RESTART.search(line) is not None
 
 
+@lru_cache(maxsize=64)
 def is_remark(line: str) -> bool:
     """Whether it is something that a solver says while it works, and so neither a title nor a heading."""
     return is_warning(line) or tells_of_restart(line) or _PROGRESS.match(line[:_LONGEST_TITLE]) is not None
@@ -101,13 +105,14 @@ def says_nothing_follows(line: str) -> bool:
     return _NOTHING.match(line) is not None and "  " not in line.strip() and not re.search(r"\d", line)
 
 
+@lru_cache(maxsize=64)
 def content(line: str) -> str:
     """The line without what differs from page to page of one table."""
     line = _CONTINUED.sub("", _PAGE_NUMBER.sub("", _TIME_OF_DAY.sub("", line[:_LONGEST_TITLE])))
     return " ".join(re.sub(r"^[01+](?=\s\s)", "", line).split())  # Fortran's carriage control
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=64)
 def wording(line: str) -> tuple[str, ...]:
     """The words of the line, without its numbers."""
     return tuple(re.findall(r"[^\W\d_]+", _NUMBER.sub(" ", content(line)).casefold()))
