@@ -196,9 +196,10 @@ def test_during_a_run(project):
 def test_a_page_that_cannot_be_written_leaves_the_result_and_no_litter(project):
     recorded(project, bowl, budget=1)
     (project.run_dir / "report.html").mkdir()
+    before = set(project.run_dir.iterdir())
     process = project.bbopt("report", "problem.run", code=1)
     assert ("Best design" in process.stdout, "problem.run/report.html" in process.stderr) == (True, True)
-    assert sorted(path.name for path in project.run_dir.iterdir()) == ["journal.jsonl", "report.html"]
+    assert set(project.run_dir.iterdir()) == before
 
 
 def test_a_table_too_long_to_mail_keeps_the_best_and_the_latest(project, monkeypatch):
