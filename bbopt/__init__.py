@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from bbopt.api.minimizing import minimize
-    from bbopt.api.optimizer import Optimizer
+    from bbopt.api.optimizer import Optimizer, SearchFailed
     from bbopt.search.task import NoAdmissibleDesign, SpaceExhausted
 else:
     # These need NumPy and SciPy, which `bbopt status` and `bbopt --help` must not wait for.
     _HOMES = {
         "minimize": "bbopt.api.minimizing",
         "Optimizer": "bbopt.api.optimizer",
+        "SearchFailed": "bbopt.api.optimizer",
         "NoAdmissibleDesign": "bbopt.search.task",
         "SpaceExhausted": "bbopt.search.task",
     }
@@ -25,4 +26,4 @@ else:
         return sorted({*globals(), *_HOMES})
 
 
-__all__ = ["NoAdmissibleDesign", "Optimizer", "SpaceExhausted", "minimize"]
+__all__ = ["NoAdmissibleDesign", "Optimizer", "SearchFailed", "SpaceExhausted", "minimize"]

@@ -17,6 +17,9 @@ from bbopt.surrogates.arrays import Array
 
 BoundsLike: TypeAlias = Bounds | Sequence[Sequence[float]] | Array
 Setting = str | Mapping[str, str | float]  # a name, or a name with options
+Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | np.random.SeedSequence | np.random.BitGenerator
+
+NOT_GIVEN: Any = object()  # for `rng`, to which None has a meaning
 
 _WHOLE_OPTIONS = {"exploration": MOST_EXPLORATION, "size": capacity.DESIGN_SIZE}
 
@@ -36,6 +39,20 @@ def whole_number(value: int, name: str, least: int, most: float = np.inf) -> int
     if value > most:
         raise ValueError(f"{name} must be at most {most}, not {value}")
     return operator.index(value)
+
+
+def seed_of(seed: Seed | None, rng: Seed | None) -> int:
+    """An integer is the seed itself. From anything else one is drawn, and from None a fresh one."""
+    name = "seed"
+    if rng is not NOT_GIVEN:
+        if seed is not None and not (isinstance(seed, int) and seed == 0):
+            raise TypeError("seed and rng mean the same; give only one of them")
+        seed, name = rng, "rng"
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**31))
+    if seed is None or isinstance(seed, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator):
+        return int(np.random.default_rng(seed).integers(2**31))
+    return whole_number(seed, name, least=0)
 
 
 def one_of(value: object, choices: Sequence[str], name: str) -> None:

@@ -1,21 +1,22 @@
 """SciPy's constraints in the search's terms: linear ones are known, and nonlinear ones are simulated."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
-from bbopt.api.arguments import numbers
+from bbopt.api.arguments import numbers, one_of
+from bbopt.api.callables import further_arguments
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Real, Stepped
 from bbopt.search.task import Columns, KnownConstraint
 from bbopt.surrogates.arrays import Array
 
-Constraint: TypeAlias = LinearConstraint | NonlinearConstraint
+Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mapping[str, Any]
 
 # The tolerance where lb equals ub:
 SIMULATED_TOLERANCE = 1e-6
@@ -26,10 +27,10 @@ class Constraints:
     def __init__(
         self, constraints: Constraint | Sequence[Constraint] | None, variables: Sequence[Real | Stepped]
     ) -> None:
-        given = list(constraints) if isinstance(constraints, Sequence) else [constraints] * (constraints is not None)
-        for constraint in given:
-            if not isinstance(constraint, Constraint):
-                raise TypeError(f"a constraint must be a LinearConstraint or a NonlinearConstraint, not {constraint!r}")
+        if constraints is None:
+            constraints = ()
+        is_one = isinstance(constraints, Mapping | str) or not isinstance(constraints, Iterable)
+        given = [_as_class(each, len(variables)) for each in ([constraints] if is_one else constraints)]
         self.known = tuple(row for c in given if isinstance(c, LinearConstraint) for row in _known(c, variables))
         self._simulated = [constraint for constraint in given if isinstance(constraint, NonlinearConstraint)]
         for constraint in self._simulated:
@@ -55,7 +56,22 @@ class Constraints:
         return tuple(value for array in arrays for value in array.tolist())
 
 
-def _ends(constraint: Constraint) -> Array:
+def _as_class(constraint: object, variables: int) -> LinearConstraint | NonlinearConstraint:
+    if isinstance(constraint, LinearConstraint | NonlinearConstraint):
+        return constraint
+    if isinstance(constraint, Bounds):
+        return LinearConstraint(np.eye(variables), constraint.lb, constraint.ub)
+    if not isinstance(constraint, Mapping):
+        raise TypeError(f"a constraint must be a LinearConstraint, a NonlinearConstraint or a dict, not {constraint!r}")
+    kind, function = str(constraint.get("type")).lower(), constraint.get("fun")
+    one_of(kind, ("eq", "ineq"), "a constraint's type")
+    if not callable(function):
+        raise ValueError(f"a constraint's fun must be callable, not {function!r}")
+    args = further_arguments(function, constraint.get("args", ()))
+    return NonlinearConstraint(lambda x: function(x, *args), 0.0, 0.0 if kind == "eq" else np.inf)
+
+
+def _ends(constraint: LinearConstraint | NonlinearConstraint) -> Array:
     """(components, 2): each lower and upper bound."""
     lower, upper = numbers(constraint.lb, "lb").ravel(), numbers(constraint.ub, "ub").ravel()
     if len({len(lower), len(upper)} - {1}) > 1 or not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):

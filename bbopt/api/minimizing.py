@@ -6,11 +6,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from bbopt.api.arguments import BoundsLike, Setting, variables_of, whole_number
+from bbopt.api.arguments import NOT_GIVEN, BoundsLike, Seed, Setting, variables_of, whole_number
+from bbopt.api.callables import further_arguments, stop_request
 from bbopt.api.constraints import Constraint
 from bbopt.api.optimizer import Optimizer
 from bbopt.problem.methods import Noise
 from bbopt.search.task import SpaceExhausted
+
+_STOPPED = 99  # SciPy's status for a search that its callback ended
 
 
 def minimize(
@@ -19,13 +22,15 @@ def minimize(
     constraints: Constraint | Sequence[Constraint] | None = (),
     *,
     budget: int | None = None,
-    seed: int = 0,
+    seed: Seed | None = 0,
+    rng: Seed | None = NOT_GIVEN,
     method: Setting = "auto",
     design: Setting = "lhs",
     x0: ArrayLike | None = None,
     integrality: ArrayLike | None = None,
     noise: Noise = "auto",
-    args: tuple[Any, ...] = (),
+    args: Any = (),
+    callback: Callable[..., Any] | None = None,
 ) -> OptimizeResult:
     """Finds the global minimum of an expensive function in few evaluations.
 
@@ -35,13 +40,13 @@ def minimize(
         ``fun(x, *args) -> float``, called once for each design. NaN or infinity counts as a failed evaluation.
     bounds : sequence of (lower, upper), or scipy.optimize.Bounds
         Finite. Equal bounds hold a variable.
-    constraints : LinearConstraint, NonlinearConstraint, or a sequence of them
-        A nonlinear one is called once for each design, and modelled. A linear one is never violated.
+    constraints : LinearConstraint, NonlinearConstraint, dict, or a sequence of them
+        A nonlinear one, or a dict, is called once for each design, and modelled. A linear one is never violated.
         Give an equality as a narrow pair of bounds.
     budget : int, optional
         The number of evaluations, failed ones included. By default 20 (n + 1) for n variables.
-    seed : int
-        The same seed gives the same designs.
+    seed, rng : int, numpy.random.Generator or None
+        Two names for one thing. The same seed gives the same designs, and None others each time.
     method : str or mapping
         ``"auto"``, a published method such as ``"ego"``, or one with options: ``{"name": "cors", "kernel": "linear"}``.
     design : str or mapping
@@ -53,7 +58,10 @@ def minimize(
     noise : {"auto", "none", "repeatable", "random"}
         Whether the functions' values jitter, and whether a second call would give the same.
     args : tuple
-        Further arguments for `fun`.
+        Further arguments for `fun`. Anything else is taken as one argument.
+    callback : callable, optional
+        ``callback(intermediate_result)`` or ``callback(x)``, called after each evaluation with the best so far.
+        It ends the search by raising ``StopIteration`` or returning ``True``.
 
     Returns
     -------
@@ -66,11 +74,23 @@ def minimize(
     ------
     NoAdmissibleDesign
         If no design satisfies the linear constraints.
+    SearchFailed
+        If the search itself fails three times in a row. Its ``result`` holds the evaluations so far.
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {fun!r}")
+    args = further_arguments(fun, args)
+    asks_to_stop = None if callback is None else stop_request(callback)
     optimizer = Optimizer(
-        bounds, constraints, seed=seed, method=method, design=design, x0=x0, integrality=integrality, noise=noise
+        bounds,
+        constraints,
+        seed=seed,
+        rng=rng,
+        method=method,
+        design=design,
+        x0=x0,
+        integrality=integrality,
+        noise=noise,
     )
     if budget is None:
         budget = 20 * (len(variables_of(bounds, integrality)) + 1)
@@ -80,4 +100,8 @@ def minimize(
         except SpaceExhausted:
             break
         optimizer.tell(x, fun(x.copy(), *args))
+        if asks_to_stop and asks_to_stop(optimizer.result()):
+            result = optimizer.result()
+            result.update(success=False, status=_STOPPED, message="`callback` raised `StopIteration` or returned True.")
+            return result
     return optimizer.result()

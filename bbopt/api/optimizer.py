@@ -1,5 +1,6 @@
 """The search, one design at a time, for callers who run the simulations themselves."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -10,15 +11,18 @@ from scipy.optimize import OptimizeResult
 from threadpoolctl import ThreadpoolController
 
 from bbopt.api.arguments import (
+    NOT_GIVEN,
     BoundsLike,
+    Seed,
     Setting,
     design_of,
     numbers,
+    seed_of,
     settings_of,
     variables_of,
-    whole_number,
 )
 from bbopt.api.constraints import Constraint, Constraints
+from bbopt.api.matching import asked_for
 from bbopt.problem.methods import Noise
 from bbopt.problem.variables import Design, allows
 from bbopt.search.situation import Situation
@@ -29,11 +33,20 @@ from bbopt.surrogates.arrays import Array
 
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes milliseconds
 
+_FAULTS_IN_A_ROW = 3
+
+
+class SearchFailed(RuntimeError):
+    """A step of the search has failed several times in a row. `result` holds all that was evaluated until then."""
+
+    result: OptimizeResult
+
 
 @dataclass
 class _Run:
-    design: Design
+    design: Design  # as the search knows it
     origin: str
+    told: Design | None = None  # as the caller gave it back, perhaps with fewer digits
     observation: Observation | None = None  # None while it is pending
 
 
@@ -48,7 +61,8 @@ class Optimizer:
         bounds: BoundsLike,
         constraints: Constraint | Sequence[Constraint] | None = (),
         *,
-        seed: int = 0,
+        seed: Seed | None = 0,
+        rng: Seed | None = NOT_GIVEN,
         method: Setting = "auto",
         design: Setting = "lhs",
         x0: ArrayLike | None = None,
@@ -61,11 +75,13 @@ class Optimizer:
         self._task = Task(
             variables=variables,
             known_constraints=self._constraints.known,
-            seed=whole_number(seed, "seed", least=0),
+            seed=seed_of(seed, rng),
             method=options,
             design=plan,
             noise=noise,
         )
+        self._variables = variables
+        self._faults_in_a_row = 0
         self._runs: list[_Run] = []
         self._memory: Memory = {}
         self._baseline = None if x0 is None else self._admissible(design_of(x0, variables, "x0"))
@@ -74,6 +90,8 @@ class Optimizer:
         """The next design to evaluate.
 
         Raises `SpaceExhausted` if all have been tried, and `NoAdmissibleDesign` if none meets the linear constraints.
+        If a step of the search fails, a simpler one takes over with a warning; the third time in a row, `SearchFailed`
+        is raised.
         """
         if self._baseline is not None and all(run.design != self._baseline for run in self._runs):
             self._runs.append(_Run(self._baseline, "baseline"))
@@ -81,6 +99,7 @@ class Optimizer:
             pending = [run.design for run in self._runs if run.observation is None]
             with _thread_pools().limit(limits=1, user_api="blas"):  # small matrices are slower on many threads
                 proposal = propose(self._task, without_stock_numbers(self._history()), pending, self._memory)
+            self._report(proposal.fault)
             self._memory = proposal.memory
             self._runs.append(_Run(proposal.design, proposal.origin))
         return _as_array(self._runs[-1].design)
@@ -88,7 +107,8 @@ class Optimizer:
     def tell(self, x: ArrayLike, fun: float, constraints: Sequence[ArrayLike] | Array | None = None) -> None:
         """Records the result at `x`, which need not have been asked for. NaN or infinity means that it failed.
 
-        `constraints` holds the value of each `NonlinearConstraint`. If it is left out, their functions are called.
+        An `x` that has lost digits since it was asked for is still recognized.
+        `constraints` holds the value of each nonlinear constraint. If it is left out, their functions are called.
         """
         design = design_of(x, self._task.variables, "x")
         objective = numbers(fun, "the objective")
@@ -99,20 +119,19 @@ class Optimizer:
         given = np.atleast_1d(constraints) if np.isscalar(constraints) else constraints
         values = self._constraints.flatten(given) if np.isfinite(objective) else None
         self._task = replace(self._task, limits=self._constraints.limits)
-        run = next((run for run in self._runs if run.observation is None and run.design == design), None)
-        if run is None:
-            self._runs.append(run := _Run(design, "told"))
+        run = self._run_of(design)
+        run.told = design
         if values is None:
-            run.observation = Observation(design)
+            run.observation = Observation(run.design)
         else:
-            run.observation = Observation(design, (objective.item(),), values)
+            run.observation = Observation(run.design, (objective.item(),), values)
 
     def result(self) -> OptimizeResult:
         """The best design so far, as `bbopt.minimize` returns it."""
         history = self._history()
         screened = without_stock_numbers(history)
         samples = Situation.of(self._task, screened, (), {}).samples
-        designs = np.array([_as_array(o.design) for o in history]).reshape(-1, len(self._task.variables))
+        designs = np.array([_as_array(run.told) for run in self._runs if run.told]).reshape(-1, len(self._variables))
         result = OptimizeResult(
             x=np.full(designs.shape[1], np.nan),
             fun=np.nan,
@@ -122,6 +141,7 @@ class Optimizer:
             maxcv=np.nan,
             interval=None,
             nfev=len(history),
+            nit=len(history),
             designs=designs,
             objectives=np.array([np.nan if o.failed else o.objectives[0] for o in history]),
             origins=[run.origin for run in self._runs if run.observation],
@@ -141,6 +161,25 @@ class Optimizer:
             result.update(x=designs[estimate.index].copy(), fun=estimate.mean)
             result.update(interval=(estimate.lower, estimate.upper))
         return result
+
+    def _run_of(self, told: Design) -> _Run:
+        pending = [run for run in self._runs if run.observation is None]
+        index = asked_for(told, [run.design for run in pending], self._variables)
+        if index is not None:
+            return pending[index]
+        self._runs.append(_Run(told, "told"))
+        return self._runs[-1]
+
+    def _report(self, fault: str | None) -> None:
+        self._faults_in_a_row = 0 if fault is None else self._faults_in_a_row + 1
+        if self._faults_in_a_row == _FAULTS_IN_A_ROW:
+            self._faults_in_a_row = 0  # so that a caller who wants to can go on
+            error = SearchFailed(f"the search failed {_FAULTS_IN_A_ROW} times in a row, the last time with {fault}")
+            error.result = self.result()
+            raise error
+        if fault is not None:
+            message = f"a step of the search failed, so a simpler one chose the design: {fault}"
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def _history(self) -> list[Observation]:
         return [run.observation for run in self._runs if run.observation]

@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 from scipy.sparse import csr_array
 
@@ -99,6 +100,62 @@ def test_under_random_noise_the_result_is_a_belief_with_an_interval():
     assert result.objectives.min() < result.fun
 
 
+def test_dictionaries_and_bounds_are_constraints_as_in_scipy():
+    def at_least(x, lowest, index):
+        return x[index] - lowest
+
+    dictionaries = [
+        {"type": "INEQ", "fun": at_least, "args": [0.5, 0], "jac": None},
+        {"type": "eq", "fun": lambda x, slope: x[1] - slope * x[0], "args": (0.5,)},
+    ]
+    reference = scipy.optimize.minimize(bowl, [0.6, 0.3], bounds=SQUARE, constraints=dictionaries, tol=1e-12)
+    result = bbopt.minimize(bowl, SQUARE, dictionaries, budget=16)
+    assert result.success
+    assert result.x == pytest.approx(reference.x, abs=1e-3)
+    assert bbopt.minimize(bowl, SQUARE, scipy.optimize.Bounds(0.5, 0.6), budget=3).designs.min() >= 0.5
+
+
+@pytest.mark.parametrize("args", [2.5, "steel", {"a": 1}, [1, 2], np.ones((3, 2)), None])
+def test_args_that_is_no_tuple_is_one_argument(args):
+    seen = []
+    bbopt.minimize(lambda x, data: seen.append(data) or 0.0, SQUARE, args=args, budget=1)
+    assert seen[0] is args
+
+
+def test_a_list_is_spread_over_as_many_parameters():
+    assert bbopt.minimize(lambda x, a, b: a - b, SQUARE, args=[5, 2], budget=1).fun == 3
+
+
+def test_seeds_and_generators():
+    def first(**seed):
+        return bbopt.minimize(bowl, SQUARE, budget=2, **seed).designs.tolist()
+
+    assert first(rng=3) == first(seed=3) != first()
+    assert first(rng=np.random.default_rng(1)) == first(seed=np.random.default_rng(1)) != first()
+    assert first(seed=np.random.RandomState(1)) == first(seed=np.random.RandomState(1))
+    assert first(seed=None) != first(seed=None)
+    assert first(rng=None) != first(rng=None)
+
+
+def test_a_callback_sees_the_best_so_far():
+    points, results = [], []
+    result = bbopt.minimize(bowl, SQUARE, budget=4, callback=points.append)
+    bbopt.minimize(bowl, SQUARE, budget=4, callback=lambda intermediate_result: results.append(intermediate_result))
+    best = np.minimum.accumulate(result.objectives).tolist()
+    assert [bowl(x) for x in points] == [each.fun for each in results] == best
+
+
+def test_a_callback_ends_the_search_as_in_scipy():
+    def stop(intermediate_result):
+        raise StopIteration
+
+    reference = scipy.optimize.minimize(bowl, [1, 1], callback=stop)
+    for callback in (stop, lambda x: True):
+        result = bbopt.minimize(bowl, SQUARE, callback=callback)
+        assert (result.success, result.status, result.nfev) == (reference.success, reference.status, 1)
+        assert result.fun == bowl(result.x)
+
+
 def test_an_exception_in_the_function_is_not_swallowed():
     with pytest.raises(ZeroDivisionError):
         bbopt.minimize(lambda x: 1 / 0, SQUARE)
@@ -133,7 +190,12 @@ def test_an_exception_in_the_function_is_not_swallowed():
         ({"x0": [0]}, ValueError, "x0 must be 2 finite numbers"),
         ({"x0": [0, 3]}, ValueError, "x0 must lie within the bounds"),
         ({"x0": [1, 1], "constraints": LinearConstraint([1, 1], ub=0)}, ValueError, "x0 must satisfy"),
-        ({"constraints": {"type": "ineq"}}, TypeError, "LinearConstraint or a NonlinearConstraint"),
+        ({"constraints": sum}, TypeError, "a NonlinearConstraint or a dict"),
+        ({"constraints": {"type": "ineq"}}, ValueError, "fun must be callable"),
+        ({"constraints": [{"type": "<=", "fun": sum}]}, ValueError, "type must be one of eq, ineq"),
+        ({"seed": 1, "rng": 2}, TypeError, "only one of them"),
+        ({"rng": "one"}, TypeError, "rng must be an integer"),
+        ({"callback": lambda x, convergence: None}, TypeError, "callback must take one argument"),
         ({"constraints": LinearConstraint([1, 1, 1], ub=0)}, ValueError, "a column for each of 2"),
         ({"constraints": NonlinearConstraint(sum, 1, 0)}, ValueError, "no value lies between"),
         ({"constraints": NonlinearConstraint(sum, [0, 0], 1)}, ValueError, "bounds for 2 values"),

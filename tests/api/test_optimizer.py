@@ -8,6 +8,7 @@ from scipy.optimize import NonlinearConstraint
 from threadpoolctl import threadpool_limits
 
 import bbopt
+from bbopt.search.strategy import propose
 from tests.search.driving import PARR, Drive, parr_product
 
 UNIT_SQUARE = [(0, 1), (0, 1)]
@@ -49,6 +50,54 @@ def test_earlier_results_may_be_told_and_only_those_within_the_bounds_can_be_bes
         optimizer.tell([x], x)
     assert (optimizer.result().fun, optimizer.result().origins) == (0.5, ["told"] * 4)
     assert optimizer.ask()[0] < 0.5
+
+
+@pytest.mark.parametrize(
+    "stored",
+    [
+        lambda x: np.round(x, 3),
+        lambda x: np.trunc(x * 1e4) / 1e4,
+        lambda x: x.astype(np.float32),
+        lambda x: np.round(x, 4).astype(np.float32),
+        lambda x: [float(f"{value:g}") for value in x],
+        lambda x: x * 25.4 / 25.4,
+    ],
+)
+def test_a_design_that_has_lost_digits_is_the_one_that_was_asked_for(stored):
+    optimizer = bbopt.Optimizer([(-1, 1), (100, 900), (1 / 3, 1 / 3)], design={"size": 6})
+    told = [stored(optimizer.ask()) for _ in range(6)]
+    for x in reversed(told):
+        optimizer.tell(x, x[0])
+    assert "told" not in optimizer.result().origins
+    assert optimizer.result().designs == pytest.approx(np.array(told, dtype=float), rel=1e-11)
+
+
+def test_local_steps_follow_designs_that_went_through_a_file():
+    optimizer = bbopt.Optimizer(UNIT_SQUARE)
+    for _ in range(20):
+        x = np.array([float(f"{value:.6f}") for value in optimizer.ask()])
+        optimizer.tell(x, ((x - 1 / 3) ** 2).sum())
+    result = optimizer.result()
+    assert result.fun == ((result.x - 1 / 3) ** 2).sum() < 1e-7
+    assert "local" in result.origins
+
+
+@pytest.mark.parametrize("other", [lambda x: x + 1.23456789e-4, lambda x: np.round(x + 0.05, 2)])
+def test_another_design_nearby_is_not_taken_for_it(other):
+    optimizer = bbopt.Optimizer(UNIT_SQUARE)
+    x = optimizer.ask()
+    optimizer.tell(other(x), 1.0)
+    assert optimizer.result().origins == ["told"]
+
+
+def test_a_fault_of_the_search_is_shown_and_then_ends_it(monkeypatch):
+    def faulty(*arguments):
+        return replace(propose(*arguments), fault="LinAlgError: singular")
+
+    monkeypatch.setattr("bbopt.api.optimizer.propose", faulty)
+    with pytest.warns(RuntimeWarning, match="singular"), pytest.raises(bbopt.SearchFailed, match="singular") as caught:
+        bbopt.minimize(sum, UNIT_SQUARE)
+    assert caught.value.result.nfev == 2
 
 
 def test_a_failure_needs_no_constraint_values():
