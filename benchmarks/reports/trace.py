@@ -31,7 +31,8 @@ def trace(run: Run, *, with_reasons: bool = False) -> str:
             ]
         )
     header = ["#", "origin", "objective", "least margin", "error", "best error", "design", *["why"] * with_reasons]
-    summary = f"{run.optimizer} {run.ending}, with a score of {score(run, problem.targets):.2f} for {seconds(run.cpu_seconds)} of CPU."
+    share = score(run, problem.targets)
+    summary = f"{run.optimizer} {run.ending}, with a score of {share:.2f} for {seconds(run.cpu_seconds)} of CPU."
     if problem.optimum:
         at = _values(problem.optimum[variable.name] for variable in problem.task.variables)
         summary += f"\nThe optimum is {problem.best:.7g}, at {at}."
