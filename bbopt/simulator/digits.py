@@ -12,12 +12,17 @@ from itertools import chain, combinations, islice
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.templating.number_format import real_text
-from bbopt.problem.variables import SIGNIFICANT_DIGITS, Design, Real, Stepped, free_variables, rounded
+from bbopt.problem.variables import SIGNIFICANT_DIGITS, Design, Real, Stepped, Value, free_variables, rounded
 from bbopt.simulator.inputs import Inputs
 
 _NUMERALS = re.compile(r"[\d.]+(?:[eEdD][-+]?[\d.]+)*")  # one number without its sign, or several in adjoining fields
 _UNMISTAKABLE = 10  # characters: so long a number is not in a text by chance
+_SEVERAL_DIGITS = 4
 _NEAREST_NUMBERS = 2
+_MANY_NUMERALS = 100
+_MOST_LINES = 200
+_MOST_CHARACTERS = 10_000_000  # that are rendered for one design; beyond them, further variables keep their digits
+_FEWEST_VARIABLES = 4
 _MOST_COMBINATIONS = 500
 _LEAST_STEP = math.pi * 1e-9  # of a variable's range. It is not round, so that no multiple is a written value.
 _JUST_BELOW_ZERO = -1e-300
@@ -66,16 +71,31 @@ class Digits:
                 if value is not None and self._problem.admits({**design, variable.name: value}):
                     yield {**design, variable.name: value}
 
-    def _written(self, design: Design) -> dict[str, float | int | str]:
-        written = dict(design)
+    def _written(self, design: Design) -> dict[str, Value]:
         texts = self._texts(design)
         if texts is None or self._problem.simulator.protocol:
-            return written
-        for variable in self._variables:
-            in_full = real_text(float(design[variable.name]))
-            if len(in_full) < _UNMISTAKABLE or not any(in_full in text for text in texts):
-                written[variable.name] = self._value_as_written(variable, written)
+            return dict(design)
+        text = "\n".join(texts)
+        variables = [v for v in self._variables if not _stands_in_full(float(design[v.name]), text)]
+        evident = self._evident_values([v.name for v in variables if isinstance(v, Real)], design, texts)
+        written = {**design, **evident}
+        affordable = max(_MOST_CHARACTERS // (2 * len(text) + 1), _FEWEST_VARIABLES)
+        for variable in [v for v in variables if v.name not in evident][:affordable]:
+            written[variable.name] = self._value_as_written(variable, written)
         return written
+
+    def _evident_values(self, names: list[str], design: Design, texts: list[str]) -> dict[str, float]:
+        """A short cut for many variables: two renderings settle all that are written with several digits."""
+        digits = _without_points(texts)
+        guesses = {name: guess for name in names if (guess := _longest_rounding_in(digits, float(design[name])))}
+        if not guesses:
+            return {}
+        # A guess that has a digit too many, by chance, does not show in the text when that digit is raised.
+        raised = {name: guess + Decimal(1).scaleb(int(guess.as_tuple().exponent)) for name, guess in guesses.items()}
+        after = _without_points(self._texts({**design, **_as_floats(raised)}) or [])
+        shown = {name: _significant_digits(value) for name, value in raised.items()}
+        values = _as_floats({n: guesses[n] for n, each in shown.items() if after.count(each) > digits.count(each)})
+        return values if values and self._texts({**design, **values}) == texts else {}
 
     def _value_as_written(self, variable: Real | Stepped, design: Design) -> float:
         name, value = variable.name, design[variable.name]
@@ -83,8 +103,8 @@ class Digits:
         texts = self._texts(design, name)
         # The numbers that stem from this variable are those that go when it is moved far away.
         far = max(variable.lower, variable.upper, key=lambda end: abs(end - value))
-        own = _numerals(texts) - _numerals(self._texts({**design, name: far}, name))
-        for number in _candidates(value, list(own)):
+        own = _numerals_only_in(texts or [], self._texts({**design, name: far}, name) or [])
+        for number in _candidates(value, own):
             candidate = int(number) if isinstance(value, int) and number.is_integer() else number
             if candidate == value:
                 break
@@ -112,8 +132,35 @@ class Digits:
         return self._inputs.texts({**self._constants, **design}, using)
 
 
-def _numerals(texts: list[str] | None) -> Counter[str]:
-    return Counter(chain.from_iterable(map(_NUMERALS.findall, texts or ())))
+def _stands_in_full(value: float, text: str) -> bool:
+    spelling = real_text(value)
+    return len(spelling) >= _UNMISTAKABLE and spelling in text
+
+
+def _without_points(texts: list[str]) -> str:
+    return " ".join(texts).replace(".", "")
+
+
+def _as_floats(values: dict[str, Decimal]) -> dict[str, float]:
+    return {name: rounded(float(value)) for name, value in values.items()}
+
+
+def _longest_rounding_in(digits: str, value: float) -> Decimal | None:
+    for rounding in reversed(list(_roundings(value))):
+        spelling = _significant_digits(rounding)
+        if len(spelling) >= _SEVERAL_DIGITS and spelling in digits:
+            return rounding.normalize()
+    return None
+
+
+def _numerals_only_in(texts: list[str], others: list[str]) -> list[str]:
+    """Those of the first lines that differ, which is enough where a loop spreads a variable over a whole mesh."""
+    lines, other_lines = (Counter("\n".join(each).split("\n")) for each in (texts, others))
+    own, foreign = (
+        Counter(_NUMERALS.findall("\n".join(islice((first - second).elements(), _MOST_LINES))))
+        for first, second in ((lines, other_lines), (other_lines, lines))
+    )
+    return list(own - foreign)
 
 
 def _candidates(value: float, numerals: list[str]) -> list[float]:
@@ -121,7 +168,9 @@ def _candidates(value: float, numerals: list[str]) -> list[float]:
     sign = -1 if value < 0 else 1
     numbers = {rounded(sign * number) for number in _numbers(numerals)}
     nearest = sorted(numbers, key=lambda number: (abs(number - value), number))[:_NEAREST_NUMBERS]
-    digits = " ".join(numerals).replace(".", "")
+    if len(numerals) > _MANY_NUMERALS:  # among which any few digits stand by chance
+        return nearest
+    digits = _without_points(numerals)
     roundings = [rounded(float(each)) for each in _roundings(value) if _significant_digits(each) in digits]
     return list(dict.fromkeys([*nearest, *roundings]))
 

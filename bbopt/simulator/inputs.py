@@ -1,13 +1,14 @@
 """What the simulator would be given for a design, worked out without a folder."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
+from typing import Any
 
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Problem
 from bbopt.problem.templating.outline import outline_of
-from bbopt.problem.templating.template import BUILT_IN_NAMES, Template, TemplateError
+from bbopt.problem.templating.template import BUILT_IN_NAMES, CommandTemplate, Template, TemplateError
 from bbopt.problem.variables import Design
 
 # The evaluation's number, the interpreter and the study's place do not make another simulation.
@@ -24,11 +25,13 @@ class Inputs:
         self._problem = problem
         simulator = problem.simulator
         templates = [
-            Template(simulator.command, for_shell=True),
+            CommandTemplate(simulator.command, simulator.shell),
             *(Template(text) for _, text in sorted(simulator.env.items())),
             *(outline_of(locate(path)) for _, path in sorted(simulator.templates.items())),
         ]
         self._templates = [(template, problem.ingredients(template.names)) for template in templates]
+        self._latest: dict[int, tuple[str, str]] = {}  # by template, the values that it was given last and its text
+        self.characters_rendered = 0
         self._used = frozenset(name for _, names in self._templates for name in names)
 
     def uses(self, name: str) -> bool:
@@ -36,10 +39,10 @@ class Inputs:
 
     def texts(self, design: Design, using: str | None = None) -> list[str] | None:
         """All of them, or those that use one variable. None if they cannot be written."""
-        templates = [template for template, names in self._templates if using is None or using in names]
+        indices = [index for index, (_, names) in enumerate(self._templates) if using is None or using in names]
         try:
             values = self._problem.values(design, needed=self._used) | _BUILT_INS
-            texts = [template.render(values) for template in templates]
+            texts = [self._text(index, values) for index in indices]
         except (Undefined, TemplateError):
             return None
         if self._problem.simulator.protocol:
@@ -54,3 +57,11 @@ class Inputs:
             digest.update(b"%d:" % len(text))
             digest.update(text.encode(errors="surrogatepass"))
         return digest.hexdigest()
+
+    def _text(self, index: int, values: Mapping[str, Any]) -> str:
+        template, _ = self._templates[index]
+        given = repr([values.get(name) for name in template.names])
+        if index not in self._latest or self._latest[index][0] != given:
+            self._latest[index] = given, template.render(values)
+            self.characters_rendered += len(self._latest[index][1])
+        return self._latest[index][1]

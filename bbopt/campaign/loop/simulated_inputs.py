@@ -13,6 +13,9 @@ from bbopt.problem.variables import Design, free_variables
 from bbopt.simulator.digits import Digits
 from bbopt.simulator.inputs import Inputs
 
+_FEWEST_TRIES = 100
+_MOST_CHARACTERS = 50_000_000
+
 
 class SimulatedInputs:
     def __init__(self, run: Run) -> None:
@@ -37,8 +40,11 @@ class SimulatedInputs:
         return self._digits(None).neighbours(design)
 
     def first_new(self, plans: Iterable[Plan]) -> Plan | None:
-        known = set(self._originals())
-        for plan in plans:
+        """Where the templates are slow to render, it gives up before the end of the plans."""
+        known, start = set(self._originals()), self._inputs.characters_rendered
+        for count, plan in enumerate(plans):
+            if count > _FEWEST_TRIES and self._inputs.characters_rendered - start > _MOST_CHARACTERS:
+                break
             digest = self._digest(plan.design, plan.fidelity)
             if digest in known:
                 continue
