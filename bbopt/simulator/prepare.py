@@ -13,7 +13,7 @@ from bbopt.problem.patterns import matching_names
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import destination_of
 from bbopt.problem.source import in_folder
-from bbopt.problem.templating.template import FileTemplate, Template, TemplateError, template_values
+from bbopt.problem.templating.template import CommandTemplate, FileTemplate, Template, TemplateError, template_values
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome, sign_files, watch_list
 from bbopt.simulator.given import record_given
@@ -25,7 +25,7 @@ class Preparer:
     def __init__(self, problem: Problem, problem_dir: Path, locate: Callable[[str], Path]) -> None:
         self._problem, self._problem_dir, self._locate = problem, problem_dir, locate
         simulator = problem.simulator
-        self._command = Template(simulator.command, for_shell=True)
+        self._command = CommandTemplate(simulator.command, simulator.shell)
         self._env = {name: Template(text) for name, text in simulator.env.items()}
         self._files = {name: FileTemplate(locate(path)) for name, path in simulator.templates.items()}
         templates = (self._command, *self._env.values(), *self._files.values())

@@ -197,11 +197,11 @@ def test_a_run_can_be_moved_or_copied_while_it_simulates(project):
 
 def test_resume_says_so_if_the_problems_folder_is_gone(project):
     project.problem(budget=1)
-    project.run()
-    moved = project.folder.rename(project.folder.with_name("moved"))
-    assert "which is gone" in project.bbopt("resume", "problem.run", "--budget", 2, cwd=moved, code=2).stderr
-    project.folder, project.run_dir = moved, moved / "problem.run"
-    assert statuses(project.run()) == ["ok"] * 2
+    apart = project.folder.with_name("apart.run")
+    project.run("--dir", apart)
+    project.folder = project.folder.rename(project.folder.with_name("moved"))
+    assert "which is gone" in project.bbopt("resume", apart, "--budget", 2, code=2).stderr
+    assert statuses(project.run("--dir", apart)) == ["ok"] * 2
 
 
 def test_damage_is_reported_and_never_written_over(project):

@@ -54,6 +54,13 @@ def test_a_stock_number_is_a_failure_and_reaches_no_target(project, value, id):
     assert result["best"]["objectives"] < [3]
 
 
+def test_a_journal_that_ends_at_a_target_which_only_a_stock_number_reached_goes_on(project):
+    project.problem(_printing("1e30", 1), stop={"target": 100}, budget=2, **MAXIMIZE)
+    project.run("--budget", 1, code=1)
+    Run(RunDirectory(project.run_dir)).record("ended", reason="target", message="the target of 100 is reached")
+    assert project.report()["state"] == "paused"
+
+
 def test_a_large_true_value_has_one_verdict_everywhere_and_valid_is_the_cure(project):
     project.problem(_printing("2.4e9", 2), **MAXIMIZE)
     summary = project.bbopt("run", "problem.yaml").stdout

@@ -1,30 +1,26 @@
 """The loop: collect what has finished, see whether all is well, and give every free worker a design."""
 
-import contextlib
 import enum
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from bbopt.campaign.loop import agenda, faults, stopping
+from bbopt.campaign.loop.search_errors import SearchError, estimate_or_warn, searching
 from bbopt.campaign.loop.simulations import Simulations, moved_away
 from bbopt.campaign.loop.tidy import tidy
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import STOP_REQUEST, Run, stated
-from bbopt.campaign.store.state import RunState
-from bbopt.errors import BboptError
-from bbopt.text.wording import assignments, excerpt
+from bbopt.text.wording import assignments
 
 log = logging.getLogger(__name__)
 
 # Between looks the driver sleeps this share of the time since anything happened, within these bounds.
 _IDLE_SHARE, _SHORTEST_SLEEP, _LONGEST_SLEEP = 0.02, 0.003, 0.5
-
-Figure = TypeVar("Figure")
 
 
 class Watcher(Protocol):
@@ -39,31 +35,6 @@ class Orders:
     watcher: Watcher
     should_pause: Callable[[], bool]
     detach: bool = False
-
-
-class _SearchError(Exception):
-    """The search or its models raised an error that nothing there expected."""
-
-
-@contextlib.contextmanager
-def _searching() -> Iterator[None]:
-    try:
-        yield
-    except (BboptError, OSError, ImportError):
-        raise
-    except Exception as error:
-        log.info("The search has failed.", exc_info=True)
-        raise _SearchError(excerpt(f"{type(error).__name__}: {error}", 200)) from error
-
-
-def _unless_it_fails(estimate: Callable[[RunState], Figure], state: RunState, warning: str) -> Figure | None:
-    """A run can go on, and end, without an estimate."""
-    try:
-        with _searching():
-            return estimate(state)
-    except _SearchError as error:
-        log.warning("%s: %s", warning, error)
-        return None
 
 
 class _Step(enum.Enum):
@@ -187,9 +158,9 @@ class Driver:
             self._end_at(faults.Fault(pause, []))
             return _Step.ENDED
         try:
-            with _searching():
+            with searching():
                 plan = self._agenda.next_plan()
-        except _SearchError as error:
+        except SearchError as error:
             self._end_at(faults.Fault(Ending(StopReason.SEARCH_FAULT, f"the search failed with: {error}"), []))
             return _Step.ENDED
         if plan is None:
@@ -244,7 +215,7 @@ class Driver:
         if state.problem.noise in ("auto", "random") and state.with_status("ok") and not state.edition.is_screening:
             from bbopt.campaign.loop import adviser
 
-            belief = _unless_it_fails(adviser.believe, state, "The noise could not be estimated")
+            belief = estimate_or_warn(adviser.believe, state, "The noise")
             if belief != state.belief:
                 self._run.record("believed", belief=belief and asdict(belief))
 
@@ -254,7 +225,7 @@ class Driver:
             from bbopt.campaign.loop import adviser
 
             self._update_belief()
-            gain = _unless_it_fails(adviser.expected_gain, self._state, "The remaining gain could not be estimated")
+            gain = estimate_or_warn(adviser.expected_gain, self._state, "The remaining gain")
             if gain is not None:
                 self._run.record("expected", gain=gain)
                 log.info("Further runs are expected to gain %.3g in all.", gain)

@@ -74,6 +74,8 @@ class RunState:
         if not hasattr(state, "edition"):
             raise DamagedJournal(journal.path, 2, "it holds no problem")
         state._reject_stock_numbers()
+        if state.ending and state.ending.reason is StopReason.TARGET and state.stock_ids and state.best is None:
+            state.ending = None  # an earlier release let a stock number reach the target
         return state
 
     @property
