@@ -20,8 +20,8 @@ _PARTS = re.compile(
 )
 _NOT_FINITE = re.compile(r"[+-]?(?:[qs]?nanq?(?:\(\w*\))?|inf(?:inity)?|1\.#\w+)(?!\w)|\*{2,}", re.IGNORECASE)
 _GROUPS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
-# What may follow a number: a unit or punctuation, but not more of a number (1.5e+, 12:30, 1/2, 2024-01-02, 0x1F).
-_CONTINUATION = re.compile(r"[eEdD](?:[+-]|$)|[-+/:*^_x\u00d7'][-+\d]|\s*[*x\u00d7\u00b7]\s*10|\s+[eE][+-]\d|[#*]")
+# What may follow a number: a unit or punctuation, but not more of a number (5-, 1.5e+, 12:30, 1/2, 2024-01-02, 0x1F).
+_CONTINUATION = re.compile(r"-$|[eEdD](?:[+-]|$)|[-+/:*^_x\u00d7'][-+\d]|\s*[*x\u00d7\u00b7]\s*10|\s+[eE][+-]\d|[#*]")
 _SPICE_SCALE = re.compile(r"(?:k|meg|Meg|MEG|u|\u00b5|n|p|f)(?![\w/])")
 _OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 

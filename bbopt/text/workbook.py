@@ -105,8 +105,9 @@ def _sheets(data: bytes, name: str | None, has_formulas: bool) -> Iterator[Sheet
             cells += len(row)
             if cells > _MOST_CELLS or len(sheet.rows) > _MOST_ROWS:
                 raise _too_large()
-            sheet.rows.append(_texts(row, row_as_written))
-            sheet.percent_columns.update(column for column, cell in enumerate(row) if _is_percent(cell))
+            sheet.rows.append(_texts(row, row_as_written) if row else [])
+            if row:
+                sheet.percent_columns.update(column for column, cell in enumerate(row) if _is_percent(cell))
         yield sheet
 
 

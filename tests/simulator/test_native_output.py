@@ -40,6 +40,21 @@ PLATE_PAGE = """\
             5.000000E-02   -1.000000E+02    2.000000E+00
 """
 PLATES = PLATE_PAGE.format(1, 1, 5, 80, 2) + PLATE_PAGE.format(2, 3, 6, 7, 4)
+CORNER_PAGE = """\
+1    WING                                      PAGE    {}
+0                                      SUBCASE 1
+            F O R C E S   I N   S H E L L S
+    ELEMENT              - MEMBRANE  FORCES -
+      ID       GRID-ID     FX            FY
+"""
+CENTRE = "0 {:9d}    CEN/4 -1.000000E+00  1.000000E+00\n"
+CORNER = "{:20d} -2.000000E+00  1.000000E+00\n"
+# The second page starts in the middle of an element, and a message with numbers in it follows the table.
+CORNERS = (
+    (CORNER_PAGE.format(1) + CENTRE.format(7) + CORNER.format(90) + CORNER.format(40))
+    + (CORNER_PAGE.format(2) + CORNER.format(3) + CENTRE.format(8) + CORNER.format(5))
+    + "\n *** USER INFORMATION MESSAGE 4114\n     DATA BLOCK WRITTEN\n   101    63     6\n"
+)
 ENERGYPLUS = "Date/Time,Site:T [C](Hourly),E hourly,E daily \n" + "".join(
     f" 01/{day:02}  {hour:02}:00:00,-3.5,{100 * day}" + (f",{2400 * day}\n" if hour == 24 else "\n")
     for day in (1, 2, 3)
@@ -248,6 +263,9 @@ def as_id(value):
         ("0 0 9\n90 0 8\n0 45 3\n90 45 2\n", {"column": 3, "take": "max"}, 9),
         (MANY_PAGES * 2, {"after": DISPLACEMENT, "column": 5, "take": "sum"}, 45),
         ("n u\n" + "".join(f"Time = {t}\n1 {t}\n2 3\n" for t in range(9)), {"after": "Time", "column": "u"}, 3),
+        ("x,y\n#N/A,1\n2,2\n#DIV/0!,4\n", {"column": "y", "take": "sum"}, 7),
+        (CORNERS, {"after": "S H E L L S", "column": "FY", "take": "sum"}, 6),
+        (CORNERS, {"after": "S H E L L S", "column": 4, "take": "sum"}, -10),
         (AVL, {"key": "Cnb"}, 0.12),
         ("energy = 42\neroded energy = 0\n", {"key": "energy"}, 42),
         ("Initial y = 3\nFinal y = 2\n", {}, 2),
@@ -283,6 +301,7 @@ def test_it_is_read_as_an_engineer_would(read, text, reader, value):
         ("loads\n1 5\n2 9\nloads\n101 3\n102 4\n", {"after": "loads", "column": 2, "take": "max"}, 4, "may go on"),
         ("x,y\na,failed\nb,3\n", {"column": "y", "take": "max"}, 2, "`failed`"),
         ("1 9\n2 8\n1 3\n2 2\n", {"column": 2, "take": "max"}, 3, "left from an earlier run"),
+        ("x,y\n1,5.5-\n", {"column": "y"}, 2, "not a number"),
         ("max y = 3\nmin y = 2\n", {}, 2, "ends both `max y` and `min y`"),
         (AVL.replace("Cnb =", "Cnc ="), {"key": "Cnb"}, None, "there is no `Cnb = ...`"),
     ],

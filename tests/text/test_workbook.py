@@ -101,3 +101,9 @@ def test_what_is_no_workbook(tmp_path, data, cause):
     (tmp_path / "runs.xlsx").write_bytes(data)
     with pytest.raises(InputError, match=cause):
         cells(tmp_path / "runs.xlsx", "March")
+
+
+def test_a_sheet_is_imported(project):
+    save(project.folder / "runs.xlsx", March=[["x", "y", "f", "g"], [0.1, 0.2, 3, 4]], April=TABLE)
+    project.problem(design={"import": [{"file": "runs.xlsx", "sheet": "March"}]})
+    assert "gives 1 earlier evaluation" in project.bbopt("check", "problem.yaml", "--no-run").stdout

@@ -195,7 +195,8 @@ def _readers_for(line: str, blank: Output) -> Iterator[tuple[str, Output]]:
             gap = r"[\s.]*\s" if "." in match[0][len(label) :] else r"\s+"
             gap = gap if match[0][-1].isspace() else r"[\s.]+"
             name = re.escape(label).replace("\\ ", " ")
-            yield label, replace(blank, regex=start + name + unit + gap + r"([-+]?\.?\d\S*)")
+            for value in (r"(\S+)", r"([-+]?\.?\d\S*)"):  # the first, where it will do, also sees a NaN
+                yield label, replace(blank, regex=start + name + unit + gap + value)
     if not any(map(stands_for_number, line.split())):
         for cell in {cell for heading in headings_in(line) for cell in heading.cells if 0 < len(cell) < 40}:
             yield cell, replace(blank, column=cell)

@@ -62,6 +62,7 @@ class Picker:
         self._markers = 0  # that have opened a block
         self._marker: TextLine | None = None
         self._table: Table | None = None  # the one that it reads, below the present marker
+        self._unread_block: int | None = None  # the line of rows right below that marker, which lack the column
         self._is_taking = False
         self._column = 0
         self._conditions: Conditions = ()
@@ -80,7 +81,8 @@ class Picker:
     @property
     def needs_skipped_text(self) -> bool:
         """Whether the last block may have begun, or have had its heading, above the markers that it was shown."""
-        return bool(self._skipped_markers) and (self._markers < LAST_MARKERS or self._selection.first is None)
+        is_unsettled = self._selection.first is None or self._selection.lost_page is not None
+        return bool(self._skipped_markers) and (self._markers < LAST_MARKERS or is_unsettled)
 
     def begin(self, part: Part) -> None:
         self._is_taking = False
@@ -141,11 +143,18 @@ class Picker:
         return reading
 
     def _open_block(self, marker: TextLine, may_continue: bool) -> None:
+        if self._takes_all and self._table is None and self._unread_block:
+            self._fail(
+                NotFound(
+                    f"a block has no column `{self.output.column}`. Give `after` more of the title", self._unread_block
+                )
+            )
         if not self._takes_all:
             had_rows = self._table is not None
             self._selection = _Selection(Tally(self.output.take))
             self._selection.lost_page = marker.number if may_continue and had_rows else None
         self._markers += 1
+        self._unread_block = None
         self._marker, self._table, self.is_done = marker, None, False
 
     def _fail(self, fault: NotFound) -> None:
@@ -173,6 +182,8 @@ class Picker:
 
     def _wants_first(self, part: Part) -> bool:
         if part.link == Link.LOOKALIKE or not (self._is_numbered or self._has_column(part.table)):
+            if part.is_under_marker and not part.is_stray and not part.is_past_marker:
+                self._unread_block = part.line
             return False
         is_astray = part.is_past_marker or (self._is_numbered and not part.is_under_marker)
         if self._marker and is_astray:

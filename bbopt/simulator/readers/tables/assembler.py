@@ -44,9 +44,9 @@ class Assembler:
         table = run.table = run.table or self._begin(run)
         count = len(run.lines)
         first = max(count - _KEYS_PER_BATCH, 0)
-        keys = [run.key(row, table.key_width) for row in range(first, count)]
+        keys = [run.key(row, table.key_columns) for row in range(first, count)]
         table.stride = max(table.stride, links.longest_step([() if first else table.last_key, *keys]))
-        links.advance(table, [run.key(0, table.key_width), *keys], count, run.lines[-1])
+        links.advance(table, [run.key(0, table.key_columns), *keys], count, run.lines[-1])
         self._add_to_batch(run)
         run.clear()
 
@@ -89,7 +89,7 @@ class Assembler:
             table,
             link,
             run.lines[0],
-            key=run.key(0, table.key_width),
+            key=run.key(0, table.key_columns),
             title=text_lines.title_among(titles),
             marker=None if continues else marker,
             may_continue_block=continues is None,
@@ -106,8 +106,8 @@ class Assembler:
             return False
         if placement.gap and placement.table is self.catalog.last:
             return placement.gap.continues_under_marker()
-        as_if_adjacent = Gap(earlier, titles, run.key(0, earlier.key_width), is_adjacent=True)
-        return None if as_if_adjacent.has_page_break and as_if_adjacent.continues_under_marker() else False
+        as_if_adjacent = Gap(earlier, titles, run.key(0, earlier.key_columns), is_adjacent=True)
+        return None if as_if_adjacent.has_page_break and as_if_adjacent.continues_under_marker() is not False else False
 
     def _announce(self, part: Part) -> None:
         self._hand_over()

@@ -56,7 +56,10 @@ class Catalog:
         table = next(filter(None, map(self._by_heading.get, reversed(texts))), None)
         if table is None or texts[-len(table.head) :] != table.head:
             return None
-        if (table.layout.separator, table.layout.width) != (run.layout.separator, run.layout.width):
+        layout = table.layout
+        if layout.separator != run.layout.separator:
+            return None
+        if layout.width != run.layout.width and not all(map(layout.is_whole, run.texts)):
             return None
         run.use(table.layout)
         gap = self._gap(table, run)
@@ -100,7 +103,7 @@ class Catalog:
                 return Placement(earlier, link, gap)
             run.use(own_layout)
         lines = lines or [line for line in heading.unsure_lines if _may_be_heading(line)][-1:]
-        table = Table(run.layout, heading, lines, run.key_width())
+        table = Table(run.layout, heading, lines, run.key_columns())
         if lines:
             table.head = _squeezed([line for line in run.above if line.number >= lines[0].number])
             _remember(self._by_heading, lines[-1].squeezed, table)
@@ -116,7 +119,7 @@ class Catalog:
 
     def _gap(self, table: Table, run: Run) -> Gap:
         lines = without_heading(run.above, table)
-        return Gap(table, lines, run.key(0, table.key_width), is_adjacent=table is self.last)
+        return Gap(table, lines, run.key(0, table.key_columns), is_adjacent=table is self.last)
 
 
 def _settle(run: Run) -> Heading:

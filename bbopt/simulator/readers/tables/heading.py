@@ -17,6 +17,7 @@ from bbopt.text.tables import WIDE_BLANKS, headings_in, simplified, without_unit
 MOST_LINES = 6  # from the top of a heading to its rows, without comments
 
 _MOST_COLUMNS = 20_000  # that have names
+_MOST_OFFSET = 4  # characters between a name and its column
 _CLOCK = re.compile(r"(?:(?:flow|total|sim|outer)?-?(?:time|iter(?:ation)?s?|step|cycle)-?){1,2}|it|t")
 _UNIT = re.compile(r"-*|[\[(].*[\])]|.*[/%].*|[mkM]?(?:m|s|g|N|Pa|W|V|A|J|Hz)|K|dB|deg(?:rees)?|sec", re.IGNORECASE)
 _LABEL = re.compile(r"\W*(?:ITEM: [A-Z]+|FIELDS|(?i:fields|columns|variables) ?[:=])\s*")  # LAMMPS, PLUMED and others
@@ -136,6 +137,10 @@ def _is_heading(line: str, layout: Layout) -> bool:
     return not (text_lines.is_remark(line) or text_lines.is_sentence(_bare(line)))
 
 
+def _without_carriage_control(line: str) -> str:
+    return " " + line[1:] if line.startswith("0  ") else line
+
+
 def _bare(line: str) -> str:
     """The line without the comment sign or the label that stands before the names."""
     label = _LABEL.match(line)
@@ -144,7 +149,7 @@ def _bare(line: str) -> str:
 
 def _by_count(line: str, layout: Layout) -> list[str] | None:
     """The names, if the line has one for each column."""
-    line = _bare(line)
+    line = _bare(_without_carriage_control(line))
     if layout.is_delimited and layout.separator in line:
         filled = len(_trimmed(layout.split(layout.model)))
         names = _trimmed(layout.split(line))
@@ -223,7 +228,7 @@ def _aligned_block(lines: list[TextLine], layout: Layout) -> dict[int, list[str]
     block: dict[int, list[str]] = {}
     strays = 0
     for line in reversed(lines if layout.extents else []):
-        text = line.text
+        text = _without_carriage_control(line.text)
         if has_wide_gaps(text) and not is_labelled(text.replace("No:", "").split()) and _is_heading(text, layout):
             names, unplaced = _by_alignment(text, layout.extents)
             if names and unplaced <= 1 + layout.width // 4:
@@ -241,11 +246,11 @@ def _by_alignment(line: str, extents: list[Word]) -> tuple[list[str], int]:
     """The words above each column, and the number of phrases that stand above none. Two cannot share a column."""
     names: list[list[str]] = [[] for _ in extents]
     ends = [extent.end for extent in extents]
-    unplaced = 0
+    strays = []
     for phrase in _phrases(line):
         columns = [_columns_under(word, extents, ends) for word in phrase]
         if not any(columns):
-            unplaced += 1
+            strays.append(phrase)
             continue
         if all(names[column] for under in columns for column in under):
             return [], 0
@@ -254,12 +259,29 @@ def _by_alignment(line: str, extents: list[Word]) -> tuple[list[str], int]:
             nearest = under or nearest
             for column in nearest:
                 names[column].append(word.text)
+    first = 1 if extents[0].end == 1 else 0  # after Fortran's carriage control
+    unplaced = 0
+    for phrase in strays:  # one that stands just beside a short number is that column's, if no other could be meant
+        right = bisect_right(ends, phrase[0].start)
+        free = [column for column in (right - 1, right) if first <= column < len(names) and not names[column]]
+        if len(free) == 1 and _distance(phrase, extents[free[0]]) <= _MOST_OFFSET:
+            names[free[0]] = [word.text for word in phrase]
+        else:
+            unplaced += 1
     return [" ".join(words) for words in names], unplaced
 
 
+def _distance(phrase: list[Word], extent: Word) -> int:
+    return max(extent.start - phrase[-1].end, phrase[0].start - extent.end)
+
+
 def _columns_under(word: Word, extents: list[Word], ends: list[int]) -> list[int]:
+    """A word that stands above one column may jut out over the next by a letter or two."""
     first = bisect_right(ends, word.start)
-    return [column for column in range(first, min(first + 8, len(extents))) if word.overlaps(extents[column])]
+    columns = [column for column in range(first, min(first + 8, len(extents))) if word.overlaps(extents[column])]
+    shares = {c: min(word.end, extents[c].end) - max(word.start, extents[c].start) for c in columns}
+    most = max(shares.values(), default=0)
+    return [c for c, share in shares.items() if 2 * share > most or share == extents[c].end - extents[c].start]
 
 
 def _phrases(line: str) -> Iterator[list[Word]]:

@@ -14,9 +14,10 @@ from bbopt.text.tables import BLANKS, split_cells
 from bbopt.text.wording import counted
 
 _ROWS_FOR_EXTENTS = 20
+_MANY_NUMBERS = 4  # a line with these is a row, even if its cells cannot be told apart
 _CANDIDATES = 3  # for the typical row, of each width
 _LONG_TABLE = 50  # rows, beyond which longer ones may yet come
-_NO_RESULT = re.compile(r"-+|\?+|n/?a|none|null|err(?:or)?|fail(?:ed)?|diverged|undefined", re.IGNORECASE)
+_NO_RESULT = re.compile(r"-+|\?+|#[\w/]+[!?]?|n/?a|none|null|err(?:or)?|fail(?:ed)?|diverged|undefined", re.IGNORECASE)
 _DATE_OR_TIME = re.compile(r"\d+[-/:]\d+[-/:]\d[\d:.TZ]*")
 _VECTOR = re.compile(r"(?<![^\s(])\([-+.\d]")
 _FLAGS = ("*", ">", "+", "->", "=>")  # which single out a row
@@ -171,6 +172,8 @@ class Layout:
         if is_keyed_alike and results and all(results):
             return True
         if (is_keyed_alike and self._with_name_joined(cells)) or self._without_leading_flag(cells):
+            return True
+        if is_numeric(cells) and sum(map(stands_for_number, cells)) >= max(len(self.numeric) - 2, _MANY_NUMBERS):
             return True
         return self._sliced(line) is not None or self._is_aligned_row(line)
 

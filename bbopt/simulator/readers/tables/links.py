@@ -22,7 +22,7 @@ class Gap:
         """`lines` leave out a repeated heading. `is_adjacent` means that no other table stands in between."""
         self._table, self._lines, self._key, self._is_adjacent = table, lines, key, is_adjacent
         self._texts = [line.text for line in lines]
-        self._has_clock = table.heading.starts_with_clock and table.key_width == 1
+        self._has_clock = table.heading.starts_with_clock and table.key_columns == range(1)
         self._step = _step(table.last_key, key)
         self.goes_on = self._step is not None and (self._step > 0 or (self._step == 0 and table.rows > 1))
 
@@ -46,6 +46,8 @@ class Gap:
             is_rewound = self._has_clock and self._starts_over
             return self._under_same_title() if is_rewound else Link.CONTINUES
         if self._has_spaced_new_title or (self._is_retitled and self._has_parallel_title):
+            return None
+        if not is_whole_row and len(self._texts) > 1 and not self.has_page_break:
             return None
         if self._is_adjacent and (self.has_page_break or self._repeats_title or self._has_only_step_labels):
             if not self._is_retitled:
@@ -71,11 +73,16 @@ class Gap:
     def continues_under_marker(self) -> bool | None:
         """Whether a marker only repeats the title of a table that goes on. None if that is in doubt."""
         markers = [text_lines.content(line.text) for line in (*self._table.above, *self._lines) if line.is_marker]
-        is_new_block = len(markers) < 2 or markers[-1] != markers[0] or self._changed_labels or self._starts_over
-        if is_new_block or not self._is_adjacent or self._is_retitled:
+        if len(markers) < 2 or markers[-1] != markers[0] or self._changed_labels or not self._is_adjacent:
             return False
+        table = self._table
         if self.has_page_break:
-            return True
+            is_repeated = self._key == table.first_key and (table.rows == 1 or table.first_key != table.last_key)
+            if is_repeated:
+                return False
+            return None if self._starts_over or self._is_retitled else True
+        if self._starts_over or self._is_retitled:
+            return False
         if self._table.rows < 2 or not self._key:
             return False
         if isinstance(self._key[0], str):
@@ -110,7 +117,9 @@ class Gap:
         is_count = self._has_clock or _is_whole(self._key) or any(map(text_lines.tells_of_restart, self._texts))
         least_rows = 1 if self._has_clock else 2 if is_count else 3  # or they may rise by chance
         is_ordered = table.is_rising and table.rows >= least_rows
-        return self._key == table.first_key or (is_ordered and self._step is not None and self._step < 0)
+        return (bool(self._key) and self._key == table.first_key) or (
+            is_ordered and self._step is not None and self._step < 0
+        )
 
     @cached_property
     def has_page_break(self) -> bool:

@@ -71,6 +71,8 @@ class Parser:
         if line.startswith(PAGE_BREAK) or self._is_page_control(line):
             self._add_text(number, PAGE_BREAK)
             line, run = line[1:], None
+        elif self._is_spacing_control(line):
+            line = ""
         is_parted = self._follows_rule
         if text_lines.is_rule(line) and not (run and not is_parted and _is_overflow(line, run.layout)):
             self._follows_blank = self._follows_blank or not line.strip(" \t,;")
@@ -88,6 +90,14 @@ class Parser:
     def _is_page_control(self, line: str) -> bool:
         """A lone `1` in the first place starts a page, in the old printers' manner."""
         return line.rstrip() == "1" and self._run is not None and self._run.layout.model.startswith("  ")
+
+    def _is_spacing_control(self, line: str) -> bool:
+        """In the same manner, a lone `0` is an empty line."""
+        if line.rstrip() != "0":
+            return False
+        if self._run:
+            return self._run.layout.width > 1 and self._run.layout.model.startswith(("  ", "0  "))
+        return any(text_lines.is_page_header(text.text) for text in self._texts)
 
     def _extends(self, run: Run, line: str, is_parted: bool) -> bool:
         layout = run.layout

@@ -35,7 +35,7 @@ class Table:
     layout: Layout
     heading: Heading
     heading_lines: list[TextLine]
-    key_width: int
+    key_columns: range
     head: list[str] = field(default_factory=list)  # the lines from the top of its heading down to its first row
     # Of its latest block, which is all its rows since the last link other than `CONTINUES`:
     above: list[TextLine] = field(default_factory=list)
@@ -131,6 +131,8 @@ class Rows:
         keys = self.clock
         again = next((row for row in range(1, len(keys)) if not keys[row] > keys[row - 1]), 0)
         if again < 2 or keys[again : again + 2] != keys[:2]:
+            return None
+        if self.lines[again] > self.lines[again - 1] + 1:  # sets of data that a blank line parts, as for gnuplot
             return None
         cells = [self.layout.split(text) for text in self.texts[: again + 1]]
         is_labelled = any(len(set(column[:-1])) == 1 < len(set(column)) for column in zip(*cells, strict=False))

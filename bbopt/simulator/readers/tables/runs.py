@@ -67,24 +67,32 @@ class Run:
         self.above.append(TextLine(self.lines.pop(0), self.texts.pop(0), self.follows_blank))
         self.numbers.pop(0)
 
-    def key_width(self) -> int:
-        """Two if the first column repeats and the second counts, as elements and their integration points do."""
-        keys = [key for row in range(min(len(self.lines), 20)) if len(key := self.key(row, 2)) == 2]
+    def key_columns(self) -> range:
+        """The first, or two if it repeats and the second counts, as elements and their integration points do."""
+        if self.layout.model.startswith("0  ") and self._is_below_page_header():
+            return range(1, 2)  # after Fortran's carriage control
+        keys = [key for row in range(min(len(self.lines), 20)) if len(key := self.key(row, range(2))) == 2]
         repeats = len({first for first, _ in keys}) < len(keys) == len(set(keys))
         texts = (self.layout.quick_split(line) for line in self.texts[:20])
         are_counts = all(cells[1].strip().isdigit() for cells in texts if len(cells) == self.layout.width > 1)
-        return 2 if repeats and are_counts else 1
+        return range(2 if repeats and are_counts else 1)
 
-    def key(self, row: int, width: int) -> Key:
+    def key(self, row: int, columns: range) -> Key:
         """Empty if the row has none."""
         numbers = self.numbers[row]
-        if numbers and self.layout.numeric[:width] == list(range(width)) and math.isfinite(numbers[0]):
-            return tuple(numbers[:width])
+        if columns.start:  # only some of the rows have the carriage control, and the layout may lack its column
+            return (_as_key(self.texts[row].split()[1]),) if re.match(r"0  +\S", self.texts[row]) else ()
+        if numbers and self.layout.numeric[: columns.stop] == list(columns) and math.isfinite(numbers[0]):
+            return tuple(numbers[: columns.stop])
         try:
             cells = self.layout.cells(self.texts[row])
         except Misfit:
             cells = self.layout.split(self.texts[row])
-        return tuple(map(_as_key, cells[:width])) if cells[0] else ()
+        return tuple(map(_as_key, cells[: columns.stop])) if cells[0] else ()
+
+    def _is_below_page_header(self) -> bool:
+        texts = [line.text for line in self.above]
+        return any(text_lines.is_page_header(text) or text_lines.is_spaced_title(text) for text in texts)
 
     def _is_row(self, line: TextLine) -> bool:
         cells = self.layout.split(line.text)

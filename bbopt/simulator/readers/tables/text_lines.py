@@ -8,6 +8,7 @@ from typing import NamedTuple
 PAGE_BREAK = "\f"
 
 _RULE = re.compile(r"[\s\-=_+|:#,;~\"*\u2500-\u257f]*|(?:\s*\.){4,}\s*")
+_COMMENT = re.compile(r"\s*(?:[%@!]|#(?!N/A|[A-Z/0]{3,5}[!?]))")  # and not a spreadsheet's `#DIV/0!`
 _PAGE_NUMBER = re.compile(r"\bpage(?: no\b)?[ .:=]{1,12}\d+(?: ?(?:of|/) ?\d+)?", re.IGNORECASE)
 _CONTINUED = re.compile(r"[-,(\[ ]{0,3}\b(?:continued|cont'?d|cont\.)[.)\]]{0,2}", re.IGNORECASE)
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d:\d\d(?:\.\d+)?")
@@ -28,6 +29,7 @@ _RESTART = re.compile(r"\b(?:restart|resum)", re.IGNORECASE)
 _PROGRESS = re.compile(r"\W*[A-Z][a-z]+ing [a-z]|.*\b(?:converged|written|saved|reduced|checkpoint)\b|.*\w\.\.\.\s*$")
 _SENTENCE = re.compile(r"\s*[A-Z][a-z]+(?: [a-z]+){2,}\s*$|.*(?::|\w[.!]\s*$)")
 _SPACED_LETTERS = re.compile(r"(?<!\S)(?:[A-Z] ){3}[A-Z](?!\S)")
+_WIDE_GAP = re.compile(r" {3,}")
 _NOTHING = re.compile(r"\W*(?:no [a-z]+|none\b)", re.IGNORECASE)
 _LONGEST_TITLE = 400  # characters
 
@@ -49,7 +51,7 @@ def is_rule(line: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "@", "!"))
+    return _COMMENT.match(line) is not None
 
 
 @lru_cache(maxsize=64)
@@ -134,6 +136,7 @@ def title_among(lines: Iterable[TextLine]) -> TextLine | None:
     for line in reversed(list(lines)):
         text = line.text
         is_incidental = is_page_header(text) or is_step_label(text) or is_remark(text) or "=" in text.strip(" =")
-        if line.is_marker or (wording(text) and not is_incidental):
+        is_heading = len(_WIDE_GAP.findall(text.strip())) > 1 and not is_spaced_title(text)
+        if line.is_marker or (wording(text) and not is_incidental and not is_heading):
             return line
     return None
