@@ -100,6 +100,7 @@ def test_other_bytes_pass_through(tmp_path, data, expected):
         ("{{ " + "9" * 5000 + " }}", "digits"),
         ("{% for i in range(1000) %}{{ 'x' * 10**6 }}{% endfor %}", "more than 200 MB"),
         ("{% for i in range(10**9) %}{% endfor %}", "10,000,000 steps"),
+        ("{% autoescape 5 | round(-999999999) %}{% endautoescape %}", "takes `true`"),
         ("{{ 9**(9**9) }}", "too large"),
         ("{{ (-2.0)**0.5 }}", "complex"),
         ("{{ 1e308 * 10 }}", "inf"),
@@ -120,7 +121,8 @@ _SHARED_LISTS += "{% set n.a = [n.a, n.a] %}{% set n.b = [n.b, n.b] %}{% endfor 
         ("\n{% macro m(n) %}{% if n %}{{ m(n - 1) }}{{ m(n - 1) }}{% endif %}{% endmacro %}\n{{ m(60) }}", 2),
         (_SHARED_LISTS + "{{ n.a == n.b }}", 1),  # one step, which Python cannot interrupt
         ("{{ range(10**15) | sum }}", 1),
-        ("{% autoescape 5 | round(-999999999) %}{% endautoescape %}", 1),  # which Jinja2 computes as it compiles
+        ("{% if 5 | round(-999999999) %}{% endif %}", 1),  # Jinja2 would compute these two as it compiles
+        ("{{ 5 | round(-999999999) }}", 1),
     ],
 )
 def test_a_template_that_spins_is_stopped(monkeypatch, source, line):

@@ -49,6 +49,7 @@ class Sandbox(ImmutableSandboxedEnvironment):
     def __init__(self, marks_texts: bool) -> None:
         super().__init__(
             undefined=jinja2.StrictUndefined,
+            optimized=False,  # or Jinja2 would compute with literals as it compiles, when time is plentiful
             keep_trailing_newline=True,
             comment_start_string="\0\0{#",  # `${#array}` and `{#` are ordinary text
             finalize=_marked_if_text if marks_texts else _written,
@@ -71,8 +72,7 @@ class Sandbox(ImmutableSandboxedEnvironment):
             raise OverflowError("a power is too large")
         return tamed(super().call_binop(context, operator, left, right))
 
-    @jinja2.pass_context  # or Jinja2 would call it once, when it compiles a loop over a literal list
-    def _counted(self, _: Context, items: Iterable[Any]) -> Iterable[Any]:
+    def _counted(self, items: Iterable[Any]) -> Iterable[Any]:
         if not isinstance(items, Sized):
             items = list(items)
         self.steps_left -= len(items)
@@ -81,7 +81,8 @@ class Sandbox(ImmutableSandboxedEnvironment):
         return items
 
 
-def _written(value: Any) -> Any:
+@jinja2.pass_context  # which, too, keeps Jinja2 from computing as it compiles
+def _written(_: Context, value: Any) -> Any:
     if isinstance(value, complex):
         raise ValueError("a value is a complex number")
     if callable(value) and not isinstance(value, jinja2.Undefined):
@@ -89,8 +90,9 @@ def _written(value: Any) -> Any:
     return tamed(value)
 
 
-def _marked_if_text(value: Any) -> Any:
-    value = _written(value)
+@jinja2.pass_context
+def _marked_if_text(context: Context, value: Any) -> Any:
+    value = _written(context, value)
     if isinstance(value, int | float | _Code):
         return value
     return SLOT + str(value).replace(SLOT, "") + SLOT

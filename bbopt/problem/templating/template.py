@@ -30,7 +30,7 @@ KEYWORDS = ("true", "false", "none", "True", "False", "None", "not", "self")  # 
 # Jinja2 rewrites line ends. These count as blanks inside a tag, so one of them can stand in for a carriage return.
 _RETURN_STAND_INS = "\u2029\u2028\x1c\x1d\x1e\x1f"
 _INCLUSIONS: tuple[type[nodes.Node], ...] = (nodes.Include, nodes.Import, nodes.FromImport, nodes.Extends)
-_SHORT = 20_000  # characters, which are parsed in no time whatever they are
+_SHORT = 20_000  # characters, which are compiled in no time whatever they are
 _SHORT_VALUE = 1_000
 _TOO_LONG = f"it comes to more than {capacity.TEMPLATE_BYTES // capacity.MEGABYTE} MB"
 
@@ -59,7 +59,7 @@ class UnquotableText(TemplateError):
 class Template:
     """Raises `TemplateError`, when it is made and when it is rendered.
 
-    All but the plainest are compiled and rendered in a child process, which is limited in time and memory.
+    A long one is compiled, and all but the plainest are rendered, in a child process with limited time and memory.
     """
 
     _marks_texts = False
@@ -72,9 +72,10 @@ class Template:
         self._sandbox = Sandbox(self._marks_texts)
         self._memory = capacity.TEMPLATE_MEMORY + 20 * len(source)
         source = source.replace("\r", self._return)
-        self._is_plain = len(source) <= _SHORT and self._is_plain_source(source)
-        seconds = capacity.TEMPLATE_SECONDS if len(source) <= _SHORT else capacity.COMPILING_SECONDS
-        self.usage, code = self._run(lambda: self._compile(source), seconds, self._is_plain)
+        is_short = len(source) <= _SHORT
+        self._is_plain = is_short and self._is_plain_source(source)
+        seconds = capacity.COMPILING_SECONDS + len(source) / capacity.MEGABYTE
+        self.usage, code = self._run(lambda: self._compile(source), seconds, is_short)
         self.names = self.usage.names
         self.functions = frozenset(self._sandbox.globals)
         self._template = jinja2.Template.from_code(self._sandbox, marshal.loads(code), self._sandbox.globals)
@@ -97,6 +98,9 @@ class Template:
             tree = self._sandbox.parse(source)
             for include in tree.find_all(_INCLUSIONS):
                 raise TemplateError(include.lineno, "a template cannot take in another file. Paste that file in")
+            for block in tree.find_all(nodes.EvalContextModifier):  # Jinja2 computes its option as it compiles
+                if not all(isinstance(option.value, nodes.Const | nodes.Name) for option in block.options):
+                    raise TemplateError(block.lineno, "`autoescape` takes `true`, `false` or a name")
             usage = usage_of(tree)
             self._sandbox.count_loops(tree)
             return usage, marshal.dumps(self._sandbox.compile(tree))
@@ -130,7 +134,7 @@ def _syntax_errors_explained() -> Iterator[None]:
         raise TemplateError(error.lineno, f"{excerpt(error.message or '', 200).rstrip('.')}. {cure}") from None
     except (RecursionError, SyntaxError):
         raise TemplateError(1, "it is nested too deeply. Simplify it") from None
-    except (ValueError, ArithmeticError) as error:  # of a literal, or of what Jinja2 computes from literals
+    except ValueError as error:  # a number with thousands of digits
         raise TemplateError(1, excerpt(str(error), 200)) from None
 
 
