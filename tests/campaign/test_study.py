@@ -135,6 +135,22 @@ def test_a_locked_results_file_gives_one_warning_and_is_written_later(tmp_path, 
     assert (path.read_text(), list(tmp_path.glob("*saved*"))) == ("3\n", [])
 
 
+@pytest.mark.parametrize(
+    ("row", "is_users"),
+    [
+        ("1,running,,false,", False),
+        ("1,ok,1e30,false,", False),
+        ("1,ok,1e30,false,a note", True),
+        ("2,ok,7,false,", True),
+    ],
+)
+def test_a_results_file_from_before_the_digests_is_told_from_the_users(tmp_path, row, is_users):
+    heading = "id,status,f,set_aside,reason\n"
+    (tmp_path / "results.csv").write_text(f"{heading}{row}\n")
+    today = f"{heading}1,failed,1e30,false,a stock number\n2,ok,3,false,\n"
+    assert ResultsFile(tmp_path / "results.csv").is_users(today) == is_users
+
+
 def test_a_log_or_a_page_that_cannot_be_written_ends_no_screening(project):
     project.problem()
     project.bbopt("screen", "problem.yaml", "--budget", 3)

@@ -2,6 +2,7 @@
 
 import hashlib
 import logging
+import re
 from itertools import count
 from pathlib import Path
 
@@ -45,9 +46,7 @@ class ResultsFile:
             return False
         if digests := self._digests():
             return _digest(content) not in digests
-        # A run of format version 1 has no digests, and its file may lag behind the journal.
-        foreign = set(content.split(b"\n")) - set(_encoded(text).split(b"\n"))
-        return any(b",running," not in line for line in foreign)
+        return not _is_of_version_1(content.decode(errors="replace"), text)
 
     def _write(self, text: str) -> None:
         digest = _digest(_encoded(text))
@@ -71,6 +70,17 @@ class ResultsFile:
             return self._digests_path.read_text(encoding="ascii", errors="replace").strip("\0").split()
         except FileNotFoundError:
             return []
+
+
+def _is_of_version_1(content: str, text: str) -> bool:
+    """Such a run has no digests. Its file may lag behind the journal, and call a stock number a success."""
+    rows = text.split("\n")
+    failed = {row.partition(",")[0] for row in rows if re.match(r"\d+,failed,", row)}
+    for row in set(content.split("\n")) - set(rows):
+        outdated = re.fullmatch(r"(\d+),(running|ok),.*,(true|false),", row)
+        if not outdated or (outdated[2] == "ok" and outdated[1] not in failed):
+            return False
+    return True
 
 
 def _encoded(text: str) -> bytes:
