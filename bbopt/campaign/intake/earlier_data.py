@@ -115,9 +115,7 @@ class _Table(DesignTable):
         # In our own results.csv, these say what became of a row.
         self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
         self._fidelity = self._own_column("fidelity")
-        # A variable of the table's may be a constant here. Its letter case counts, as `T` and `t` often differ.
-        spare = {self.file.heading.cells[column].split(" ")[0]: column for column in self.spare_columns}
-        self._constants = {name: spare[name] for name in problem.constants if name in input_names and name in spare}
+        self._constants = self._varied_constants(input_names)
         columns = [*self._taken, *self._constants.values()]
         self._constants_marks = self.file.decimal_marks(columns) if self._constants else {}
 
@@ -140,6 +138,16 @@ class _Table(DesignTable):
             value = assignments({name: self._problem.constants[name]})
             self._remark(f"left out, as not run with the constant {value}: {counted(count, 'row')}.")
         return entries
+
+    def _varied_constants(self, input_names: Collection[str]) -> dict[str, int]:
+        """The columns that were variables where the table was made, and are constants of the simulator's here."""
+        varied = {}
+        for name in (name for name in self._problem.constants if name in input_names):
+            for column in set(self.file.heading.columns(name)) - set(self._taken):
+                is_namesake = len(name) > 1 or self.file.heading.cells[column].startswith(name)  # `T` is not `t`
+                if is_namesake and len({row.cells[column] for row in self.file.rows}) > 1:
+                    varied[name] = column
+        return varied
 
     def _other_constant(self, row: Row) -> str | None:
         """A constant of the simulator's for which the row has another value."""
