@@ -34,6 +34,7 @@ class Writer:
         self.has_two_lines = self.style == "fixed" and self.chance(0.3)
         self.has_type = self.style in ("fixed", ",") and self.chance(0.3)
         self.is_ragged = self.style == "," and self.chance(0.4)
+        self.has_heading = True
         self.page = 0
 
     def chance(self, probability):
@@ -50,6 +51,8 @@ class Writer:
         return (" " if self.style == "blank" else self.style).join(cells)
 
     def heading(self, names):
+        if not self.has_heading:
+            return
         lead = [self.key, *["kind"] * self.has_type]
         extra = ["daily"] * self.is_ragged
         if self.has_two_lines:
@@ -112,6 +115,7 @@ def random_case(seed):
     marker = title if chance(0.6) else None
     column = writer.random.randrange(len(writer.names))
     is_numbered = chance(0.4)
+    writer.has_heading = not (is_numbered and marker and not writer.is_ragged and chance(0.5))
     keys = writer.keys(writer.random.randint(6 if writer.is_ragged else 1, 12))
     breaks = [kind for kind in ("remark", "page", "titled page", "heading") if chance(0.35)]
     history = choose(["one", "one", "one", "steps", "earlier run", "restart"])

@@ -266,6 +266,7 @@ def as_id(value):
         ("x,y\n#N/A,1\n2,2\n#DIV/0!,4\n", {"column": "y", "take": "sum"}, 7),
         (CORNERS, {"after": "S H E L L S", "column": "FY", "take": "sum"}, 6),
         (CORNERS, {"after": "S H E L L S", "column": 4, "take": "sum"}, -10),
+        ("Run 3, final\n0,5;1,25\n", {"column": 2}, 1.25),
         (AVL, {"key": "Cnb"}, 0.12),
         ("energy = 42\neroded energy = 0\n", {"key": "energy"}, 42),
         ("Initial y = 3\nFinal y = 2\n", {}, 2),

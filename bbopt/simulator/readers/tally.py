@@ -84,7 +84,8 @@ class Tally:
         if self._take in ("first", "last"):
             return 0 if self._take == "first" else len(values) - 1
         if self._take == "absmax":
-            return values.index(max(max(values), min(values), key=abs))
+            highest, lowest = max(values), min(values)
+            return min(values.index(value) for value in (highest, lowest) if abs(value) == max(highest, -lowest))
         return values.index(max(values) if self._take == "max" else min(values))
 
     def _replaces(self, value: float) -> bool:

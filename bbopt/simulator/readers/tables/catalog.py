@@ -102,7 +102,7 @@ class Catalog:
             elif link:
                 return Placement(earlier, link, gap)
             run.use(own_layout)
-        lines = lines or [line for line in heading.unsure_lines if _may_be_heading(line)][-1:]
+        lines = lines or [line for line in heading.unsure_lines if _may_be_heading(line, run.above)][-1:]
         table = Table(run.layout, heading, lines, run.key_columns())
         if lines:
             table.head = _squeezed([line for line in run.above if line.number >= lines[0].number])
@@ -152,8 +152,9 @@ def _link_without_heading(table: Table, gap: Gap, run: Run, own_heading: list[Te
     return Link.UNCERTAIN if gap.counts_on and table.stride and _TWO_WORDS.fullmatch(text) else None
 
 
-def _may_be_heading(line: TextLine) -> bool:
-    return not (line.is_marker or text_lines.is_step_label(line.text) or text_lines.is_warning(line.text))
+def _may_be_heading(line: TextLine, above: Sequence[TextLine]) -> bool:
+    is_above_marker = any(other.is_marker and other.number >= line.number for other in above)
+    return not (is_above_marker or text_lines.is_step_label(line.text) or text_lines.is_warning(line.text))
 
 
 def without_heading(above: Sequence[TextLine], table: Table) -> list[TextLine]:

@@ -55,7 +55,8 @@ class Gap:
             if self.goes_on:
                 return Link.CONTINUES if has_heading else Link.UNCERTAIN
         is_warned = any(text_lines.is_warning(text) or text_lines.tells_of_restart(text) for text in self._texts)
-        if self.counts_on or (self.goes_on and is_warned and self._title is None):
+        is_new_list = self._step == 0 and follows_blank and self._title is not None
+        if (self.counts_on and not is_new_list) or (self.goes_on and is_warned and self._title is None):
             if has_heading or (self._title is None and self._is_adjacent):
                 return Link.CONTINUES
             return Link.UNCERTAIN if self._is_adjacent and not self._is_titled_like_marker else None

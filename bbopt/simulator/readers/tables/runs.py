@@ -18,7 +18,7 @@ _LEAST_BATCH_ROWS = 50
 _MAY_HAVE_NUMBER = re.compile(r"\d|\*\*|[nN][aA][nN]|[iI][nN][fF]")
 _DELIMITERS = ("\t", ";", "|", ",")
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?\s*")
-_TWO_NUMBERS = re.compile(r"\(*[-+.\d][-+.\deEdD]*\)* +\(*[-+.\d][-+.\deEdD]*(?![^\s)])")
+_TWO_NUMBERS = re.compile(r"\(*[-+.\d][-+.\deEdD]*\)*[\s;|]+\(*[-+.\d][-+.\deEdD]*(?![^\s);|])")
 
 
 class Run:
@@ -141,8 +141,8 @@ def _separator(line: str, above: Sequence[TextLine]) -> str:
         if delimiter not in line:
             continue
         cells = split_cells(line, delimiter)
-        if any(_TWO_NUMBERS.match(cell) for cell in cells) and delimiter in "\t,":
-            continue
+        if any(map(_TWO_NUMBERS.match, cells)) and delimiter in "\t," and '"' not in line:
+            continue  # the commas are decimal ones, or the tabs part vectors
         for heading in _nearest(above):
             names = split_cells(heading, delimiter)
             is_padded = delimiter == "\t" and any(not a and not b for a, b in zip(names[:-1], cells[:-1], strict=False))
