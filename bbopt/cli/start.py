@@ -5,7 +5,8 @@ from pathlib import Path
 
 import click
 
-from bbopt.errors import InputError, not_among
+from bbopt.errors import InputError
+from bbopt.text.suggestions import not_among
 from bbopt.text.wording import aligned, listing, quoted
 
 _DEFAULT = "default"

@@ -34,11 +34,7 @@ class Usage:
 
 
 def usage_of(tree: nodes.Template) -> Usage:
-    environment = tree.environment
-    assert environment is not None
-    functions, environment.globals = environment.globals, {}  # a variable may be called `range`
-    undeclared = meta.find_undeclared_variables(tree)
-    environment.globals = functions
+    undeclared = _undeclared(tree)
     uses = [node for node in tree.find_all(nodes.Name) if node.name in undeclared]
     operands = [node for node in _operands(tree) if isinstance(node, nodes.Name) and node.name in undeclared]
     roundings = defaultdict(list)
@@ -50,6 +46,17 @@ def usage_of(tree: nodes.Template) -> Usage:
         operands={node.name: node.lineno for node in reversed(operands)},
         roundings={name: min(found) for name, found in roundings.items() if len(found) == counts[name]},
     )
+
+
+def _undeclared(tree: nodes.Template) -> set[str]:
+    environment = tree.environment
+    assert environment is not None
+    tracker = meta.TrackingCodeGenerator(environment)
+    tracker.optimizer = None  # `meta.find_undeclared_variables` would compute with the template's literals
+    functions, environment.globals = environment.globals, {}  # a variable may be called `range`
+    tracker.visit(tree)
+    environment.globals = functions
+    return tracker.undeclared_identifiers
 
 
 def is_plain(tree: nodes.Template) -> bool:

@@ -14,7 +14,7 @@ from bbopt.problem.formula import FUNCTIONS
 from bbopt.problem.templating.number_format import fit_to_width, real_text
 from bbopt.problem.templating.shell_syntax import SLOT
 
-_COUNTING_FILTER = "counted steps"  # with a blank, so that no template can name it
+_COUNTED, _DEFERRED = "counted steps", "deferred value"  # filters with a blank, so that no template can name them
 _LARGEST_POWER_BITS = 10_000
 
 
@@ -56,15 +56,22 @@ class Sandbox(ImmutableSandboxedEnvironment):
         )
         self.steps_left = 0
         self.filters.update(width=fit_to_width, safe=_Code)
-        self.filters[_COUNTING_FILTER] = self._counted
+        self.filters.update({_COUNTED: self._counted, _DEFERRED: _deferred})
         self.globals.update({name: _taming(function.on_numbers) for name, function in FUNCTIONS.items()})
         self.globals.update(pi=Real(math.pi), range=range)
 
-    def count_loops(self, tree: nodes.Template) -> None:
-        """Makes each loop of the tree draw on `steps_left` as it starts."""
+    def instrument(self, tree: nodes.Template) -> None:
+        """Makes each loop draw on `steps_left` as it starts, and each computation wait for the rendering."""
         for loop in tree.find_all(nodes.For):
-            loop.iter = nodes.Filter(loop.iter, _COUNTING_FILTER, [], [], None, None, lineno=loop.lineno)
-            loop.iter.environment = self
+            loop.iter = self._filtered(loop.iter, _COUNTED)
+        for output in tree.find_all(nodes.Output):
+            output.nodes = [
+                node if isinstance(node, nodes.TemplateData | nodes.Name) else self._filtered(node, _DEFERRED)
+                for node in output.nodes
+            ]
+
+    def _filtered(self, node: nodes.Node, name: str) -> nodes.Filter:
+        return nodes.Filter(node, name, [], [], None, None, lineno=node.lineno, environment=self)
 
     def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
         is_whole_power = operator == "**" and isinstance(left, int) and isinstance(right, int)
@@ -81,8 +88,12 @@ class Sandbox(ImmutableSandboxedEnvironment):
         return items
 
 
-@jinja2.pass_context  # which, too, keeps Jinja2 from computing as it compiles
-def _written(_: Context, value: Any) -> Any:
+@jinja2.pass_context  # Jinja2 computes what is to be written as it compiles, unless that needs the context
+def _deferred(_: Context, value: Any) -> Any:
+    return value
+
+
+def _written(value: Any) -> Any:
     if isinstance(value, complex):
         raise ValueError("a value is a complex number")
     if callable(value) and not isinstance(value, jinja2.Undefined):
@@ -90,9 +101,8 @@ def _written(_: Context, value: Any) -> Any:
     return tamed(value)
 
 
-@jinja2.pass_context
-def _marked_if_text(context: Context, value: Any) -> Any:
-    value = _written(context, value)
+def _marked_if_text(value: Any) -> Any:
+    value = _written(value)
     if isinstance(value, int | float | _Code):
         return value
     return SLOT + str(value).replace(SLOT, "") + SLOT

@@ -59,23 +59,19 @@ class UnquotableText(TemplateError):
 class Template:
     """Raises `TemplateError`, when it is made and when it is rendered.
 
-    A long one is compiled, and all but the plainest are rendered, in a child process with limited time and memory.
+    All but the plainest are compiled and rendered in a child process, which is limited in time and memory.
     """
 
     _marks_texts = False
 
-    def __new__(cls, *arguments: Any, for_shell: bool = False, **options: Any) -> "Template":
-        return super().__new__(CommandTemplate if for_shell else cls)
-
-    def __init__(self, source: str, for_shell: bool = False) -> None:
+    def __init__(self, source: str) -> None:
         self._return = next((blank for blank in _RETURN_STAND_INS if blank not in source), "\r")
         self._sandbox = Sandbox(self._marks_texts)
         self._memory = capacity.TEMPLATE_MEMORY + 20 * len(source)
         source = source.replace("\r", self._return)
-        is_short = len(source) <= _SHORT
-        self._is_plain = is_short and self._is_plain_source(source)
+        self._is_plain = len(source) <= _SHORT and self._is_plain_source(source)
         seconds = capacity.COMPILING_SECONDS + len(source) / capacity.MEGABYTE
-        self.usage, code = self._run(lambda: self._compile(source), seconds, is_short)
+        self.usage, code = self._run(lambda: self._compile(source), seconds, self._is_plain)
         self.names = self.usage.names
         self.functions = frozenset(self._sandbox.globals)
         self._template = jinja2.Template.from_code(self._sandbox, marshal.loads(code), self._sandbox.globals)
@@ -101,9 +97,8 @@ class Template:
             for block in tree.find_all(nodes.EvalContextModifier):  # Jinja2 computes its option as it compiles
                 if not all(isinstance(option.value, nodes.Const | nodes.Name) for option in block.options):
                     raise TemplateError(block.lineno, "`autoescape` takes `true`, `false` or a name")
-            usage = usage_of(tree)
-            self._sandbox.count_loops(tree)
-            return usage, marshal.dumps(self._sandbox.compile(tree))
+            self._sandbox.instrument(tree)
+            return usage_of(tree), marshal.dumps(self._sandbox.compile(tree))
 
     def _render(self, values: Mapping[str, Any], is_cheap: bool) -> bytes:
         self._sandbox.steps_left = capacity.TEMPLATE_STEPS
@@ -176,7 +171,7 @@ class CommandTemplate(Template):
 
     _marks_texts = True
 
-    def __init__(self, source: str, shell: Sequence[str] = Simulator.shell, for_shell: bool = True) -> None:
+    def __init__(self, source: str, shell: Sequence[str] = Simulator.shell) -> None:
         super().__init__(source)
         self._shell = shell
 
