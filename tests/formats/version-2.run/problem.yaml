@@ -5,6 +5,7 @@ variables:
   c: {bounds: [0, 1], baseline: 0.5}
 simulator:
   command: test ! -e "$SETUP" || . "$SETUP"; sh case.sh
+  retry_later_on: [{exit_code: 75}]
   templates: {case.sh: case.sh.j2}
   env: {SETUP: /tmp/study/sim.sh}
 outputs: [loss]

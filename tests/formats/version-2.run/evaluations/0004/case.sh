@@ -1,1 +1,2 @@
+test 4 != 2 || ! mkdir ../../.refused 2> /dev/null || exit 75
 awk -v n=1 -v x=0.0 -v c=0.5 'BEGIN { if (n == 3) exit 1; print "loss =", (n - 2)^2 + (x - 0.3)^2 + c }'
