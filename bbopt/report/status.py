@@ -85,6 +85,7 @@ def tally(state: RunState) -> str:
         parts.append(f"{cheap} of the {sum(e.result is not None for e in own)} cheap")
     extras = {
         "imported": sum(e.origin == Origin.IMPORT and not e.set_aside for e in state.evaluations),
+        "without a simulation": sum(e.same_as is not None and not e.set_aside for e in state.evaluations),
         "set aside": sum(e.set_aside for e in state.evaluations),
     }
     besides = listing(f"{count} {word}" for word, count in extras.items() if count)

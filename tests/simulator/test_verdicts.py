@@ -150,10 +150,14 @@ def test_a_protocol_keeps_the_path_of_a_login_shell(project):
     assert _only(project, 0)["outputs"] == {"f": 1, "g": 2}
 
 
-def test_a_missing_shell_is_named(project):
-    project.problem(simulator={"shell": "no-such-shell -l"})
-    stderr = project.bbopt("run", "problem.yaml", code=1).stderr
-    assert "the shell `no-such-shell` cannot be started" in stderr
+def test_a_shell_that_has_gone_is_named(project):
+    shell = project.folder.with_name("sh")
+    shell.symlink_to("/bin/sh")
+    project.problem(simulator={"shell": str(shell)}, budget=1)
+    project.run()
+    shell.unlink()
+    stderr = project.bbopt("resume", "problem.run", "--budget", 2, code=1).stderr
+    assert f"the shell `{shell}` cannot be started" in stderr
     assert "Correct `simulator.shell`" in stderr
 
 
