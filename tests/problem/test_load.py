@@ -363,7 +363,7 @@ _INNER = ["width", *{key for part in json.loads(json_schema())["$defs"].values()
 _junk = st.recursive(
     st.sampled_from(["", "1", "-1", "0.5", "width", "x y", "'{{'", "[]", "{}", "slurm", "integer"]),
     lambda inner: st.one_of(
-        st.lists(inner.filter(bool), max_size=2).map(lambda items: f"[{', '.join(items)}]"),
+        st.lists(inner, max_size=2).map(lambda items: f"[{', '.join(filter(None, items))}]"),
         st.dictionaries(st.sampled_from(sorted(_INNER)), inner, max_size=3).map(
             lambda items: "{" + ", ".join(f"{key}: {value}" for key, value in items.items()) + "}"
         ),

@@ -1,5 +1,7 @@
+import gc
 import re
 
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 from bbopt import capacity
 from bbopt.problem.templating.number_format import fit_to_width, real_text
 from bbopt.problem.templating.template import CommandTemplate, FileTemplate, PastLimit, Template, TemplateError
+from tests.project import is_alive, wait_until
 
 _finite = st.floats(allow_nan=False, allow_infinity=False, min_value=-1e300, max_value=1e300)
 
@@ -138,6 +141,21 @@ def test_a_text_that_doubles_is_stopped(monkeypatch, doubled):
     source = "{% set n = namespace(a='x') %}{% for i in range(99) %}{% set n.a = " + doubled + " %}{% endfor %}"
     with pytest.raises(PastLimit, match="of memory"):
         Template(source).render({})
+
+
+def test_a_template_goes_on_after_its_child_has_gone_and_leaves_none():
+    before = set(psutil.Process().children())
+    template = Template("{{ 2 * x }}")
+    assert template.render({"x": 1}) == "2"
+    [child] = set(psutil.Process().children()) - before
+    wait_until(lambda: not is_alive(child.pid), "the idle child to leave")
+    assert template.render({"x": 2}) == "4"
+    with pytest.raises(TemplateError, match="undefined"):
+        template.render({})
+    assert template.render({"x": 3}) == "6"
+    del template
+    gc.collect()
+    assert set(psutil.Process().children()) <= before
 
 
 def test_loops_are_as_in_jinja2():

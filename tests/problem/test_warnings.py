@@ -139,6 +139,11 @@ def test_a_number_in_quotes_that_would_be_repeated(warnings):
     assert warnings("solver {{ load }} {{ 2 * load | float }}", constants={"load": "1200"}) == []
 
 
+def test_a_no_break_space(warnings):
+    [warning] = warnings("solver\u00a0-fast")
+    assert "no-break space" in warning
+
+
 def test_a_shell_that_is_not_there(warnings):
     with pytest.raises(InputError, match="the shell `bsah` was not found"):
         warnings("solver", {"shell": "bsah -l"})

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bbopt.problem.simulation import Simulator, is_dakota
 from bbopt.problem.templating.shell import POSIX_SHELLS, is_harmless, script_of
-from bbopt.problem.templating.shell_syntax import SLOT, Script, Stage, Word
+from bbopt.problem.templating.shell_script import SLOT, Script, Stage, Word
 from bbopt.text.wording import excerpt
 
 # Commands that prepare, tidy or print. Their failing is usual or shows in some other way.
@@ -36,6 +36,9 @@ class Doubt(NamedTuple):
 def doubts_about(code: str, texts: Sequence[str], simulator: Simulator) -> Iterator[Doubt]:
     stages = [stage for stage in script_of(code, simulator.shell).stages if stage.depth == 0]
     yield from _lacking_shell(stages, texts, simulator)
+    for stage in stages:
+        if any(re.fullmatch("[^'\"]*\u00a0[^'\"]*", word.code) for word in stage.words):  # pasted from a web page
+            yield Doubt(stage.line + 1, "has a no-break space, which does not separate words. Type a plain one.")
     # A simulation that is judged in some other way, or whose exit code is ignored, loses nothing with that code.
     if not (simulator.require or simulator.ok_exit_codes == "any" or is_dakota(simulator.protocol)):
         yield from list(_unseen_failures(stages, texts, simulator.shell))[:1]

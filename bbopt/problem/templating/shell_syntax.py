@@ -5,9 +5,8 @@ Where the shells disagree, or the syntax is unknown, it gives up, and the contex
 
 import re
 from dataclasses import dataclass, field
-from enum import Enum, auto
 
-SLOT = "\0"  # stands for a value; no command can hold it
+from bbopt.problem.templating.shell_script import SLOT, Context, Enclosure, Script, Slot, Stage, Word
 
 RESERVED_WORDS = frozenset(
     "if then elif else fi while until for select do done case in esac function time coproc ! { }".split()  # noqa: SIM905
@@ -22,58 +21,6 @@ _PARAMETER = re.compile(r"[#!]?(?:[\w\0]+|[@*#?$!-])")
 _TAKES_A_WORD = re.compile(r":?[-=?+]|##?|%%?")
 _CASE_AS_ARGUMENT = re.compile(r"(?:^| )case \S.* in$", re.DOTALL)
 _NUMERIC_TESTS = ("-eq", "-ne", "-lt", "-le", "-gt", "-ge", "-v")  # bash computes with the words beside them
-
-
-class Context(Enum):
-    UNQUOTED = auto()
-    SINGLE_QUOTES = auto()
-    DOUBLE_QUOTES = auto()
-    DOLLAR_QUOTES = auto()  # $'...'
-    QUOTED_PARAMETER = auto()  # "${name:-...}"
-    DOCUMENT = auto()  # <<END
-    VERBATIM_DOCUMENT = auto()  # <<'END'
-    COMMENT = auto()
-    UNKNOWN = auto()  # arithmetic too, where no quoting helps
-
-
-class Enclosure(Enum):
-    """A part of the command that the shell cuts out and changes before it reads it."""
-
-    BACKTICKS = auto()
-    PARAMETER = auto()  # ${...}
-    DOCUMENT = auto()
-    INDENTED_DOCUMENT = auto()  # <<-END
-
-
-@dataclass
-class Slot:
-    context: Context
-    enclosures: tuple[Enclosure, ...] = ()  # the innermost first
-    depth: int = 0  # in command substitutions
-
-
-@dataclass(frozen=True)
-class Word:
-    code: str
-    slots: range
-
-
-@dataclass
-class Stage:
-    """A simple command."""
-
-    depth: int  # in command substitutions
-    line: int  # counted from 0; meaningful at depth 0
-    words: list[Word] = field(default_factory=list)
-    input_slots: list[int] = field(default_factory=list)  # in its here-documents and here-strings
-    followed_by: list[str] = field(default_factory=list)  # the operators and reserved words up to the next stage
-
-
-@dataclass
-class Script:
-    slots: list[Slot] = field(default_factory=list)
-    stages: list[Stage] = field(default_factory=list)
-    delimiters: set[str] = field(default_factory=set)  # of its here-documents
 
 
 def read_script(code: str, knows_dollar_quotes: bool) -> Script:

@@ -4,10 +4,11 @@ import io
 import marshal
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import jinja2
 from jinja2 import nodes
@@ -17,9 +18,9 @@ from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Simulator
 from bbopt.problem.templating import shell
 from bbopt.problem.templating.inspection import Usage, is_plain, usage_of
-from bbopt.problem.templating.limits import OutOfTime, allow_in_all, within_limits
+from bbopt.problem.templating.limits import Limited, OutOfTime, allow_more
 from bbopt.problem.templating.sandbox import Real, Sandbox, TooManySteps, tamed
-from bbopt.problem.templating.shell_syntax import SLOT
+from bbopt.problem.templating.shell_script import SLOT
 from bbopt.problem.variables import Design
 from bbopt.text.encoding import encoding_of
 from bbopt.text.wording import excerpt
@@ -33,8 +34,6 @@ _INCLUSIONS: tuple[type[nodes.Node], ...] = (nodes.Include, nodes.Import, nodes.
 _SHORT = 20_000  # characters, which are compiled in no time whatever they are
 _SHORT_VALUE = 1_000
 _TOO_LONG = f"it comes to more than {capacity.TEMPLATE_BYTES // capacity.MEGABYTE} MB"
-
-Result = TypeVar("Result")
 
 
 class TemplateError(Exception):
@@ -66,58 +65,56 @@ class Template:
 
     def __init__(self, source: str) -> None:
         self._return = next((blank for blank in _RETURN_STAND_INS if blank not in source), "\r")
-        self._sandbox = Sandbox(self._marks_texts)
-        self._memory = capacity.TEMPLATE_MEMORY + 20 * len(source)
+        sandbox = Sandbox(self._marks_texts)
         source = source.replace("\r", self._return)
-        self._is_plain = len(source) <= _SHORT and self._is_plain_source(source)
+        memory = capacity.TEMPLATE_MEMORY + 20 * len(source)
         seconds = capacity.COMPILING_SECONDS + len(source) / capacity.MEGABYTE
-        self.usage, code = self._run(lambda: self._compile(source), seconds, self._is_plain)
+        with _past_limits_explained():
+            with _syntax_errors_explained():
+                self._is_plain = len(source) <= _SHORT and is_plain(sandbox.parse(source))
+            compile = partial(_compile, sandbox)
+            self.usage, code = compile(source) if self._is_plain else Limited(compile, seconds, memory)(source)
         self.names = self.usage.names
-        self.functions = frozenset(self._sandbox.globals)
-        self._template = jinja2.Template.from_code(self._sandbox, marshal.loads(code), self._sandbox.globals)
+        self.functions = frozenset(sandbox.globals)
+        template = jinja2.Template.from_code(sandbox, marshal.loads(code), sandbox.globals)
+        self._render_here = partial(_render, sandbox, template, is_timed=False)
+        render = partial(_render, sandbox, template, is_timed=True)
+        self._render_in_child = Limited(render, capacity.TEMPLATE_SECONDS, memory)
 
     def render(self, values: Mapping[str, Any]) -> str:
-        is_cheap = self._is_plain and all(len(str(values.get(name))) <= _SHORT_VALUE for name in self.names)
-        data = self._run(lambda: self._render(values, is_cheap), capacity.TEMPLATE_SECONDS, is_cheap)
+        used = {name: values[name] for name in self.names if name in values}
+        is_cheap = self._is_plain and all(len(str(value)) <= _SHORT_VALUE for value in used.values())
+        with _past_limits_explained():
+            data = self._render_here(used) if is_cheap else self._render_in_child(used)
         return data.decode(errors="surrogatepass").replace(self._return, "\r")
 
-    def _run(self, function: Callable[[], Result], seconds: float, is_cheap: bool) -> Result:
-        with _past_limits_explained():
-            return function() if is_cheap else within_limits(function, seconds, self._memory)
 
-    def _is_plain_source(self, source: str) -> bool:
-        with _syntax_errors_explained():
-            return is_plain(self._sandbox.parse(source))
-
-    def _compile(self, source: str) -> tuple[Usage, bytes]:
-        with _syntax_errors_explained():
-            tree = self._sandbox.parse(source)
-            for include in tree.find_all(_INCLUSIONS):
-                raise TemplateError(include.lineno, "a template cannot take in another file. Paste that file in")
-            for block in tree.find_all(nodes.EvalContextModifier):  # Jinja2 computes its option as it compiles
-                if not all(isinstance(option.value, nodes.Const | nodes.Name) for option in block.options):
-                    raise TemplateError(block.lineno, "`autoescape` takes `true`, `false` or a name")
-            self._sandbox.instrument(tree)
-            return usage_of(tree), marshal.dumps(self._sandbox.compile(tree))
-
-    def _render(self, values: Mapping[str, Any], is_cheap: bool) -> bytes:
-        self._sandbox.steps_left = capacity.TEMPLATE_STEPS
-        written, next_check = io.BytesIO(), capacity.MEGABYTE
-        with _failures_explained():
-            for piece in self._template.generate({name: tamed(value) for name, value in values.items()}):
-                written.write(piece.encode(errors="surrogatepass"))
-                if written.tell() > next_check:
-                    _account_for(written.tell(), is_cheap)
-                    next_check = min(written.tell() + capacity.MEGABYTE, capacity.TEMPLATE_BYTES)
-        return written.getvalue()
+def _compile(sandbox: Sandbox, source: str) -> tuple[Usage, bytes]:
+    with _syntax_errors_explained():
+        tree = sandbox.parse(source)
+        for include in tree.find_all(_INCLUSIONS):
+            raise TemplateError(include.lineno, "a template cannot take in another file. Paste that file in")
+        for block in tree.find_all(nodes.EvalContextModifier):  # Jinja2 computes its option as it compiles
+            if not all(isinstance(option.value, nodes.Const | nodes.Name) for option in block.options):
+                raise TemplateError(block.lineno, "`autoescape` takes `true`, `false` or a name")
+        sandbox.instrument(tree)
+        return usage_of(tree), marshal.dumps(sandbox.compile(tree))
 
 
-def _account_for(size: int, is_cheap: bool) -> None:
-    """A template that writes a large mesh earns more time than one that only spins."""
-    if size > capacity.TEMPLATE_BYTES:
-        raise PastLimit(1, _TOO_LONG)
-    if not is_cheap:
-        allow_in_all(min(capacity.TEMPLATE_SECONDS + size / capacity.MEGABYTE, capacity.MOST_TEMPLATE_SECONDS))
+def _render(sandbox: Sandbox, template: jinja2.Template, values: Mapping[str, Any], is_timed: bool) -> bytes:
+    sandbox.steps_left = capacity.TEMPLATE_STEPS
+    written, seconds = io.BytesIO(), capacity.TEMPLATE_SECONDS
+    next_megabyte = capacity.MEGABYTE
+    with _failures_explained():
+        for piece in template.generate({name: tamed(value) for name, value in values.items()}):
+            written.write(piece.encode(errors="surrogatepass"))
+            if written.tell() > capacity.TEMPLATE_BYTES:
+                raise PastLimit(1, _TOO_LONG)
+            # A template that writes a large mesh earns more time than one that only spins.
+            while written.tell() > next_megabyte and is_timed and seconds < capacity.MOST_TEMPLATE_SECONDS:
+                allow_more(1)
+                seconds, next_megabyte = seconds + 1, next_megabyte + capacity.MEGABYTE
+    return written.getvalue()
 
 
 @contextmanager
