@@ -7,7 +7,7 @@ variables:
 
 simulator:
   command: driver.sh    # found beside this file, and called as `driver.sh params.in results.out`
-  protocol: dakota      # or dakota-aprepro
+  protocol: dakota      # or dakota-aprepro, or dakota-json
 
 outputs: [mass, yielding, buckling]
 
