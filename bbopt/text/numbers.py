@@ -23,6 +23,7 @@ _GROUPS = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in 
 # What may follow a number: a unit or punctuation, but not more of a number (5-, 1.5e+, 12:30, 1/2, 2024-01-02, 0x1F).
 _CONTINUATION = re.compile(r"-$|[eEdD](?:[+-]|$)|[-+/:*^_x\u00d7'][-+\d]|\s*[*x\u00d7\u00b7]\s*10|\s+[eE][+-]\d|[#*]")
 _SPICE_SCALE = re.compile(r"(?:k|meg|Meg|MEG|u|\u00b5|n|p|f)(?![\w/])")
+_SCALE_OR_UNIT = re.compile(r"\s*[-+]?[\d.]+[mxgat](?![\w/^])")
 _OTHER_MARK: dict[DecimalMark, DecimalMark] = {".": ",", ",": "."}
 
 
@@ -50,6 +51,16 @@ def parse_cell(text: str, mark: DecimalMark | None = None, unit: str = "") -> fl
 
 def starts_like_a_number(text: str) -> bool:
     return bool(_NOT_FINITE.match(text) or _PARTS.match(text.replace("\u2212", "-")))
+
+
+def may_have_scale_factor(text: str) -> bool:
+    """Whether the text starts like `120.0m`, which is in metres or, from SPICE, in thousandths."""
+    return _SCALE_OR_UNIT.match(text) is not None
+
+
+def has_scale_factors(text: str) -> bool:
+    """Whether there is a number in the text, such as `1.05n`, whose letter can hardly be a unit."""
+    return re.search(r"\.\d+(?:meg|[unpf])(?!\S)", text) is not None
 
 
 def is_not_finite(cell: str) -> bool:

@@ -179,15 +179,6 @@ APPENDED = "time y\n1 9\n2 8\n3 7\ntime y\n1 3\n2 2\n"
 RESTARTED = "# Time y\n1 1\n2 2\n3 90\n4 90\n# Time y\n3 3\n4 4\n5 5\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, where=None, **reader):
-        (tmp_path / "stdout.txt").write_text(text)
-        return read_output(Output(name="y", where=tuple((where or {}).items()), **reader), tmp_path)
-
-    return read
-
-
 def as_id(value):
     return " ".join(str(value).split())[:50]
 

@@ -19,6 +19,7 @@ from bbopt.simulator.readers.scan import Find, NotFound, Scan, only_last
 from bbopt.simulator.readers.searching import matches
 from bbopt.simulator.readers.sheets import scans_of
 from bbopt.simulator.readers.tally import BadValue, Reading, Tally
+from bbopt.text.numbers import has_scale_factors
 from bbopt.text.wording import counted, excerpt
 
 __all__ = ["Reading", "Unread", "file_of", "read_output", "read_outputs"]
@@ -123,7 +124,17 @@ def _read(outputs: Sequence[Output], path: Path, old_lines: int) -> dict[str, _R
             by_start[output.after, output.blocks].append(output)
     for group in by_start.values():
         results.update(_read_text(label_scan, group))
-    return results
+    return results | _scaled(label_scan, results)
+
+
+def _scaled(scan: Scan, results: dict[str, _Result]) -> dict[str, _Result]:
+    """`120.0m` is 120 metres, unless other numbers in the file have SPICE's scale factors."""
+    readings = {name: result for name, result in results.items() if isinstance(result, Reading)}
+    finds = {name: reading.perhaps_scaled for name, reading in readings.items() if reading.perhaps_scaled}
+    if not finds or not any(map(has_scale_factors, scan.blocks())):
+        return {}
+    doubt = "whose letter may be a scale factor, as elsewhere in the file. Print it as a plain number"
+    return {name: BadValue(f"is `{find.text.split()[0]}`, {doubt}", find.line) for name, find in finds.items()}
 
 
 def _read_text(scan: Scan, outputs: Sequence[Output]) -> dict[str, _Result]:

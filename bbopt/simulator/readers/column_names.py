@@ -6,13 +6,15 @@ from collections import deque
 from bbopt.problem.simulation import Output
 from bbopt.simulator.readers.scan import NotFound, Scan
 from bbopt.simulator.readers.tables.heading import MOST_LINES
-from bbopt.simulator.readers.tables.layout import Layout
+from bbopt.simulator.readers.tables.layout import Layout, has_wide_gaps, is_labelled
 from bbopt.simulator.readers.tables.rows import Table
 from bbopt.simulator.readers.tables.runs import separator_if_row
+from bbopt.text.numbers import stands_for_number
 from bbopt.text.suggestions import did_you_mean
 from bbopt.text.wording import counted, excerpt, listing
 
 NO_ROWS = "the table has no rows"
+_ROW_BEHIND_TEXT = re.compile(r"\n\s*(\w+:|#)(?: +[-+.\d]\S*){2}")  # as `DAV:  1  0.42E+02`
 
 
 def column_in(table: Table, column: str | int, line: int) -> int:
@@ -61,11 +63,20 @@ def why_no_table(scan: Scan, output: Output) -> NotFound:
         first += block.count("\n")
     if line is None:
         return NotFound(f"no table has the heading `{output.column}`")
+    if row := _ROW_BEHIND_TEXT.match(below):
+        return NotFound(f"a line that starts with `{row[1]}` is not taken for a row. Read it with a `regex`", line + 1)
     misfit = "no row fits its heading. For a heading of several lines, use `after` and the column's number"
-    return NotFound(misfit if any(separator_if_row(text, []) for text in below.split("\n")) else NO_ROWS, line)
+    return NotFound(misfit if any(map(_may_be_row, below.split("\n"))) else NO_ROWS, line)
+
+
+def _may_be_row(line: str) -> bool:
+    cells = line.split()
+    is_spread = has_wide_gaps(line) and any(map(stands_for_number, cells)) and not is_labelled(cells)
+    return is_spread or separator_if_row(line, []) is not None
 
 
 def _may_be_heading(block: str, match: re.Match[str]) -> bool:
     before = block[max(match.start() - 200, 0) : match.start()].rpartition("\n")[2]
     is_whole_word = not re.search(r"\w$", before)
-    return is_whole_word and not match[1].startswith(("=", ":")) and not {"=", ":"} & set((before + match[1]).split())
+    is_label = match[1].lstrip().startswith(("=", ":")) or bool({"=", ":"} & set((before + match[1]).split()))
+    return is_whole_word and not is_label

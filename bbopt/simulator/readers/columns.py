@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from bbopt.problem.simulation import Output
 from bbopt.simulator.readers.column_names import why_no_table
+from bbopt.simulator.readers.measurements import unwrapped
 from bbopt.simulator.readers.picker import LAST_MARKERS, NoTable, Picker
 from bbopt.simulator.readers.scan import NotFound, Scan
 from bbopt.simulator.readers.tables.parser import Parser
@@ -11,6 +12,15 @@ from bbopt.simulator.readers.tally import Reading
 
 
 def read_columns(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | NotFound]:
+    records = unwrapped(scan)
+    if records is None:
+        return _read_together(scan, outputs)
+    numbered = [output for output in outputs if isinstance(output.column, int)]  # as the lines are printed
+    named = [output for output in outputs if output not in numbered]
+    return _read_together(scan, numbered) | _read_together(records, named)
+
+
+def _read_together(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | NotFound]:
     """One pass serves all the outputs, and it skips the many time steps that may stand above the last `after`.
 
     Another is needed only for a table of many pages, or to leave out the rows that a restart has replaced.

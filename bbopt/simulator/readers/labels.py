@@ -15,7 +15,10 @@ from bbopt.simulator.readers.tally import Reading, Tally
 from bbopt.text.numbers import starts_like_a_number
 from bbopt.text.wording import excerpt
 
-_SIGN = r"(?P<quote>[\"']?)(?:[ \t]*(?:\[[^\]\n]{1,20}\]))?[ \t]*(?P<sign>=(?![=>])|:(?!:))[ \t]*"
+_UNIT = r"(?:[kMGmcu\u00b5]?(?:m|s|g|N|Nm|Pa|Wh?|V|A|J|Hz)|K|dB|deg|rad|rpm|sec|SEC|ft|lbf?|psi|bar|eV|%)(?:\^?\d)?"
+# What may follow a label and make it a longer one: a unit in round brackets, or a row of dots.
+_TAIL = rf"(?P<tail>(?: ?\({_UNIT}(?:[-/*. ]{_UNIT}){{0,3}}\))?(?:(?: {{0,2}}\.){{2,80}})?)"
+_SIGN = _TAIL + r"(?P<quote>[\"']?)(?:[ \t]*(?:\[[^\]\n]{1,20}\]))?[ \t]*(?P<sign>=(?![=>])|:(?!:))[ \t]*"
 _SIGN_AND_VALUE = re.compile(_SIGN + r"(?=(?P<value>[^\n]{0,80}))")
 _WITHIN_A_NAME = re.compile(r"(?<=\w)|(?<=[\w)][-./])")  # as in `total_lift` and `L/D`
 _NO_VALUE = re.compile(r"\s*$|(?:none|null|n/a|undefined)\b", re.IGNORECASE)
@@ -51,7 +54,7 @@ def read_labels(scan: Scan, outputs: Sequence[Output]) -> dict[str, Reading | No
 
 
 class _Picker:
-    """The label by itself wins over a longer one that ends with it, such as `max lift` for `lift`."""
+    """The label by itself wins over a longer one, such as `max lift` or `lift (N)` for `lift`."""
 
     def __init__(self, output: Output) -> None:
         self.output, self.label = output, output.key or output.name
@@ -60,9 +63,9 @@ class _Picker:
 
     def add(self, span: Span, line: int) -> None:
         for text in span.texts:
-            (self._qualified if span.qualifier else self._alone).add_text(Find(text, line))
-        if span.qualifier and len(self._longer_labels) < 2:
-            self._longer_labels.setdefault(excerpt(f"{span.qualifier} {self.label}", 60), line)
+            (self._qualified if span.longer_label else self._alone).add_text(Find(text, line))
+        if span.longer_label and len(self._longer_labels) < 2:
+            self._longer_labels.setdefault(excerpt(span.longer_label, 60), line)
 
     def reading(self, json_error: str | None) -> Reading:
         longer = list(self._longer_labels.items())
@@ -70,9 +73,10 @@ class _Picker:
             return self._alone.reading([f"not `{label}` at line {line}" for label, line in longer])
         if len(longer) > 1 and self.output.take in ("first", "last"):
             (one, _), (other, line) = longer
-            raise NotFound(f"it ends both `{one}` and `{other}`. Give `key` the whole label", line)
+            relation = "ends" if one.endswith(self.label) and other.endswith(self.label) else "is part of"
+            raise NotFound(f"it {relation} both `{one}` and `{other}`. Give `key` the whole label", line)
         if longer:
-            return self._qualified.reading([f"as the end of `{label}`" for label, _ in longer])
+            return self._qualified.reading([f"as part of `{label}`" for label, _ in longer])
         if json_error:
             raise NotFound(f"its JSON is not valid ({json_error})")
         raise NotFound(f"there is no `{self.label} = ...`, `{self.label}: ...` or JSON key")
@@ -153,7 +157,8 @@ def _after_label(window: str, start: int, label: str, sign: re.Match[str]) -> Sp
     words = _words_of_longer_label(before)
     if {"/", "*"} & set(words):
         return None  # the end of a formula, such as `Clb Cnr / Clr Cnb`
-    return Span(start, sign.end(), (value,), label=label, qualifier=" ".join(words))
+    whole = " ".join([*words, label]) + sign["tail"]
+    return Span(start, sign.end(), (value,), label=label, longer_label="" if whole == label else whole)
 
 
 def _words_of_longer_label(before: str) -> list[str]:

@@ -95,7 +95,10 @@ class Picker:
             if self._is_taking:
                 self._follow(part)
         except NotFound as fault:
-            self._fail(fault)
+            if self._has_first_value:  # which no doubt about later rows can change
+                self._is_taking = self._stop(part)
+            else:
+                self._fail(fault)
 
     def add(self, rows: Rows) -> None:
         if not self._is_taking:
@@ -157,6 +160,12 @@ class Picker:
         self._unread_block = None
         self._marker, self._table, self.is_done = marker, None, False
 
+    @property
+    def _has_first_value(self) -> bool:
+        selection = self._selection
+        is_sure = selection.first is not None and not selection.first.is_stray
+        return self.output.take == "first" and selection.tally.count > 0 and is_sure
+
     def _fail(self, fault: NotFound) -> None:
         self._selection.fault = self._selection.fault or fault
         self._is_taking, self.is_done = False, True
@@ -181,7 +190,7 @@ class Picker:
         return self._has_column(part.table) and self._wants_other_table(part)
 
     def _wants_first(self, part: Part) -> bool:
-        if part.link == Link.LOOKALIKE or not (self._is_numbered or self._has_column(part.table)):
+        if part.link in (Link.LOOKALIKE, Link.UNDER_WORDS) or not (self._is_numbered or self._has_column(part.table)):
             if part.is_under_marker and not part.is_stray and not part.is_past_marker:
                 self._unread_block = part.line
             return False
@@ -193,6 +202,9 @@ class Picker:
 
     def _wants_more(self, part: Part) -> bool:
         selection, counts_all = self._selection, self._takes_all and self._marker is None
+        if part.link == Link.UNDER_WORDS:
+            cure = "If it is a row, write `failed` for its values. If not, put a blank line above it"
+            raise NotFound(f"this line may be a row without numbers, or another table's heading. {cure}", part.line)
         if part.link == Link.LOOKALIKE and self._is_numbered:
             selection.notes.setdefault("stop", f"without the rows from line {part.line} on, which follow other text")
             return False
@@ -203,8 +215,6 @@ class Picker:
         if self._takes_all or (self._old_lines and not selection.tally.count):
             return True
         if part.link == Link.NEXT_BLOCK and self._is_numbered:
-            if self.output.take == "first":
-                return self._stop(part)
             raise NotFound(f"the table is printed again, for another step or case. {_CHOOSE}", part.line)
         if part.link == Link.RESTART:
             selection.restarts.append((part.line, float(part.key[0])))

@@ -41,7 +41,7 @@ class Span(NamedTuple):
     lines_down: int = 0  # from its start to its value
     label: str = ""  # which of several it is
     is_json: bool = False
-    qualifier: str = ""  # the words that make it part of a longer label, as `max` in `max lift`
+    longer_label: str = ""  # that it is part of, such as `max lift` or `lift (N)`
 
 
 # Given a window and a place in it, the spans from there on, in order.
@@ -57,7 +57,7 @@ class Scan:
     first_line: int = 1
     markers: int = 0  # how often the text that it starts after occurs
     old_lines: int = 0  # that the file had before the simulation appended to it
-    text: str | None = None  # in place of the file's own, for a workbook
+    text: str | None = None  # in place of the file's own, as for a workbook
 
     def after(self, marker: str, first: bool = False) -> "Scan":
         """The text that follows the last occurrence of the marker, or the first."""

@@ -3,9 +3,8 @@
 import time
 from collections.abc import Iterator
 from itertools import islice
-from pathlib import Path
 
-from bbopt.simulator.readers.scan import Find, Finder, NotFound, Scan, Span
+from bbopt.simulator.readers.scan import Finder, NotFound, Span
 from bbopt.text.wording import excerpt
 
 LEAST_SECONDS = 2.0  # of processor time, so that a busy machine fails nothing
@@ -21,11 +20,6 @@ class PatternTooSlow(NotFound):
             f"the regular expression `{excerpt(pattern)}` takes too long to match. "
             r"Avoid a repeat inside a repeat, such as `(\w+\s*)+`, and a leading `.*`"
         )
-
-
-def first_match(path: Path, pattern: str) -> Find | None:
-    """The text and the line of the first match in a file. Raises `PatternTooSlow` and `OSError`."""
-    return next(Scan(path).find(matches(pattern, group=0)), None)
 
 
 def matches(pattern: str, group: int) -> Finder:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bbopt.problem.simulation import Take
 from bbopt.simulator.readers.scan import Find, NotFound
-from bbopt.text.numbers import NotANumber, parse_number
+from bbopt.text.numbers import NotANumber, may_have_scale_factor, parse_number
 
 _MOST_RANGES = 4
 
@@ -24,6 +24,7 @@ class Reading:
     count: int = 1  # of the values that it was taken from
     ranges: tuple[tuple[int, int], ...] = ()  # of their lines; the last may have gaps in it
     notes: tuple[str, ...] = ()  # what was left out or chosen, for `check` to show
+    perhaps_scaled: Find | None = None  # one of the values, if it ends in a letter that is a unit or a scale factor
 
 
 class Tally:
@@ -36,6 +37,7 @@ class Tally:
         self._total = 0.0
         self._chosen: Reading | Find | None = None  # a `Find` is yet to be parsed
         self._fault: NotFound | None = None
+        self._perhaps_scaled: Find | None = None
 
     def add_text(self, find: Find) -> None:
         if self._take in ("first", "last"):
@@ -43,7 +45,7 @@ class Tally:
             self._count(1, [(find.line, find.line)])
             return
         try:
-            value = _parse(find)
+            value = self._parse(find)
         except NotFound as fault:
             self._fault = self._fault or fault
             self._count(1, [(find.line, find.line)])
@@ -73,12 +75,13 @@ class Tally:
             raise self._fault
         chosen = self._chosen
         if isinstance(chosen, Find):
-            chosen = Reading(_parse(chosen), chosen.line, chosen.text)
+            chosen = Reading(self._parse(chosen), chosen.line, chosen.text)
         if chosen is None:
             if not math.isfinite(self._total):
                 raise BadValue("is too large")
             chosen = Reading(self._total / self.count if self._take == "mean" else self._total, self._ranges[-1][1])
-        return Reading(chosen.value, chosen.line, chosen.text, "", self.count, tuple(self._ranges), tuple(notes))
+        ranges = tuple(self._ranges)
+        return replace(chosen, count=self.count, ranges=ranges, notes=tuple(notes), perhaps_scaled=self._perhaps_scaled)
 
     def _best_of(self, values: Sequence[float]) -> int:
         if self._take in ("first", "last"):
@@ -102,11 +105,12 @@ class Tally:
             self._ranges.append((first, last))
         self._ranges[-1] = (self._ranges[-1][0], ranges[-1][1])
 
-
-def _parse(find: Find) -> float:
-    if find.fault:
-        raise NotFound(find.fault, find.line)
-    try:
-        return parse_number(find.text, find.decimal_mark)
-    except NotANumber as error:
-        raise BadValue(str(error), find.line) from None
+    def _parse(self, find: Find) -> float:
+        if find.fault:
+            raise NotFound(find.fault, find.line)
+        if may_have_scale_factor(find.text):
+            self._perhaps_scaled = self._perhaps_scaled or find
+        try:
+            return parse_number(find.text, find.decimal_mark)
+        except NotANumber as error:
+            raise BadValue(str(error), find.line) from None

@@ -57,6 +57,8 @@ class Assembler:
 
     def _begin(self, run: Run) -> Table:
         """Finds the run's table, and tells the listeners unless its rows simply go on."""
+        if run.follows_doubtful_row and self.catalog.last:
+            self._announce(Part(self.catalog.last, Link.UNDER_WORDS, run.above[-1].number))
         placement = self.catalog.place(run)
         table = placement.table
         if placement.lookalike:
@@ -96,7 +98,7 @@ class Assembler:
             is_past_marker=self.section.is_past,
             is_under_marker=has_only_column_titles(titles, table),
             is_stray=is_lone_line and not run.layout.starts_with_number,
-            follows_stray=bool(titles) and titles[-1].number == self._stray_line,
+            follows_stray=self._stray_line is not None and all(title.number <= self._stray_line for title in titles),
         )
 
     def _continues_under_marker(self, run: Run, placement: Placement, titles: list[TextLine]) -> bool | None:

@@ -14,6 +14,7 @@ from bbopt.simulator.readers.tables.text_lines import TextLine
 from bbopt.text.tables import BLANKS
 
 _REMEMBERED_TABLES = 200
+_ENDS_WITH_DECIMALS = re.compile(r"\s[-+]?\d*\.\d\S*\s*$")
 _TWO_WORDS = re.compile(r"\s*[A-Z][a-z]+ [a-z]+\s*")
 
 Name = TypeVar("Name")
@@ -142,6 +143,8 @@ def _link_without_heading(table: Table, gap: Gap, run: Run, own_heading: list[Te
     if not own_heading:
         return gap.under_no_heading(is_whole, run.follows_blank)
     text = own_heading[-1].text
+    if is_whole and own_heading[-1].number == table.last_line + 1 and _ENDS_WITH_DECIMALS.search(text):
+        return Link.UNCERTAIN  # more likely a row that does not fit than a heading
     old_words = {word for line in table.heading_lines for word in text_lines.wording(line.text)}
     if not is_whole or old_words & set(text_lines.wording(text)):
         return None

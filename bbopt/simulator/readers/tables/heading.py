@@ -78,7 +78,7 @@ class Heading:
     @cached_property
     def _indexes(self) -> list[tuple[dict[str, set[int]], ...]]:
         """The sure names first. Those of several lines also go by any run of their parts, as `Maximum Depth`."""
-        indexes = []
+        indexes: list[tuple[dict[str, set[int]], ...]] = []
         for is_sure in (True, False):
             exact, loose, unitless = (defaultdict[str, set[int]](set) for _ in range(3))
             for column in range(max((len(tier.names) for tier in self._tiers), default=0)):
@@ -88,8 +88,9 @@ class Heading:
                     exact[name].add(column)
                     loose[simplified(name)].add(column)
                     unitless[simplified(without_unit(_BROKEN_WORD.sub("", name)) or name[1:-1])].add(column)
+                    unitless[simplified("".join(map(without_unit, parts[start:end])))].add(column)
             indexes.append((exact, loose, unitless))
-        return list(indexes)
+        return indexes
 
 
 def _nearest(above: Sequence[TextLine]) -> list[TextLine]:
@@ -109,6 +110,8 @@ def _tiers(lines: list[TextLine], layout: Layout) -> list[_Tier]:
     tiers: list[_Tier] = []
     has_names = False
     for line in reversed(lines):
+        if has_names and _is_commented_row(line.text):
+            break  # the names above it are its own
         names = aligned.get(line.number) or _by_count(line.text, layout)
         if names:
             is_spread = has_wide_gaps(line.text) or (layout.is_delimited and not line.is_marker)
@@ -121,6 +124,10 @@ def _tiers(lines: list[TextLine], layout: Layout) -> list[_Tier]:
         names = _trimmed(layout.split(_bare(lines[-1].text)))
         return [_Tier(lines[-1], names, is_sure=False)] if len(names) > 1 else []
     return tiers[::-1]
+
+
+def _is_commented_row(line: str) -> bool:
+    return text_lines.is_comment(line) and "." in line and all(map(stands_for_number, _bare(line).split()))
 
 
 def _are_units(names: list[str]) -> bool:
@@ -229,6 +236,8 @@ def _aligned_block(lines: list[TextLine], layout: Layout) -> dict[int, list[str]
     strays = 0
     for line in reversed(lines if layout.extents else []):
         text = _without_carriage_control(line.text)
+        if block and _is_commented_row(text):
+            break
         if has_wide_gaps(text) and not is_labelled(text.replace("No:", "").split()) and _is_heading(text, layout):
             names, unplaced = _by_alignment(text, layout.extents)
             if names and unplaced <= 1 + layout.width // 4:
@@ -246,7 +255,7 @@ def _by_alignment(line: str, extents: list[Word]) -> tuple[list[str], int]:
     """The words above each column, and the number of phrases that stand above none. Two cannot share a column."""
     names: list[list[str]] = [[] for _ in extents]
     ends = [extent.end for extent in extents]
-    strays = []
+    phrases, strays = [], []
     for phrase in _phrases(line):
         columns = [_columns_under(word, extents, ends) for word in phrase]
         if not any(columns):
@@ -259,6 +268,13 @@ def _by_alignment(line: str, extents: list[Word]) -> tuple[list[str], int]:
             nearest = under or nearest
             for column in nearest:
                 names[column].append(word.text)
+        if len(phrase) == 2 and not without_unit(phrase[1].text):  # `IMPEDANCE (OHMS)` is one name for two columns
+            for column in (column for under in columns for column in under):
+                names[column] = [word.text for word in phrase]
+        phrases.append(Word(" ".join(word.text for word in phrase), phrase[0].start, phrase[-1].end))
+    for whole in phrases:
+        for column in _pair_under(whole, extents, ends):
+            names[column] = names[column] or [whole.text]
     first = 1 if extents[0].end == 1 else 0  # after Fortran's carriage control
     unplaced = 0
     for phrase in strays:  # one that stands just beside a short number is that column's, if no other could be meant
@@ -269,6 +285,18 @@ def _by_alignment(line: str, extents: list[Word]) -> tuple[list[str], int]:
         else:
             unplaced += 1
     return [" ".join(words) for words in names], unplaced
+
+
+def _pair_under(phrase: Word, extents: list[Word], ends: list[int]) -> tuple[int, ...]:
+    """The two columns that a title such as `FREQUENCY` is of, if it stands midway between them."""
+    middle = (phrase.start + phrase.end) // 2
+    right = bisect_right(ends, middle)
+    if not 0 < right < len(extents):
+        return ()
+    before, after = extents[right - 1], extents[right]
+    is_midway = abs(middle - (before.end + after.start) // 2) <= 1
+    is_between = before.start < phrase.start and phrase.end < after.end and middle < after.start
+    return (right - 1, right) if is_midway and is_between else ()
 
 
 def _distance(phrase: list[Word], extent: Word) -> int:

@@ -9,7 +9,14 @@ from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from bbopt.simulator.readers.tables import text_lines
-from bbopt.text.numbers import DecimalMark, NotANumber, decimal_mark, parse_number, stands_for_number
+from bbopt.text.numbers import (
+    DecimalMark,
+    NotANumber,
+    decimal_mark,
+    may_have_scale_factor,
+    parse_number,
+    stands_for_number,
+)
 from bbopt.text.tables import BLANKS, split_cells
 from bbopt.text.wording import counted
 
@@ -17,7 +24,12 @@ _ROWS_FOR_EXTENTS = 20
 _MANY_NUMBERS = 4  # a line with these is a row, even if its cells cannot be told apart
 _CANDIDATES = 3  # for the typical row, of each width
 _LONG_TABLE = 50  # rows, beyond which longer ones may yet come
-_NO_RESULT = re.compile(r"-+|\?+|#[\w/]+[!?]?|n/?a|none|null|err(?:or)?|fail(?:ed)?|diverged|undefined", re.IGNORECASE)
+_NO_RESULT = re.compile(
+    r"-+|\?+|#[\w/]+[!?]?|n/?a|none|null|err(?:or)?|fail(?:ed|ure)?|diverged|undefined|crashed|aborted|skipped"
+    r"|missing|invalid|infeasible|unknown|timed?[ _]?out|(?:un|not?[ _])converge(?:d|nce)",
+    re.IGNORECASE,
+)
+_ROW_NUMBER = re.compile(r"\d+:")
 _DATE_OR_TIME = re.compile(r"\d+[-/:]\d+[-/:]\d[\d:.TZ]*")
 _VECTOR = re.compile(r"(?<![^\s(])\([-+.\d]")
 _FLAGS = ("*", ">", "+", "->", "=>")  # which single out a row
@@ -68,6 +80,11 @@ def is_numeric(cells: Sequence[str]) -> bool:
 
 def is_labelled(cells: Sequence[str]) -> bool:
     return any(cell.endswith(("=", ":")) for cell in cells)
+
+
+def is_numbered_with_colon(cells: Sequence[str]) -> bool:
+    """Such as `2: 4.5 1.5`."""
+    return len(cells) > 1 and _ROW_NUMBER.fullmatch(cells[0]) is not None and all(map(_is_result, cells[1:]))
 
 
 def is_summary(first_cell: str, is_set_apart: bool) -> bool:
@@ -165,8 +182,8 @@ class Layout:
             if not self.starts_with_number:
                 return any(results)
             return not _is_prose(cells) if is_keyed_alike else self._is_named_row(cells)
-        if is_summary(cells[0], is_set_apart=True):
-            return False
+        if is_summary(cells[0], is_set_apart=True):  # unless it starts a longer name, as in `Total energy`
+            return not self.is_delimited and self._with_name_joined(cells) is not None
         if self.is_delimited:
             return is_keyed_alike and any(results)
         if is_keyed_alike and results and all(results):
@@ -194,6 +211,14 @@ class Layout:
         """Whether a line with the right number of cells has no words where the model has numbers."""
         cells = self.split(line)
         return all(not cells[column] or _is_result(cells[column]) for column in self.numeric)
+
+    def may_be_heading(self, line: str) -> bool:
+        """Whether a line that was taken for a row has different words, none of them `failed`, for all its numbers."""
+        cells = self.split(line) if self.is_delimited else []
+        if len(cells) != self.width or any(map(stands_for_number, cells)):
+            return False
+        words = {cells[column] for column in self.numeric}
+        return len(words) == len(self.numeric) and all(word and not _is_result(word) for word in words)
 
     def cells(self, line: str) -> list[str]:
         """One cell for each column, empty where the row has none. Raises `Misfit`."""
@@ -229,9 +254,16 @@ class Layout:
 
     def _is_text(self, line: str, cells: Sequence[str]) -> bool:
         if ("=" in line or ":" in line) and is_labelled(cells):
-            return True
+            return not (self._starts_as_row(cells) or (is_numbered_with_colon(cells) and len(cells) == self.width))
         may_be_aside = not (self.starts_with_number or self.is_delimited)
         return may_be_aside and text_lines.is_aside(line) and not text_lines.is_aside(self.model)
+
+    def _starts_as_row(self, cells: Sequence[str]) -> bool:
+        """Whether all the numbers of a row are in place, so that a label can only be in a remark after them."""
+        if not self.numeric or len(cells) < self.width or is_labelled(cells[: self.numeric[-1] + 1]):
+            return False
+        is_telling = self.is_delimited or (self.starts_with_number and len(self.numeric) > 1)
+        return is_telling and all(stands_for_number(cells[column]) for column in self.numeric)
 
     def _is_named_row(self, cells: Sequence[str]) -> bool:
         """Among numbered rows, one may have a name such as `J2`. A plain word is more often that of a footer."""
@@ -242,7 +274,7 @@ class Layout:
     def _has_more_columns_than(self, other: "Layout") -> bool:
         """Whether the other's model is this one's with cells left blank, and not with a shorter name or no flag."""
         placed = self._placed(other.model) if self.width > other.width else None
-        if placed is None or _leading_words(self._cells) > max(_leading_words(other._cells), 0):
+        if placed is None or _leading_words(self._cells) > _leading_words(other._cells):
             return False
         return any(not cell for cell in placed[: self.numeric[-1] + 1])
 
@@ -313,7 +345,7 @@ class Layout:
         if joined:
             return joined if len(self.numeric) > 1 else None  # or it could be any sentence that ends in a number
         flags = cells[self.width :]
-        is_flagged = flags and not any(map(stands_for_number, flags))
+        is_flagged = flags and (flags[0].startswith("#") or not any(map(stands_for_number, flags)))
         return cells[: self.width] if is_flagged and all(_is_result(cells[c]) for c in self.numeric) else None
 
 
@@ -352,6 +384,6 @@ def _decimals(cell: str) -> int | None:
 
 def _number_or_nan(cell: str, mark: DecimalMark | None) -> float:
     try:
-        return parse_number(cell, mark)
+        return math.nan if may_have_scale_factor(cell) else parse_number(cell, mark)
     except NotANumber:
         return math.nan

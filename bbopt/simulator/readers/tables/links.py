@@ -32,6 +32,8 @@ class Gap:
         if self._has_clock and self.goes_on:
             return Link.CONTINUES
         link = self._under_same_title()
+        if link == Link.CONTINUES and self._goes_back and not self.has_page_break:
+            link = Link.STARTS_OVER
         if not self._is_retitled or link == Link.RESTART:
             return link
         is_chatter = text_lines.is_sentence(self._title or "") and not self._has_parallel_title
@@ -91,7 +93,7 @@ class Gap:
         is_count = self._has_clock or _is_whole(self._key)
         if not (is_count and self._table.is_rising and self.goes_on):
             return False
-        return True if self.counts_on else None
+        return True if self.counts_on or self._repeats_step_label else None
 
     @cached_property
     def counts_on(self) -> bool:
@@ -122,6 +124,11 @@ class Gap:
             is_ordered and self._step is not None and self._step < 0
         )
 
+    @property
+    def _goes_back(self) -> bool:
+        """Weaker than `_starts_over`: two rows that rise, perhaps by chance, and then a lower one."""
+        return self._table.is_rising and self._table.rows > 1 and (self._step or 0) < 0
+
     @cached_property
     def has_page_break(self) -> bool:
         return any(text_lines.is_page_header(text) or text_lines.says_continued(text) for text in self._texts)
@@ -136,6 +143,13 @@ class Gap:
             if words in before and words and text_lines.content(before[words]) != text_lines.content(text):
                 changed.append(text)
         return changed
+
+    @property
+    def _repeats_step_label(self) -> bool:
+        """Whether a line such as `LOAD STEP= 1` stands above both parts, to the letter."""
+        before = {line.squeezed for line in self._table.above if not line.is_marker}
+        repeated = (line.text for line in self._lines if line.squeezed in before)
+        return any(text_lines.is_about_a_step(text) and any(map(str.isdigit, text)) for text in repeated)
 
     @cached_property
     def _has_only_step_labels(self) -> bool:

@@ -9,6 +9,7 @@ from bbopt.simulator.readers.tables.layout import Layout
 from bbopt.simulator.readers.tables.runs import Run, separator_if_row
 from bbopt.simulator.readers.tables.text_lines import PAGE_BREAK, TextLine
 from bbopt.text.numbers import stands_for_number
+from bbopt.text.tables import BLANKS
 
 _LONGEST_LINE = 1_000_000  # characters, of a heading or a row
 _LONG_LINE = "(a line too long for a table)"
@@ -49,7 +50,21 @@ class Parser:
 
     def finish(self) -> None:
         self._end_run()
+        if self._assembler.catalog.last is None:
+            self._take_labels_for_rows()
         self._assembler.finish()
+
+    def _take_labels_for_rows(self) -> None:
+        """Lines such as `load 3` at the end of a file without rows label nothing, so they are its rows."""
+        rows = text_lines.named_values(self._texts)
+        if not rows:
+            return
+        first = rows[0]
+        self._texts = deque(text for text in self._texts if text.number < first.number)
+        run = self._start_run(Layout(first.text, BLANKS), first.number, first.text)
+        for row in rows[1:]:
+            self._add_row(run, row.number, row.text, None)
+        self._end_run()
 
     def _note_marker(self, number: int, line: str) -> None:
         self._end_run()
@@ -107,6 +122,8 @@ class Parser:
         if layout.fits(line):
             return not is_parted or (is_whole and (layout.starts_with_number or layout.is_complete(line)))
         is_named_row = layout.is_delimited and is_whole and not layout.starts_with_number and not is_parted
+        if is_named_row and layout.may_be_heading(line) and run.shares_a_name_with(line):
+            return False
         return is_named_row and not (text_lines.is_comment(line) or text_lines.is_remark(line) or ": " in line)
 
     def _layout_if_row(self, line: str) -> Layout | None:
@@ -123,19 +140,28 @@ class Parser:
         self._follows_blank = self._follows_rule = False
         self._assembler.catalog.note_text(text)
 
-    def _start_run(self, layout: Layout, number: int, line: str) -> None:
+    def _start_run(self, layout: Layout, number: int, line: str) -> Run:
         follows_blank = self._follows_blank or any(text.follows_blank for text in self._texts)
-        self._run = Run(layout, list(self._texts), follows_blank)
+        run = self._run = Run(layout, list(self._texts), follows_blank)
         self._texts.clear()
-        self._add_row(self._run, number, line, layout.plain_numbers(line))
+        self._add_row(run, number, line, layout.plain_numbers(line))
+        return run
 
     def _add_row(self, run: Run, number: int, line: str, numbers: list[float] | None) -> None:
+        if run.lines and run.numbers[-1] is None and run.may_end_with_heading_of(line):
+            self._start_run_under_words(run, number, line)
+            return
+        if len(run.lines) >= run.most_rows:
+            self._pass_on(run)
         if self._follows_rule:
             run.set_apart.add(number)
             self._follows_blank = self._follows_rule = False
         run.add(number, line, numbers)
-        if len(run.lines) >= run.most_rows:
-            self._pass_on(run)
+
+    def _start_run_under_words(self, run: Run, number: int, line: str) -> None:
+        """The run's last row has only words, and rows follow, so it may be the heading of another table."""
+        self._add_text(*run.pop_row())
+        self._start_run(Layout(line, run.layout.separator), number, line).follows_doubtful_row = True
 
     def _end_run(self) -> None:
         run, self._run = self._run, None

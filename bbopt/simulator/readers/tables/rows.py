@@ -11,7 +11,8 @@ from bbopt.simulator.readers.scan import NotFound
 from bbopt.simulator.readers.tables.heading import Heading
 from bbopt.simulator.readers.tables.layout import Layout, Misfit
 from bbopt.simulator.readers.tables.text_lines import TextLine
-from bbopt.text.numbers import NotANumber, parse_cell
+from bbopt.text.numbers import NotANumber, parse_cell, stands_for_number
+from bbopt.text.tables import simplified
 
 Key = tuple[float | str, ...]  # the first one or two cells of a row, by which rows are counted
 Conditions = tuple[tuple[int, str | float], ...]  # a column, and the cell that a row must have there
@@ -28,6 +29,7 @@ class Link(Enum):
     OTHER_TITLE = auto()  # the heading is the same, and the title is not
     UNCERTAIN = auto()  # they may or may not belong to the table
     LOOKALIKE = auto()  # they are read as another table, but nothing says that they are
+    UNDER_WORDS = auto()  # the same, below a line that is either their heading or a row that failed
 
 
 @dataclass(eq=False)
@@ -149,6 +151,8 @@ class Rows:
         try:
             cells = self.cells(row)
         except Misfit as misfit:
+            if column == 0 and _has_other_name(self.texts[row], wanted):
+                return False
             raise NotFound(str(misfit), self.lines[row]) from None
         if not cells[column] and not self.layout.is_delimited and not any(cells[:column]):
             cause = "a row leaves the cell of `where` blank, and may belong to the row above. Use a `regex`"
@@ -164,3 +168,11 @@ class Rows:
             return parse_cell(cell, self.layout.mark) == (parse_cell(wanted) if isinstance(wanted, str) else wanted)
         except NotANumber:
             return False
+
+
+def _has_other_name(line: str, wanted: str | float) -> bool:
+    """Whether a row that cannot be cut into cells is plainly not the wanted one, even if it was cut short."""
+    if not isinstance(wanted, str) or stands_for_number(wanted):
+        return False
+    name, text = simplified(wanted), simplified(line)
+    return name not in text and not name.startswith(text.lstrip('"|'))

@@ -6,7 +6,14 @@ from collections.abc import Sequence
 
 from bbopt.simulator.readers.tables import text_lines
 from bbopt.simulator.readers.tables.heading import MOST_LINES
-from bbopt.simulator.readers.tables.layout import Layout, Misfit, has_wide_gaps, is_labelled, is_numeric
+from bbopt.simulator.readers.tables.layout import (
+    Layout,
+    Misfit,
+    has_wide_gaps,
+    is_labelled,
+    is_numbered_with_colon,
+    is_numeric,
+)
 from bbopt.simulator.readers.tables.rows import Key, Table
 from bbopt.simulator.readers.tables.text_lines import TextLine
 from bbopt.text.numbers import stands_for_number
@@ -18,6 +25,7 @@ _LEAST_BATCH_ROWS = 50
 _MAY_HAVE_NUMBER = re.compile(r"\d|\*\*|[nN][aA][nN]|[iI][nN][fF]")
 _DELIMITERS = ("\t", ";", "|", ",")
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?\d+,\d+(?:[eE][-+]?\d+)?\s*")
+_COLUMN_OF_NAMES = re.compile("name|quantity|parameter|variable|item|key|output|metric|part|label", re.IGNORECASE)
 _TWO_NUMBERS = re.compile(r"\(*[-+.\d][-+.\deEdD]*\)*[\s;|]+\(*[-+.\d][-+.\deEdD]*(?![^\s);|])")
 
 
@@ -27,6 +35,7 @@ class Run:
         self.most_rows = min(BATCH_ROWS, max(_BATCH_CELLS // layout.width, _LEAST_BATCH_ROWS))  # held at a time
         self.table: Table | None = None  # once it is known
         self.is_stray = False
+        self.follows_doubtful_row = False  # the line above it is a row of words, or its heading
         self.lines: list[int] = []
         self.texts: list[str] = []
         self.numbers: list[list[float] | None] = []  # None for a row that is not plain
@@ -67,6 +76,18 @@ class Run:
         self.above.append(TextLine(self.lines.pop(0), self.texts.pop(0), self.follows_blank))
         self.numbers.pop(0)
 
+    def shares_a_name_with(self, line: str) -> bool:
+        """Whether the line has a name of the heading above these rows."""
+        names = {name for text in self.above[-2:] for name in self.layout.split(text.text) if name}
+        return not names.isdisjoint(self.layout.split(line))
+
+    def may_end_with_heading_of(self, line: str) -> bool:
+        return self.layout.may_be_heading(self.texts[-1]) and any(map(stands_for_number, self.layout.split(line)))
+
+    def pop_row(self) -> tuple[int, str]:
+        self.numbers.pop()
+        return self.lines.pop(), self.texts.pop()
+
     def key_columns(self) -> range:
         """The first, or two if it repeats and the second counts, as elements and their integration points do."""
         if self.layout.model.startswith("0  ") and self._is_below_page_header():
@@ -100,6 +121,9 @@ class Run:
             return False
         if not any(map(stands_for_number, cells)):
             return self._is_failed_row(line.text, cells)
+        is_sure = self.layout.starts_with_number or (self.layout.is_delimited and not text_lines.is_comment(line.text))
+        if is_sure and self.layout.plain_numbers(line.text):
+            return True  # though a word such as `warning` is in it
         return stands_for_number(cells[0]) == self.layout.starts_with_number and self.layout.fits(line.text)
 
     def _is_failed_row(self, line: str, cells: list[str]) -> bool:
@@ -124,12 +148,16 @@ def separator_if_row(line: str, above: Sequence[TextLine]) -> str | None:
         return None
     separator = _separator(line, above)
     cells = split_cells(line, separator)
+    names = above[-1].text.split() if above and not above[-1].is_marker else []
+    if is_numbered_with_colon(cells):  # its first column may have no name
+        is_headed = len(cells) - len(names) in (0, 1) and len(names) > 1 and not is_labelled(names)
+        return separator if is_headed and not text_lines.is_sentence(above[-1].text) else None
     if is_labelled(cells) or not any(map(stands_for_number, cells)):
         return None
-    if text_lines.is_page_header(line) or text_lines.is_step_label(line) or text_lines.is_aside(line):
+    if text_lines.is_page_header(line) or text_lines.is_warning(line):
         return None
-    if text_lines.is_warning(line):
-        return None
+    if text_lines.is_step_label(line) or text_lines.is_aside(line):
+        return separator if len(names) == len(cells) and _COLUMN_OF_NAMES.fullmatch(names[0]) else None
     if is_numeric(cells):
         return separator
     return separator if above and _has_heading(line, cells, separator, above) else None
@@ -170,7 +198,7 @@ def _nearest(above: Sequence[TextLine]) -> list[str]:
 
 def _as_key(cell: str) -> float | str:
     try:
-        number = float(cell.replace(",", ".").replace("D", "E"))
+        number = float(cell.removesuffix(":").replace(",", ".").replace("D", "E"))
     except ValueError:
         return cell
     return number if math.isfinite(number) else cell

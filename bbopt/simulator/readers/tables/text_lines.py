@@ -19,8 +19,9 @@ _STEP_LABEL = re.compile(
     rf"[01]?\W*(?:(?:{_STEP}|{_QUANTITY})(?: no\.| number)?[\s#]+{_NUMBER.pattern}(?: [a-z]{{1,3}})?(?!\S)\W*+)++",
     re.IGNORECASE,
 )
+_NAMED_VALUE = re.compile(rf"\s*(?:{_STEP}|{_QUANTITY})\s+{_NUMBER.pattern}\s*", re.IGNORECASE)
 _ABOUT_A_STEP = re.compile(rf"\b(?:{_STEP}|{_QUANTITY}|t|set|frame|s t e p|point-id)\b", re.IGNORECASE)
-_ASIDE = re.compile(rf"\W*(?:(?i:{_STEP})\s+\d+|(?:Elapsed|Took|Done|Finished)\b\D*[\d.]+\D*)\s*$")
+_ASIDE = re.compile(rf"\W*(?:(?i:{_STEP})\s+\d+|(?:Elapsed|Took|Done|Finished|Total (?:\w+ ?)?time)\b\D*[\d.]+\D*)\s*$")
 _WARNING = re.compile(
     r"[\W\d]*(?:\w+ )?warning\b|\W*(?:error|note|info|notice|caution)\s*:|\s*[-*!>]+\W*(?:user |error|note|info)",
     re.IGNORECASE,
@@ -67,6 +68,24 @@ def says_continued(line: str) -> bool:
 def is_step_label(line: str) -> bool:
     """Such as `SUBCASE 2` or `Step 3, time 0.5 s`, which has numbers and yet is no row."""
     return len(line) < _LONGEST_TITLE and _STEP_LABEL.fullmatch(line) is not None
+
+
+def named_values(lines: Iterable[TextLine]) -> list[TextLine]:
+    """The lines such as `load 3` that the text ends with, but for remarks."""
+    above = list(lines)
+    while above and not above[-1].is_marker and _is_closing_remark(above[-1].text):
+        above.pop()
+    values: list[TextLine] = []
+    while above and not above[-1].is_marker and _NAMED_VALUE.fullmatch(above[-1].text):
+        values.insert(0, above.pop())
+    is_headed = bool(above) and not above[-1].is_marker
+    if values and is_headed and not values[0].text.lstrip()[0].islower():
+        return []  # `Time 1` under a heading labels a step whose rows never came
+    return values
+
+
+def _is_closing_remark(line: str) -> bool:
+    return len(line.split()) == 1 or is_remark(line) or is_sentence(line)
 
 
 def is_about_a_step(line: str) -> bool:
