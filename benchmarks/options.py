@@ -19,7 +19,7 @@ def numbers(text: str) -> tuple[int, ...]:
     for part in words(text):
         first, _, last = part.partition("-")
         if not (span := range(int(first), int(last or first) + 1)):
-            raise ValueError(f"{part} is an empty range")
+            raise click.BadParameter(f"{part} is an empty range")
         found += span
     return tuple(dict.fromkeys(found))
 

@@ -31,15 +31,22 @@ def _method(text: str) -> dict[str, str]:
     from bbopt.problem.methods import METHODS
 
     if text not in METHODS:
-        raise ValueError(f"`{text}` {not_among(text, METHODS, 'a method')}")
+        raise click.BadParameter(f"`{text}` {not_among(text, METHODS, 'a method')}")
     return {"name": text}
+
+
+def _duration(text: str) -> float:
+    try:
+        return parse_duration(text)
+    except ValueError as error:  # an older click would drop its message
+        raise click.BadParameter(str(error)) from None
 
 
 def _driving_options(command: Callable[..., None]) -> Callable[..., None]:
     options = [
         click.option("--budget", type=click.IntRange(1), metavar="N", help="The new total of simulator runs."),
         click.option("--workers", type=click.IntRange(1, capacity.WORKERS), metavar="N", help="Simulations at a time."),
-        click.option("--for", "duration", type=parse_duration, metavar="DURATION", help="Pause after 90s, 2h, ..."),
+        click.option("--for", "duration", type=_duration, metavar="DURATION", help="Pause after 90s, 2h, ..."),
         click.option("--detach", is_flag=True, help="Collect what has finished, launch what is due, and exit."),
         click.option("--quiet", "-q", is_flag=True, help="Print errors only."),
         json_option,
