@@ -4,9 +4,10 @@ No optimizer is given the baseline, since the peers would not all know what to d
 """
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
-from bbopt.campaign.loop.adviser import observation_of, task_for
+from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.edition import edition_of
 from bbopt.campaign.trial import await_trials
 from bbopt.problem.assessment import assess
@@ -38,8 +39,8 @@ def example_problem(name: str) -> Problem:
             raise RuntimeError(f"the simulator of `{name}` is not installed")
         if verdict.reason:
             return None
-        observation = observation_of(problem, design, assess(problem, design, verdict.outputs))
+        observation = SearchAdapter(problem).observation(design, assess(problem, design, verdict.outputs))
         return observation.objectives[0], observation.constraints
 
-    task, best = task_for(problem), BEST_KNOWN[name]
+    task, best = replace(SearchAdapter(problem).task(), formulas=None), BEST_KNOWN[name]
     return from_simulator(simulate, task, name=name, suite=SUITE, best=best, may_fail=True, budget=problem.budget)

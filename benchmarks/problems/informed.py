@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
+from bbopt.models.observation import Derivatives
 from bbopt.problem.variables import Design, Real
-from bbopt.search.task import Derivatives
 from bbopt.surrogates.arrays import Array
 from benchmarks.problems.problem import Outcome, Problem
 

@@ -1,7 +1,9 @@
 """Problems of industrial size, posed as an engineer would: each limited response as a share of its limit."""
 
+import json
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
@@ -59,9 +61,24 @@ def sized_problem(
     at_the_top = simulate({variable.name: variable.upper for variable in variables})
     assert at_the_top is not None
     task = Task(variables=variables, limits=(Limit(upper=1.0),) * len(at_the_top[1]))
+    optimum = {variable.name: value for variable, value in zip(variables, _optima()[name], strict=True)}
     return from_simulator(
-        simulate, task, name=name, suite=suite, best=best, may_fail=may_fail, targets=LARGE_TARGETS, slack=SLACK
+        simulate,
+        task,
+        name=name,
+        suite=suite,
+        best=best,
+        optimum=optimum,
+        may_fail=may_fail,
+        targets=LARGE_TARGETS,
+        slack=SLACK,
     )
+
+
+@cache
+def _optima() -> dict[str, list[float]]:
+    optima: dict[str, list[float]] = json.loads(Path(__file__).with_name("optima.json").read_text())
+    return optima
 
 
 def stepped(x: Array) -> Ratios:

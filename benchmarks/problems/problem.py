@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bbopt.models.observation import Derivatives
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, free_variables
-from bbopt.search.task import Derivatives, Task
+from bbopt.search.task import Task
 from benchmarks.score import SMALL_TARGETS, Targets
 
 INEQUALITY_SLACK = 1e-6

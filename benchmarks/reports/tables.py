@@ -106,7 +106,9 @@ def variant_table(query: Query, labels: Sequence[str]) -> str:
             ours = [f"{scores[label]} ({scores[f'{label}@{PLAIN}']})" for label in labels]
             rows.append([variant, str(len(results.problems)), *(scores.get(peer, "") for peer in PEERS), *ours])
             caveats += [f"{variant}: {caveat}" for caveat in replace(results, left_out=()).caveats()]
-    table = markdown(["variant", "problems", *PEERS, *(f"{label} (plain)" for label in labels)], rows)
+    heading = ["variant", "problems", *PEERS, *(f"{label} (plain)" for label in labels)]
+    filled = [index for index, name in enumerate(heading) if name not in PEERS or any(row[index] for row in rows)]
+    table = markdown([heading[index] for index in filled], [[row[index] for index in filled] for row in rows])
     return "\n\n".join([table, *caveats])
 
 

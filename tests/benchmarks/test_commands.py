@@ -49,7 +49,7 @@ def test_two_labels_are_compared(benchmarks):
 
 def test_final_errors_and_variants_are_tabulated(benchmarks):
     assert "| schubert | ours | 1.0e-03 | 1 s |" in benchmarks("errors ours")
-    assert "| plain | 2 | 0.75 | | 0.25 | | 1.00 (1.00) |" in benchmarks("variants ours --coarse")
+    assert "| plain | 2 | 0.75 | 0.25 | 1.00 (1.00) |" in benchmarks("variants ours --coarse")
 
 
 def test_a_run_is_stored_once_and_can_be_traced(benchmarks):
