@@ -3,39 +3,34 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
-from bbopt.search.auto.composition import GLOBAL_STEP, LOCAL_STEP, auto
-from bbopt.search.auto.local_search import LocalSearch
-from bbopt.search.auto.modelling import Modeller
-from bbopt.search.situation import Step
+from bbopt.models.priors import Prior
+from bbopt.search.auto.composition import AUTO
+from bbopt.search.auto.local_search import local_search
+from bbopt.search.settings import Settings
 from bbopt.search.strategy import propose_by
-from bbopt.surrogates.ensemble import Ensemble
+from bbopt.search.task import Proposal
+
+_DEFAULT = Settings()
 
 
-def _remodelled(change: Callable[[Modeller], Modeller]) -> tuple[Step, ...]:
-    return auto(
-        replace(GLOBAL_STEP, modeller=change(GLOBAL_STEP.modeller)),
-        replace(LOCAL_STEP, modeller=change(LOCAL_STEP.modeller)),
-    )
+def _with(**changes: Any) -> Callable[..., Proposal]:
+    return partial(propose_by, AUTO, settings=replace(_DEFAULT, **changes))
 
 
-def _one_fit(ensemble: Ensemble) -> Ensemble:
-    return replace(ensemble, structures=ensemble.structures[:1], most_components=1, stretches=False)
+def _with_local(**changes: Any) -> Callable[..., Proposal]:
+    return _with(local=replace(_DEFAULT.local, **changes))
 
 
-def _with_one_fit(modeller: Modeller) -> Modeller:
-    return replace(modeller, objective=_one_fit(modeller.objective), constraint=_one_fit(modeller.constraint))
+def _with_priors(change: Callable[[Prior], Prior]) -> Callable[..., Proposal]:
+    return _with(global_prior=change(_DEFAULT.global_prior), local_prior=change(_DEFAULT.local_prior))
 
 
-def _without_detours(step: Step) -> Step:
-    return replace(step, detour=lambda *_: None) if isinstance(step, LocalSearch) else step
-
-
-_GLOBAL_ONLY = [step for step in auto(GLOBAL_STEP, LOCAL_STEP) if not isinstance(step, LocalSearch)]
-
-without_local_steps = partial(propose_by, _GLOBAL_ONLY)
-without_mixture = partial(propose_by, _remodelled(_with_one_fit))
-without_warps = partial(propose_by, _remodelled(partial(replace, warped=False)))
-without_crash_model = partial(propose_by, _remodelled(partial(replace, crashes=lambda *_: None)))
-without_detours = partial(propose_by, [_without_detours(step) for step in auto()])
-without_kinks = partial(propose_by, auto(GLOBAL_STEP, replace(LOCAL_STEP, kinks=lambda *_: None)))
+without_local_steps = partial(propose_by, [step for step in AUTO if step is not local_search])
+without_crash_model = _with(models_crashes=False)
+without_kinks = _with_local(most_kinked_variables=0)
+without_exploration = _with_local(exploration_weight=0.0)
+without_back_off = _with_local(back_off=0.0)
+without_logarithms = _with_priors(partial(replace, logarithmic=False))
+without_rescaled_axes = _with_priors(partial(replace, rescaled_per_variable=0.0))

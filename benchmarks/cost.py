@@ -12,10 +12,11 @@ import click
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from bbopt.models.observation import Observation
+from bbopt.models.space import Space
 from bbopt.problem.variables import Design
-from bbopt.search.space import Space
 from bbopt.search.strategy import propose
-from bbopt.search.task import Memory, Observation
+from bbopt.search.task import Memory
 from benchmarks.problems.problem import Problem
 from benchmarks.problems.tower import tower_problem
 

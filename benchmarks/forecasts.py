@@ -17,12 +17,13 @@ from bbopt.analysis.prices import Hold, Side, prices_at
 from bbopt.analysis.remaining_gain import remaining_gain
 from bbopt.analysis.study import Study
 from bbopt.analysis.validation import Validation
+from bbopt.models.observation import Observation
+from bbopt.models.space import Space
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, Real
 from bbopt.report.conclusions import DISAGREEMENT, UNBALANCED
-from bbopt.search.space import Space
 from bbopt.search.strategy import propose
-from bbopt.search.task import Memory, Observation
+from bbopt.search.task import Memory
 from bbopt.surrogates.arrays import Array
 from benchmarks.problems.catalog import Selection
 from benchmarks.problems.problem import Outcome, Problem, error_scale
@@ -68,7 +69,7 @@ def _run(problem: Problem, seed: int) -> Iterator[Checkpoint]:
             objectives = () if outcome.objective is None else (outcome.objective,)
             history.append(Observation(proposal.design, objectives, outcome.constraints))
             errors.append(outcome.error)
-        if study := Study.of(task, history, memory):
+        if study := Study.of(task, history):
             yield measure(problem, study, units, history[int(np.argmin(errors))].design, min(errors))
 
 

@@ -9,12 +9,13 @@ MAY_USE = {
     "text": set(),
     "surrogates": set(),
     "problem": {"text"},
-    "search": {"problem", "surrogates"},
-    "api": {"problem", "search", "surrogates", "text"},
-    "analysis": {"problem", "search", "surrogates"},
+    "models": {"problem", "surrogates"},
+    "search": {"models", "problem", "surrogates"},
+    "api": {"models", "problem", "search", "surrogates", "text"},
+    "analysis": {"models", "problem", "search", "surrogates"},
     "simulator": {"problem", "text"},
-    "campaign": {"analysis", "problem", "search", "simulator", "text"},
-    "report": {"analysis", "campaign", "problem", "search", "simulator", "surrogates", "text"},
+    "campaign": {"analysis", "models", "problem", "search", "simulator", "text"},
+    "report": {"analysis", "campaign", "models", "problem", "simulator", "surrogates", "text"},
     "cli": {"campaign", "problem", "report", "simulator", "text"},
 }
 

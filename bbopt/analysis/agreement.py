@@ -6,18 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bbopt.analysis.response import Response
 from bbopt.analysis.study import Study
-from bbopt.search.auto.composition import GLOBAL_STEP
-from bbopt.search.criteria import KnownResponse
 from bbopt.surrogates.arrays import Mask, Values
 
 
 @dataclass(frozen=True)
 class Agreement:
-    """Of one response, at the designs that were run at the true fidelity."""
+    """Of one quantity, at the designs that were run at the true fidelity."""
 
     fidelity: int
-    column: int  # 0 for the objective, and then the simulated constraints
     true: Values
     cheap: Values
     is_run: Mask  # at the cheap fidelity too. For the others, its model answers.
@@ -34,16 +32,17 @@ class Agreement:
         return float(np.median(self.cheap - self.true))
 
 
-def agreements(study: Study) -> Iterator[Agreement]:
+def agreements(study: Study, response: Response) -> Iterator[Agreement]:
     """For each cheap fidelity that has run often enough to have a model."""
-    truth = study.successes
+    points = response.points
     for fidelity, level in enumerate(study.situation.cheaper):
-        if (outlook := GLOBAL_STEP.outlook(level)) is None:
+        if response.is_computed or (models := level.modeller.whole) is None:
             continue
         runs = level.samples[level.samples.succeeded]
-        gaps = cdist(truth.points, runs.points)
+        gaps = cdist(points, runs.points)
         is_run = gaps.min(axis=1) == 0
-        cheap = np.where(is_run[:, None], runs.responses[gaps.argmin(axis=1)], outlook.models.guesses(truth.points))
-        for column, model in enumerate((outlook.models.objective, *outlook.models.constraints)):
-            if not isinstance(model, KnownResponse):
-                yield Agreement(fidelity, column, truth.responses[:, column], cheap[:, column], is_run)
+        outputs = np.where(is_run[:, None], runs.outputs[gaps.argmin(axis=1)], models.outputs.medians(points))
+        cheap = response.sign * response.formula.values(points, outputs)[:, 0]
+        has_value = np.isfinite(cheap)
+        if has_value.any():
+            yield Agreement(fidelity, response.observed[has_value], cheap[has_value], is_run[has_value])

@@ -3,8 +3,7 @@
 import numpy as np
 
 from bbopt.problem.front import non_dominated
-from bbopt.search.auto.fronts import MARGIN
-from bbopt.search.boxes import hypervolume
+from bbopt.search.boxes import REFERENCE_MARGIN, hypervolume
 from bbopt.surrogates.arrays import Array, Indices, Values
 
 
@@ -17,7 +16,7 @@ def volume_shares(losses: Array, counts: Indices) -> Values:
     ranges = np.ptp(front, axis=0)
     units = np.where(ranges > 0, ranges, np.where(np.ptp(losses, axis=0) > 0, np.ptp(losses, axis=0), 1.0))
     scaled = (losses - front.max(axis=0)) / units
-    reference = np.full(losses.shape[1], MARGIN)
+    reference = np.full(losses.shape[1], REFERENCE_MARGIN)
 
     def volume(rows: Array) -> float:
         rows = rows[(rows < reference).all(axis=1)]

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbopt.analysis.response import Response
+from bbopt.models.space import Space
 from bbopt.problem.variables import Categorical, Value, Variable, ends_of
-from bbopt.search.space import Space
 from bbopt.surrogates.arrays import Mask
 
 PREDICTIONS = 4000  # in all, unless that leaves fewer pairs for each variable than:

@@ -8,21 +8,18 @@ from typing import Literal
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from bbopt.analysis.study import Study, fit
+from bbopt.analysis.study import Study
+from bbopt.models.models import Models
+from bbopt.models.samples import ends_of
+from bbopt.models.selection import most_samples, nearest
 from bbopt.problem.variables import Design
-from bbopt.search.auto.composition import GLOBAL_STEP, LOCAL_STEP
-from bbopt.search.auto.local_step import neighbour_count
-from bbopt.search.auto.modelling import frame_around
-from bbopt.search.criteria import Models
-from bbopt.search.domain import Domain
 from bbopt.search.maximizer import with_slopes
-from bbopt.search.selection import nearest
-from bbopt.surrogates.arrays import Array, Points
-from bbopt.surrogates.kernels import Frame
+from bbopt.surrogates.arrays import Array, Indices
 
 STEP = 1e-4
 TOLERATED = 0.1  # of the slope, left unbalanced beyond what the soundest model leaves
 DEPENDENT = 0.01  # the least singular value of normals that can be told apart
+ACTIVE_PIECE = 2e-3  # of the values' size: an operand of a `max` that lies this near the greatest is active too
 CRASH_EDGE = 0.02  # a failure this near the design shows that it lies on the edge of a crash region
 
 Side = Literal["lower", "upper", "both"]
@@ -54,46 +51,52 @@ def prices_at(study: Study, design: Design, holds: Sequence[Hold]) -> Prices:
     point = study.space.encode([design])[0]
     opinions = [_prices_by(models, study, point, holds) for models in _models(study, point)]
     soundest = min(opinions, key=lambda opinion: opinion.unbalanced)
-    opinions = [opinion for opinion in opinions if opinion.unbalanced <= soundest.unbalanced + TOLERATED]
-    by_hold = [[gain or 0.0 for gain in gains] for gains in zip(*(opinion.gains for opinion in opinions), strict=True)]
+    sound = [opinion for opinion in opinions if opinion.unbalanced <= soundest.unbalanced + TOLERATED]
+    medians = [median(each) for each in _by_hold(sound)]
+    witnesses = sound if len(sound) > 1 else opinions  # one model cannot vouch for itself
     return replace(
         soundest,
-        gains=tuple(None if gain is None else median(each) for gain, each in zip(soundest.gains, by_hold, strict=True)),
-        spans=tuple((min(each), max(each)) for each in by_hold),
+        gains=tuple(None if gain is None else middle for gain, middle in zip(soundest.gains, medians, strict=True)),
+        spans=tuple((min(each), max(each)) for each in _by_hold(witnesses)),
     )
 
 
+def _by_hold(opinions: Sequence[Prices]) -> list[list[float]]:
+    return [[gain or 0.0 for gain in gains] for gains in zip(*(opinion.gains for opinion in opinions), strict=True)]
+
+
 def _models(study: Study, point: Array) -> Iterator[Models]:
-    """Those of the whole space; the same with the crowd around the point; and those of the local search."""
+    """Those of the whole space; the same with the crowd around the point; and those of a local search."""
     yield study.models
-    situation, count = study.situation, study.space.free_count
+    situation = study.situation
     if situation.noise not in ("random", "repeatable"):
         successes = situation.samples[situation.samples.succeeded]
-        whole = Frame.of_unit_cube(study.space.dimension)
-        yield fit(GLOBAL_STEP.modeller, situation, nearest(successes, point, len(successes)), whole)
-        near = nearest(successes, point, neighbour_count(count))
-        yield fit(LOCAL_STEP.modeller, situation, near, frame_around(point, near.points))
+        yield situation.modeller.fit_whole(nearest(successes, point, most_samples(study.space.dimension)))
+        yield situation.modeller.near(point)
 
 
 def _prices_by(models: Models, study: Study, point: Array, holds: Sequence[Hold]) -> Prices:
-    space, slopes = study.space, _slopes(models, study.situation.domain, point, holds)
-    objective, normals = slopes[:, 0], slopes[:, 1:] * [-1 if hold.side == "lower" else 1 for hold in holds]
-    lengths = np.hypot.reduce(np.abs(normals[space.real]), axis=0, initial=0.0)
-    steepness = float(np.hypot.reduce(np.abs(objective[space.real]), initial=0.0)) or 1.0
+    real = study.space.real
+    objective, creases, normals, owners = _gradients(models, study, point, holds)
+    lengths = np.hypot.reduce(np.abs(normals[real]), axis=0, initial=0.0)
+    steepness = float(np.hypot.reduce(np.abs(objective[real]), initial=0.0)) or 1.0
     usable = lengths > 1e-9 * np.abs(normals).max(axis=0)
-    directions = normals[space.real][:, usable] / lengths[usable]
-    floors = np.array([-np.inf if hold.side == "both" else 0.0 for hold in holds])[usable]
-    weights, unbalanced = _balance(objective[space.real] / steepness, directions, floors, _crash_edge(study, point))
-    multipliers = np.zeros(len(holds))
+    directions = normals[real][:, usable] / lengths[usable]
+    floors = np.array([-np.inf if holds[owner].side == "both" else 0.0 for owner in owners])[usable]
+    edges = np.hstack([creases[real] / steepness, _crash_edge(study, point)])
+    weights, unbalanced = _balance(objective[real] / steepness, directions, floors, edges)
+    multipliers = np.zeros(len(owners))
     multipliers[usable] = weights * steepness / lengths[usable]
     remaining = objective + normals @ multipliers  # along the ordered variables, which no step has balanced
 
     def gain(index: int) -> float | None:
-        if usable[index]:
-            return float(multipliers[index])
+        own = owners == index
+        if usable[own].any():
+            return float(multipliers[own].sum())
         if isinstance(holds[index].quantity, str):
-            column = np.abs(normals[:, index]).argmax()
-            return max(float(-remaining[column] / normals[column, index]), 0.0)
+            normal = normals[:, own.argmax()]
+            column = np.abs(normal).argmax()
+            return max(float(-remaining[column] / normal[column]), 0.0)
         return None
 
     rank = np.linalg.matrix_rank(directions, DEPENDENT) if directions.size else 0
@@ -109,17 +112,38 @@ def _balance(slope: Array, directions: Array, floors: Array, edge: Array) -> tup
     return solution.x[: directions.shape[1]], float(np.linalg.norm(solution.fun))
 
 
-def _slopes(models: Models, domain: Domain, point: Array, holds: Sequence[Hold]) -> Array:
-    """(d, 1 + holds): of the objective, and of each hold's quantity."""
+def _gradients(
+    models: Models, study: Study, point: Array, holds: Sequence[Hold]
+) -> tuple[Array, Array, Array, Indices]:
+    """The objective's gradient; as columns, how its other active pieces differ from that, and the holds' normals.
 
-    def quantities(points: Points) -> Array:
-        known = [domain.region.functions(points)] if domain.constraints else []
-        responses, variables = np.hstack([models.guesses(points), *known]), domain.space.columns(points)
-        held = (variables[h.quantity] if isinstance(h.quantity, str) else responses[:, 1 + h.quantity] for h in holds)
-        return np.column_stack([responses[:, 0], *held])
+    A limit on a `max` has a normal for each active piece, so the last array gives each normal's hold.
+    """
+    goals, space, domain = models.goals, study.space, study.situation.domain
+    values, gradients = models.linearize(point)
+    pieces = len(goals.objective_pieces)
+    objective, *others = np.nan_to_num(gradients[:pieces][_leading(values[:pieces])])
+    box = space.box.around(point, 1.0, space.real | space.ordered)
 
-    moving = domain.space.real | domain.space.ordered
-    return np.nan_to_num(with_slopes(quantities, point, STEP, domain.space.box.around(point, 1.0, moving))[1])
+    def normals_of(hold: Hold) -> Array:
+        quantity, sign = hold.quantity, -1 if hold.side == "lower" else 1
+        if isinstance(quantity, str):
+            return sign * with_slopes(lambda at: space.columns(at)[quantity], point, STEP, box)[1][None]
+        if (known := quantity - len(goals.whole_constraints)) >= 0:
+            return sign * with_slopes(domain.region.functions, point, STEP, box)[1][None, :, known]
+        has_end = np.isfinite(ends_of(goals.limits)[hold.side != "lower"])
+        own = pieces + np.flatnonzero((goals.origins == quantity) & has_end)
+        return sign * gradients[own[_leading(sign * values[own])]]
+
+    normals = [np.nan_to_num(normals_of(hold)) for hold in holds]
+    owners = np.repeat(np.arange(len(holds)), [len(each) for each in normals])
+    return objective, np.reshape(others, (-1, len(point))).T - objective[:, None], np.vstack(normals).T, owners
+
+
+def _leading(values: Array) -> Indices:
+    """The greatest, and those that all but equal it."""
+    order = np.argsort(-values, kind="stable")
+    return order[: 1 + np.count_nonzero(values[order[1:]] >= values.max() - ACTIVE_PIECE * np.abs(values).max())]
 
 
 def _crash_edge(study: Study, point: Array) -> Array:

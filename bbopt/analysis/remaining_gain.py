@@ -1,25 +1,22 @@
 """Whether more runs would pay: the total expected improvement of Mayer (2003), with constraints and crashes.
 
 The expected improvement of one point says what the next run may gain. This says what all further runs may: the mean,
-over sample paths of every response, of how far each path's feasible minimum lies below the best design.
+over sample paths of every output, of how far each path's feasible minimum lies below the best design.
 """
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from bbopt.analysis.paths import warped_paths
 from bbopt.analysis.study import NUMERICAL_TROUBLE, Study
-from bbopt.problem.limit import Limit
+from bbopt.models.samples import ends_of
 from bbopt.problem.variables import Design
-from bbopt.search.auto.outlook import Outlook
-from bbopt.search.criteria import KnownResponse
+from bbopt.search.acquisition import LogConstrainedEI, log_improvement_on
 from bbopt.search.infill import LEADERS
 from bbopt.search.maximizer import Evolution, mutations
 from bbopt.search.projection import Region
-from bbopt.surrogates.arrays import Array, Mask, Points, Values
-from bbopt.surrogates.mixture import Mixture
+from bbopt.search.subproblem import Subproblem
+from bbopt.surrogates.arrays import Mask, Points, Values
 
 PATHS = 400
 CANDIDATES = 400  # the points at which the paths are seen
@@ -27,6 +24,8 @@ SCOUT = Evolution(sample=500, brood=100, generations=3)
 REACHES = (0.05, 1.0)  # of the boxes around the best design in which the predicted optimum is sought
 ESCORT = 30  # points around each such optimum, and as many others that are brought onto the limits
 OPTIMISTIC = 0.9
+SURE = 1e-4  # a limit that is less likely than this to be violated at any candidate needs no paths
+_AT_A_TIME = 8  # constraints, whose paths take memory
 
 
 @dataclass(frozen=True)
@@ -35,29 +34,34 @@ class RemainingGain:
     optimistic: float  # one path in ten gains more
 
 
-def remaining_gain(study: Study, best: Design) -> RemainingGain | None:
-    """None if the models give no number."""
+def remaining_gain(study: Study, best: Design, floor: float = -np.inf) -> RemainingGain | None:
+    """`floor` is a value that the objective cannot fall below. None if the models give no number."""
     rng, centre = study.rng(), study.space.encode([best])
     try:
-        candidates = _candidates(study, centre, rng, to_beat=study.models.objective.guess(centre)[0])
-        gains = gains_of_paths(study, np.vstack([centre, candidates]), rng)
+        at_best = float(study.models.medians(centre)[0, 0])
+        gains = gains_of_paths(study, np.vstack([centre, _candidates(study, centre, rng, to_beat=at_best)]), rng)
     except NUMERICAL_TROUBLE:
         return None
+    # An objective that has always been positive, as a mass or a drag is, is taken to stay so.
+    if (study.models.samples.objective > 0).all() and len(study.models.goals.objectives.outputs_of([0])):
+        floor = max(floor, 0.0)
+    gains = np.minimum(gains, max(at_best - floor, 0.0))
     return RemainingGain(float((gains / PATHS).sum()), float(np.quantile(gains, OPTIMISTIC)))
 
 
 def gains_of_paths(study: Study, points: Points, rng: np.random.Generator) -> Values:
     """For each path, how far its least allowed value at the points lies below its value at the first."""
-    allowed, gains = _allowed(study, points, rng), path_gains(study.models.objective, points, rng)
-    greatest: Values = np.where(allowed & np.isfinite(gains), gains, 0.0).max(axis=1, initial=0.0)
+    values = study.models.paths(study.models.goals.objectives, [0], points, PATHS, rng)[:, :, 0]
+    gains = values[:, :1] - values
+    greatest: Values = np.where(_allowed(study, points, rng) & np.isfinite(gains), gains, 0.0).max(axis=1, initial=0.0)
     return greatest
 
 
 def chance_of_any_feasible(study: Study, nearest_miss: Design) -> float | None:
     """The share of the paths in which some design meets every constraint, and runs."""
-    rng = study.rng()
+    rng, worst = study.rng(), float(study.models.samples.objective.max())
     try:
-        points = _candidates(study, study.space.encode([nearest_miss]), rng, to_beat=study.successes.objective.max())
+        points = _candidates(study, study.space.encode([nearest_miss]), rng, to_beat=worst)
         return float(_allowed(study, points, rng).any(axis=1).mean())
     except NUMERICAL_TROUBLE:
         return None
@@ -65,53 +69,40 @@ def chance_of_any_feasible(study: Study, nearest_miss: Design) -> float | None:
 
 def _allowed(study: Study, points: Points, rng: np.random.Generator) -> Mask:
     """(paths, m): where each path is feasible, and runs."""
+    models, (lower, upper) = study.models, ends_of(study.models.goals.limits)
+    log_probabilities = models.predict(points)[1].log_probability(lower, upper)
+    in_doubt = np.flatnonzero(~(log_probabilities > -SURE).all(axis=0))
     allowed = np.ones((PATHS, len(points)), dtype=bool)
-    for model, limit in zip(study.models.constraints, study.models.limits, strict=True):
-        allowed &= rng.permutation(_within(model, limit, points, rng))
+    for start in range(0, len(in_doubt), _AT_A_TIME):
+        some = in_doubt[start : start + _AT_A_TIME]
+        paths = models.paths(models.goals.constraints, some, points, PATHS, rng)
+        # A band that is narrower than the paths' spread is widened to it: such a path meets the band nearby.
+        widening = np.maximum(paths.std(axis=0) - (upper - lower)[some] / 2, 0.0)
+        allowed &= ((lower[some] - widening <= paths) & (paths <= upper[some] + widening)).all(axis=2)
     if study.crashes:
         allowed &= np.divide(*study.crashes.latent(points)) > rng.standard_normal((PATHS, 1))
     return allowed
 
 
-def path_gains(objective: Mixture | KnownResponse, points: Points, rng: np.random.Generator) -> Array:
-    """(paths, m): how far each path lies below its own value at the first point."""
-    if isinstance(objective, KnownResponse):
-        values = objective.compute(points)
-        return np.tile(values[0] - values, (PATHS, 1))
-    gains = []
-    for warp, paths in warped_paths(objective, points, PATHS, rng):
-        values = warp.inverse(paths)
-        # Unwarped, a tail of Student's t may have no mean. So a warp may flatten a gain, but not stretch it.
-        along_tangent = (paths[:, :1] - paths) / np.exp(warp.log_slope(values[:, :1]))
-        gains.append(np.minimum(values[:, :1] - values, along_tangent))
-    return np.vstack(gains)
-
-
-def _within(model: Mixture, limit: Limit, points: Points, rng: np.random.Generator) -> Mask:
-    """(paths, m). A band narrower than the paths' spread is widened to it: such a path meets the band nearby."""
-    within = []
-    for warp, paths in warped_paths(model, points, PATHS, rng):
-        lower, upper = warp(np.array([limit.lower, limit.upper]))
-        widening = np.maximum(paths.std(axis=0) - (upper - lower) / 2, 0.0) if len(paths) else 0.0
-        within.append((lower - widening <= paths) & (paths <= upper + widening))
-    return np.vstack(within)
-
-
 def _candidates(study: Study, centre: Points, rng: np.random.Generator, to_beat: float) -> Points:
-    """Where a path is likeliest to have its minimum: at the predicted optima, and wherever much is promised."""
+    """Where a path is likeliest to have its minimum: at the predicted optima, and wherever much is expected."""
     domain, space, models = study.situation.domain, study.space, study.models
-    outlook = Outlook(models, study.crashes, domain)
-    promise = partial(outlook.log_promise, to_beat)
-    leaders = np.vstack([centre, study.successes.points[study.successes.ranking[:LEADERS]]])
-    scouted, _ = SCOUT.maximize(promise, domain, leaders, rng)
+    acquisition = LogConstrainedEI(models, log_improvement_on(to_beat), study.crashes)
+    leaders = np.vstack([centre, models.samples.points[models.samples.ranking[:LEADERS]]])
+    scouted, _ = SCOUT.maximize(acquisition, domain, leaders, rng)
     if not space.real.any():
         return scouted[np.sort(np.unique(scouted, axis=0, return_index=True)[1])][:CANDIDATES]
     boxes = [space.box.around(centre[0], reach, space.real) for reach in REACHES]
-    optima = np.array([outlook.optimum(centre[0], box, None).point for box in boxes])
+    optima = np.array([_predicted_optimum(Subproblem(models, domain, box, study.crashes), centre) for box in boxes])
     shares = np.linspace(0.1, 1, 10)[:, None]
     approaches = np.vstack([centre + shares * (optimum - centre) for optimum in optima])
     near = np.vstack([mutations(optima, ESCORT, REACHES[0], boxes[-1], rng), scouted[:ESCORT]])
-    if models.limits:
-        feasible = Region.of(lambda at: models.guesses(at)[:, 1:], models.limits)
+    if models.goals.limits:
+        feasible = Region.of(models.constraint_medians, models.goals.limits)
         near = feasible.project(space.box.clip(near), space.box, space.real, iterations=3)
     return np.vstack([domain.admit(np.vstack([approaches, near])), scouted])[:CANDIDATES]
+
+
+def _predicted_optimum(subproblem: Subproblem, centre: Points) -> Values:
+    solution = subproblem.solve(centre[0])
+    return subproblem.backed_off(solution, subproblem.margins(solution.point, 1.0)).point

@@ -1,16 +1,21 @@
-"""One quantity's model, with the samples behind it, in the user's units and sign."""
+"""One quantity's predictions, with the samples behind them, in the user's units and sign."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from bbopt.search.criteria import KnownResponse
-from bbopt.surrogates.arrays import Points, Values
-from bbopt.surrogates.mixture import Mixture
-from bbopt.surrogates.surrogate import Fit, Forecast, Surrogate
+from bbopt.models.forecast import Forecaster
+from bbopt.models.responses import Responses
+from bbopt.problem.limit import Limit
+from bbopt.surrogates.arrays import Mask, Points, Values
+from bbopt.surrogates.shared.prediction import Prediction
+from bbopt.surrogates.surrogate import Fit, Surrogate
 
 TAIL = 0.025  # on either side of an interval
+DRAWS = 400  # of the outputs, for the interval of a formula
 
 
 class Band(NamedTuple):
@@ -23,21 +28,33 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True)
 class Response:
-    model: Surrogate | KnownResponse
-    points: Points  # those that the model was fitted to
-    observed: Values  # there
-    sign: int = 1  # the model is of the response times this
+    forecaster: Forecaster
+    formula: Responses  # a single one
+    sign: int = 1  # the formula is the quantity times this
+    valid: tuple[float, float] = (-math.inf, math.inf)  # no prediction leaves this range
 
-    @property
+    @cached_property
     def is_computed(self) -> bool:
         """Whether it is a formula of the variables, and so exact."""
-        return isinstance(self.model, KnownResponse)
+        return not len(self.formula.outputs_of([0]))
 
-    def refitted(self, surrogate: Fit) -> "Response":
-        return self if self.is_computed else Response(surrogate(self.points, self.observed), self.points, self.observed)
+    @property
+    def points(self) -> Points:
+        """The samples at which it has a value."""
+        return self.forecaster.models.samples.points[self.is_known]
+
+    @property
+    def observed(self) -> Values:
+        return self._at_samples[self.is_known]
+
+    @property
+    def is_known(self) -> Mask:
+        """At which of the models' samples."""
+        return np.isfinite(self._at_samples)
 
     def guess(self, points: Points) -> Values:
-        return self.sign * self.model.guess(points)
+        values = self.formula.values(points, self.forecaster.medians(points))[:, 0]
+        return np.clip(self.sign * values, *self.valid)
 
     def tamed(self, guesses: Values) -> Values:
         """Kept within a range's width of what has been seen: far from the samples, a warp can multiply any error."""
@@ -49,15 +66,42 @@ class Response:
 
     def band(self, points: Points) -> Band:
         """Of what a simulation would give, so with its noise."""
-        if isinstance(self.model, KnownResponse):
-            return Band(*[self.guess(points)] * 3)
-        if not isinstance(self.model, Mixture):
-            return self.band_of(self.model.predict(points))
-        prediction = self.model.predict(points)
-        noises = [[part.process.variance * part.process.noise.min()] for part in self.model.components]
-        return self.band_of(replace(prediction, scales=np.hypot(prediction.scales, np.sqrt(noises))))
+        return self._band(points, self.forecaster.predict(points))
 
-    def band_of(self, prediction: Forecast) -> Band:
-        lower, upper = prediction.quantile(TAIL), prediction.quantile(1 - TAIL)
-        mean = np.clip(prediction.mean, lower, upper)  # one light and wild component can carry it outside
-        return Band(mean, lower, upper) if self.sign > 0 else Band(-mean, -upper, -lower)
+    def left_out(self) -> Band:
+        """At each of its samples, from the others."""
+        band = self._band(self.forecaster.models.samples.points, self.forecaster.left_out)
+        return Band(*(values[self.is_known] for values in band))
+
+    def refitted(self, surrogate: Fit) -> "Response | Refitted":
+        return self if self.is_computed else Refitted(surrogate(self.points, self.observed), self.valid)
+
+    def _band(self, points: Points, outputs: Prediction) -> Band:
+        ends = self.sign * self.formula.quantiles(points, outputs, (TAIL, 1 - TAIL), DRAWS)[:, :, 0]
+        middle = self.sign * self.formula.values(points, outputs.median)[:, 0]
+        return _within(self.valid, middle, *ends[:: self.sign])
+
+    @cached_property
+    def _at_samples(self) -> Values:
+        samples = self.forecaster.models.samples
+        return self.sign * self.formula.values(samples.points, samples.outputs)[:, 0]
+
+
+@dataclass(frozen=True)
+class Refitted:
+    """The same values, under a surrogate that the user has named."""
+
+    surrogate: Surrogate
+    valid: tuple[float, float]
+
+    def band(self, points: Points) -> Band:
+        forecast = self.surrogate.predict(points)
+        return _within(self.valid, forecast.mean, forecast.quantile(TAIL), forecast.quantile(1 - TAIL))
+
+    def probability(self, points: Points, limit: Limit) -> Values:
+        return np.exp(self.surrogate.predict(points).log_probability(limit.lower, limit.upper))
+
+
+def _within(valid: tuple[float, float], middle: Values, lower: Values, upper: Values) -> Band:
+    middle = np.clip(middle, lower, upper)  # one light and wild component can carry it outside
+    return Band(*np.clip([middle, lower, upper], *valid))

@@ -9,8 +9,6 @@ from scipy.spatial.distance import cdist
 from bbopt.analysis.response import Band, Response
 from bbopt.surrogates.arrays import Mask, Points, Values
 from bbopt.surrogates.classic.validation import root_mean_square
-from bbopt.surrogates.mixture import Mixture, Prediction
-from bbopt.surrogates.process import StudentProcess
 
 GOOD, FAIR = 0.9, 0.7  # shares of the variance explained
 SAMPLES_PER_UNIT = 2  # times n + 1: with fewer, the kernel's parameters can bend to every sample
@@ -27,13 +25,8 @@ class Validation:
 
     @classmethod
     def of(cls, response: Response, variables: int) -> "Validation":
-        assert isinstance(response.model, Mixture)
-        parts = response.model.components
-        residuals, scales = zip(*(leave_one_out(part.process, response.points) for part in parts), strict=True)
-        warped = np.array([part.warp(response.sign * response.observed) for part in parts])
-        predicted = response.band_of(Prediction(parts, warped - np.array(residuals), np.array(scales)))
         is_ample = len(response.observed) >= SAMPLES_PER_UNIT * (variables + 1)
-        return cls(response.observed, predicted, _isolated(response.points), is_ample)
+        return cls(response.observed, response.left_out(), _isolated(response.points), is_ample)
 
     @property
     def error(self) -> float:
@@ -58,20 +51,6 @@ class Validation:
         if not self.is_ample:
             return "unproven"
         return "good" if self.explained >= GOOD else "fair" if self.explained >= FAIR else "poor"
-
-
-def leave_one_out(process: StudentProcess, points: Points) -> tuple[Values, Values]:
-    """Each sample's residual from the others' prediction, and that prediction's scale (Dubrule 1983).
-
-    A sample's derivatives, which the process holds after all values, are left out with it.
-    """
-    projection, (count, dimension) = process.cholesky.projection(), points.shape
-    residuals, variances = np.empty(count), np.empty(count)
-    for row, point in enumerate(points):
-        rows = np.append(row, count + np.flatnonzero((process.points[count:, :dimension] == point).all(axis=1)))
-        covariance = np.linalg.pinv(projection[np.ix_(rows, rows)], hermitian=True)[0]
-        residuals[row], variances[row] = covariance @ process.weights[rows], abs(covariance[0])
-    return residuals, np.sqrt(process.variance * variances)
 
 
 def _isolated(points: Points) -> Mask:

@@ -11,9 +11,10 @@ from scipy.sparse import issparse
 
 from bbopt.api.arguments import numbers, one_of
 from bbopt.api.callables import further_arguments
+from bbopt.models.observation import Columns
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Real, Stepped
-from bbopt.search.task import Columns, KnownConstraint
+from bbopt.search.task import KnownConstraint
 from bbopt.surrogates.arrays import Array
 
 Constraint: TypeAlias = LinearConstraint | NonlinearConstraint | Bounds | Mapping[str, Any]

@@ -23,12 +23,13 @@ from bbopt.api.arguments import (
 )
 from bbopt.api.constraints import Constraint, Constraints
 from bbopt.api.matching import asked_for
+from bbopt.models.observation import Observation
 from bbopt.problem.methods import Noise
 from bbopt.problem.variables import Design, allows
 from bbopt.search.situation import Situation
 from bbopt.search.stock_numbers import without_stock_numbers
 from bbopt.search.strategy import estimate_best, propose
-from bbopt.search.task import Memory, Observation, Task
+from bbopt.search.task import Memory, Task
 from bbopt.surrogates.arrays import Array
 
 _thread_pools = cache(ThreadpoolController)  # finding the libraries takes milliseconds
@@ -150,7 +151,7 @@ class Optimizer:
             return result
         best = samples.ranking[0]
         result.update(x=designs[best].copy(), fun=float(samples.objective[best]))
-        result.update(maxcv=float(samples.misses[best].max(initial=0.0)))
+        result.update(maxcv=float(samples.violations[best].max(initial=0.0)))
         if not samples.feasible[best]:
             result.update(status=1, message="No design met the constraints; this one came nearest.")
             return result

@@ -70,13 +70,6 @@ def unsupported(spec: Mapping[str, Any], problem: Problem) -> Iterator[Conflict]
     }
     if method["name"] != "auto" and (unused := [what for what, is_there in offered.items() if is_there]):
         yield Conflict(("method",), f"`{method['name']}` cannot use {unused[0]}. Use `method: auto`, or remove them.")
-    if problem.noise == "random" and (problem.has_front or problem.cheap_fidelities):
-        cause = "a front would be made of the luckiest draws" if problem.has_front else "noise hides how they agree"
-        what = next(what for what, is_there in offered.items() if is_there)
-        yield Conflict(("noise",), f"`noise: random` does not go with {what}: {cause}. Average in the simulator.")
-    if problem.cheap_fidelities and problem.derivatives:
-        cause = "no model here joins the two. Keep the one that saves more"
-        yield Conflict(("fidelities",), f"`fidelities` do not go with an output's `gradient`: {cause}.")
     for key in ("target", "expected_improvement") if problem.has_front else ():
         if key in spec.get("stop", {}):
             cure = "Use `no_improvement`, which counts from the latest addition to the front."

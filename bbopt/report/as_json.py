@@ -46,7 +46,7 @@ def _values(evaluation: Evaluation) -> dict[str, Any]:
 
 def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
     entry = {"id": best.id, **_values(best)}
-    if (belief := state.belief) and belief.id == best.id:
+    if (belief := state.belief) and belief.id == best.id and not belief.front:
         entry["estimate"] = {"mean": belief.mean, "lower": belief.lower, "upper": belief.upper}
     return entry
 

@@ -7,7 +7,6 @@ import numpy as np
 from bbopt.campaign.store.state import RunState
 from bbopt.report import findings, ratios, result
 from bbopt.report.insight import Insight, front_growth
-from bbopt.search.auto.fidelities import TRUSTED, trusts_cheap
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
 
 NO_MODEL = "Too few evaluations have succeeded to fit a model: that takes three, and a variable that is free."
@@ -194,7 +193,7 @@ def trust(insight: Insight) -> str:
 
 
 def use_of_cheap(insight: Insight) -> str:
-    if not insight.state.memory.get(TRUSTED, trusts_cheap(insight.study.models)):
+    if not insight.study.models.trusts_cheap:
         return "The true results do not bear out the cheap ones, so the search spends no more on those for now."
     names = [fidelity.name for fidelity in insight.state.problem.cheap_fidelities]
     closeness = [(names[each.fidelity], abs(each.correlation or 1.0)) for _, each in insight.agreements]
@@ -208,7 +207,7 @@ def agreement_table(insight: Insight) -> list[list[str]]:
     for quantity, agreement in insight.agreements:
         fidelity = insight.state.problem.cheap_fidelities[agreement.fidelity].name
         correlation = "" if agreement.correlation is None else f"{agreement.correlation:.3f}"
-        offset = _amount(quantity.response.sign * agreement.offset, quantity.unit)
+        offset = _amount(agreement.offset, quantity.unit)
         pairs = f"{agreement.is_run.sum()} of {len(agreement.is_run)}"
         rows.append([excerpt(fidelity, 40), excerpt(quantity.name, 40), correlation, offset, pairs])
     return rows

@@ -2,8 +2,8 @@
 
 import contextlib
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,15 +12,18 @@ from bbopt.analysis.agreement import Agreement, agreements
 from bbopt.analysis.growth import volume_shares
 from bbopt.analysis.influence import total_indices
 from bbopt.analysis.prices import Hold, Prices, Side, prices_at
-from bbopt.analysis.remaining_gain import RemainingGain, chance_of_any_feasible, remaining_gain
+from bbopt.analysis.remaining_gain import RemainingGain, chance_of_any_feasible
 from bbopt.analysis.response import Response
 from bbopt.analysis.study import NUMERICAL_TROUBLE, Study
 from bbopt.analysis.validation import Validation
 from bbopt.campaign.loop import adviser
+from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import RunState
+from bbopt.models.modeller import FEWEST_SUCCESSES
 from bbopt.problem.constraint import Constraint, merged
-from bbopt.problem.problem import Objective
+from bbopt.problem.formula import Formula
+from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Listed, Real, Stepped, Variable, ends_of
 from bbopt.report import findings
 from bbopt.surrogates.arrays import Indices, Values
@@ -60,6 +63,12 @@ class Restraint:
     hold: Hold
 
 
+def simulated_names(problem: Problem) -> list[str]:
+    """The outputs that every success has, and the values that are derived from outputs."""
+    derived = (name for name in problem.derived if name in problem.simulated_names)
+    return [*(output.name for output in problem.required_outputs), *derived]
+
+
 def front_growth(state: RunState, ids: Sequence[int] | Indices) -> Values:
     """The volume that the front dominated once each of these evaluations was in, as a share of today's."""
     counts = np.searchsorted([evaluation.id for evaluation in state.contenders], ids, side="right")
@@ -69,31 +78,24 @@ def front_growth(state: RunState, ids: Sequence[int] | Indices) -> Values:
 class Insight:
     """Each part is worked out when it is first asked for, which must be within `adviser.computing()`."""
 
-    def __init__(self, state: RunState, study: Study) -> None:
-        self.state, self.study = state, study
+    def __init__(self, state: RunState, study: Study, formulas: Mapping[str, Formula]) -> None:
+        """`formulas` gives each simulated name as the models know it."""
+        self.state, self.study, self._formulas = state, study, formulas
         self.chosen = findings.chosen(state)
         self._others: dict[str, Quantity | None] = {}
         self._validations: dict[str, Validation] = {}
 
     @classmethod
     def of(cls, state: RunState) -> "Insight | None":
-        study = adviser.study_of(state)
-        return cls(state, study) if study else None
-
-    @cached_property
-    def _studies(self) -> list[tuple[Objective, Study]]:
-        """One for each objective. That of the first also has the constraints."""
-        problem, assessments = self.state.problem, [e.assessment for e in adviser.modelled(self.state)]
-        studies: list[Study | None] = [self.study]
-        for index, known in enumerate(adviser.task_for(problem).further_objectives, 1):
-            sign = problem.objectives[index].sign
-            studies.append(self.study.of_other([sign * a.objectives[index] if a else None for a in assessments], known))
-        return [(objective, study) for objective, study in zip(problem.objectives, studies, strict=True) if study]
+        adapter = SearchAdapter(state.problem, adviser.modelled(state), further=simulated_names(state.problem))
+        study = Study.of(adapter.task(), adapter.history())
+        return cls(state, study, adapter.further) if study else None
 
     @cached_property
     def objectives(self) -> list[Quantity]:
         limits = {quantity.name: quantity.constraint for quantity in self.constrained}
-        responses = {objective.formula.text: study.objective(objective.sign) for objective, study in self._studies}
+        objectives = enumerate(self.state.problem.objectives)
+        responses = {each.formula.text: self.study.objective(index, each.sign) for index, each in objectives}
         return [self._quantity(name, response, limits.get(name)) for name, response in responses.items()]
 
     @property
@@ -112,9 +114,9 @@ class Insight:
         if judged := next((q for q in (*self.constrained, *self.objectives) if q.name == name), None):
             return judged
         if name not in self._others:
-            values = [e.assessment.values.get(name) if e.assessment else None for e in adviser.modelled(self.state)]
-            study = self.study.of_other(values)
-            self._others[name] = self._quantity(name, study.objective()) if study else None
+            response = self.study.response(self._formulas[name]) if name in self._formulas else None
+            is_known = response is not None and len(response.observed) >= FEWEST_SUCCESSES
+            self._others[name] = self._quantity(name, response) if response and is_known else None
         return self._others[name]
 
     def validation(self, name: str) -> Validation | None:
@@ -167,16 +169,14 @@ class Insight:
 
     @cached_property
     def gain(self) -> RemainingGain | None:
-        best = None if self.state.problem.has_front else self.state.best
-        return remaining_gain(self.study, best.design) if best else None
+        return adviser.gain_still_expected(self.state, self.study)
 
     @cached_property
     def agreements(self) -> list[tuple[Quantity, Agreement]]:
+        """By fidelity, the cheapest first."""
         with contextlib.suppress(*NUMERICAL_TROUBLE):
-            pairs = zip(self.objectives, self._studies, strict=True)
-            return [
-                ([q, *self.constrained][each.column], each) for q, (_, study) in pairs for each in agreements(study)
-            ]
+            pairs = [(q, each) for q in self.judged[:MOST_QUANTITIES] for each in agreements(self.study, q.response)]
+            return sorted(pairs, key=lambda pair: pair[1].fidelity)
         return []
 
     @cached_property
@@ -192,7 +192,9 @@ class Insight:
         return float({**assessment.values, **values}.get(quantity.name, math.nan))
 
     def _quantity(self, name: str, response: Response, constraint: Constraint | None = None) -> Quantity:
-        return Quantity(name, self.state.problem.unit_of(name), response, constraint)
+        problem = self.state.problem
+        valid = next((output.valid for output in problem.outputs if output.name == name and output.valid), None)
+        return Quantity(name, problem.unit_of(name), replace(response, valid=valid or response.valid), constraint)
 
     def _by_constraint(self, standing: findings.Standing) -> Restraint:
         constraint, limit = standing.constraint, standing.constraint.limit

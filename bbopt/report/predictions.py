@@ -3,13 +3,14 @@
 import csv
 import io
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
-from bbopt.analysis.response import Response
+from bbopt.analysis.response import Refitted, Response
 from bbopt.analysis.study import NUMERICAL_TROUBLE
 from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.loop import adviser
@@ -19,8 +20,8 @@ from bbopt.errors import BboptError
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, allows, rounded
 from bbopt.report import conclusions
-from bbopt.report.insight import Insight
-from bbopt.surrogates.arrays import Values
+from bbopt.report.insight import Insight, simulated_names
+from bbopt.surrogates.arrays import Array, Values
 from bbopt.surrogates.classic.catalog import SURROGATES
 from bbopt.text.numbers import NotANumber, stands_for_number
 from bbopt.text.suggestions import not_among
@@ -83,16 +84,9 @@ def _designs(table: DesignTable, problem: Problem) -> list[Design]:
     return designs
 
 
-def _simulated(problem: Problem) -> list[str]:
-    return [
-        *(o.name for o in problem.required_outputs),
-        *(name for name in problem.derived if name in problem.simulated_names),
-    ]
-
-
-def _responses(insight: Insight, surrogate: str | None) -> dict[str, Response]:
+def _responses(insight: Insight, surrogate: str | None) -> Mapping[str, Response | Refitted]:
     """Of all that is printed or constrained, but for what too few evaluations have."""
-    names = [*_simulated(insight.state.problem), *(q.name for q in insight.constrained)]
+    names = [*simulated_names(insight.state.problem), *(q.name for q in insight.constrained)]
     responses = {name: quantity.response for name in names if (quantity := insight.named(name))}
     if surrogate is None:
         return responses
@@ -102,25 +96,34 @@ def _responses(insight: Insight, surrogate: str | None) -> dict[str, Response]:
         raise BboptError(f"`{surrogate}` cannot be fitted to these results: {trouble}. Try another.") from None
 
 
-def _figures(insight: Insight, responses: dict[str, Response], designs: list[Design]) -> Iterator[tuple[str, Values]]:
-    problem, study = insight.state.problem, insight.study
+def _figures(
+    insight: Insight, responses: Mapping[str, Response | Refitted], designs: list[Design]
+) -> Iterator[tuple[str, Values]]:
+    problem = insight.state.problem
     batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
-    points = [study.space.encode(batch) for batch in batches]
-    valid = {output.name: output.valid for output in problem.outputs if output.valid}
-    for name in _simulated(problem):
-        unknown = [np.full((3, len(designs)), np.nan)]
-        band = np.hstack([responses[name].band(each) for each in points] if name in responses else unknown)
-        band = np.clip(band, *valid.get(name, (-np.inf, np.inf)))
-        headings = (name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem))
-        yield from zip(headings, band, strict=True)
-    constraints = [responses[q.name] for q in insight.constrained if not q.response.is_computed]
-    feasible = [study.chance_of_feasibility(batch, constraints) for batch in batches]
-    yield own_heading("probability_feasible", problem), np.concatenate(feasible).round(4)
-    yield own_heading("probability_runs", problem), np.concatenate(list(map(study.chance_of_running, points))).round(4)
+    names = simulated_names(problem)
+    by_batch = [_figures_of_batch(insight, responses, names, batch) for batch in batches]
+    ends = [(name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem)) for name in names]
+    chances = (own_heading(name, problem) for name in ("probability_feasible", "probability_runs"))
+    return zip([*chain.from_iterable(ends), *chances], np.hstack(by_batch), strict=True)
+
+
+def _figures_of_batch(
+    insight: Insight, responses: Mapping[str, Response | Refitted], names: list[str], designs: list[Design]
+) -> Array:
+    """A row for each figure: the names' bands, and then the two probabilities."""
+    study, unknown = insight.study, np.full((3, len(designs)), np.nan)
+    points = study.space.encode(designs)
+    bands = [responses[name].band(points) if name in responses else unknown for name in names]
+    limited = ((responses[q.name], q.constraint.limit) for q in insight.constrained if q.constraint)
+    by_surrogate = [each.probability(points, limit) for each, limit in limited if isinstance(each, Refitted)]
+    feasible = np.prod(by_surrogate, axis=0) if by_surrogate else study.chance_of_meeting_limits(points)
+    feasible = feasible * study.situation.domain.satisfied_by(designs)
+    return np.vstack([*bands, feasible.round(4), study.chance_of_running(points).round(4)])
 
 
 def _doubts(insight: Insight, surrogate: str | None) -> Iterator[str]:
-    names = _simulated(insight.state.problem)
+    names = simulated_names(insight.state.problem)
     if lacking := [name for name in names if insight.named(name) is None]:
         yield f"Too few evaluations have a value for {quoted(lacking)} to predict it."
     if surrogate is None and (poor := conclusions.doubtful(insight, names)):

@@ -11,6 +11,8 @@ from bbopt.report import findings, fronts, ratios
 from bbopt.report.status import at_true_fidelity, objective_text
 from bbopt.text.wording import excerpt, listing, quoted, short_path, shown
 
+LONG_TABLE = 20  # rows: of more, those that matter come first
+
 
 def no_result(state: RunState) -> str:
     return f"No feasible design: no simulation within the bounds has given a result{at_true_fidelity(state)}."
@@ -27,7 +29,9 @@ def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
     if chosen is state.best and (violated := _baseline_violations(state)):
         missed = listing((f"`{text}`" for text in violated), most=3)
         yield f"This design meets every constraint. The baseline violates {missed}."
-    if (belief := state.belief) and belief.id == chosen.id:
+    if (belief := state.belief) and belief.front:
+        yield "The results are noisy. The front holds the designs that are believed to be on it, as simulated."
+    elif belief and belief.id == chosen.id:
         interval = f"95% interval {shown(belief.lower)} to {shown(belief.upper)}"
         yield f"The results are noisy. This design is believed best, at {shown(belief.mean)} on average ({interval})."
     if lacking := findings.lacking_derivatives(state, state.evaluations):
@@ -119,7 +123,12 @@ def _baseline(state: RunState) -> Evaluation | None:
 
 def constraints(state: RunState, chosen: Evaluation) -> list[list[str]]:
     rows = [["constraint", "value", "margin", "unit", ""]]
-    for standing in findings.standings(state, chosen):
+    standings = findings.standings(state, chosen)
+    if len(standings) > LONG_TABLE:
+        standings = sorted(
+            standings, key=lambda standing: (standing.verdict != "violated", standing.verdict == "slack")
+        )
+    for standing in standings:
         constraint = standing.constraint
         is_difference = constraint.quantity.text not in constraint.text  # the margin then says it all
         verdict = "" if standing.verdict == "slack" else standing.verdict

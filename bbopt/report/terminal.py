@@ -26,7 +26,7 @@ def report_paragraphs(run: Run) -> list[list[str]]:
         paragraphs += [
             _front(state),
             list(result.answer(run, chosen)),
-            *(aligned(table(state, chosen)) for table in (result.variables, result.outputs, result.constraints)),
+            *_tables(state, chosen),
             list(_advice(state, chosen)),
             _doubts(run, chosen),
         ]
@@ -43,6 +43,20 @@ def _front(state: RunState) -> list[str]:
     listed = fronts.members(state, _MOST_MEMBERS)
     part = f" ({len(listed)} of its designs; {RESULTS} marks them all)" if len(listed) < len(state.front) else ""
     return [f"The front{part}:", *aligned(fronts.table(state, listed))]
+
+
+def _tables(state: RunState, chosen: Evaluation) -> list[list[str]]:
+    """A large study leads with the limits that hold the design, and leaves the slack ones and the outputs out."""
+    variables, outputs, limits = (
+        table(state, chosen) for table in (result.variables, result.outputs, result.constraints)
+    )
+    if len(limits) - 1 <= result.LONG_TABLE:
+        return [aligned(variables), aligned(outputs), aligned(limits)]
+    holding = [row for row in limits[1:] if row[-1]]
+    rest = (
+        f"{len(limits) - 1 - len(holding)} of the {len(limits) - 1} constraints are slack. {RESULTS} has every output."
+    )
+    return [[*aligned([limits[0], *holding]), rest], aligned(variables)]
 
 
 def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:

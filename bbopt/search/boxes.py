@@ -6,6 +6,8 @@ import numpy as np
 
 from bbopt.surrogates.arrays import Array, Indices
 
+REFERENCE_MARGIN = 0.1  # of a front's ranges: how far beyond its worst corner a gain counts
+
 
 @dataclass(frozen=True)
 class Boxes:

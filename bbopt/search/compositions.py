@@ -6,7 +6,7 @@ The classic methods and designs are imported only when they are asked for, so th
 from functools import partial
 
 from bbopt.problem.methods import Auto, Fbcego, Method
-from bbopt.search.auto.composition import auto
+from bbopt.search.auto.composition import AUTO
 from bbopt.search.criteria import log_constrained_improvement
 from bbopt.search.designs import LatinHypercube, fill_space, usual_size
 from bbopt.search.imputation import IMPUTATIONS
@@ -18,7 +18,7 @@ from bbopt.surrogates.kernels import PROFILES
 
 def steps_of(method: Method) -> tuple[Step, ...]:
     if isinstance(method, Auto):
-        scouting, *others = auto()
+        scouting, *others = AUTO
         return scouting, _other_design, *others
     if isinstance(method, Fbcego):
         return _other_design, *fbcego(method)

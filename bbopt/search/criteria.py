@@ -2,38 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Generic, Self, TypeVar
+from typing import Self
 
 import numpy as np
 
+from bbopt.models.samples import Samples
 from bbopt.problem.limit import Limit
-from bbopt.search.samples import Samples
 from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.mixture import Mixture
-from bbopt.surrogates.process import StudentProcess
 from bbopt.surrogates.surrogate import Surrogate
 
 NO_GAIN = -1e4  # the log gain where a known objective does not improve; finite, so that it can slope
 
-Model = TypeVar("Model", bound=Surrogate, covariant=True)
-
 
 @dataclass(frozen=True)
 class KnownResponse:
-    """A response that is computed, not modelled. It answers what a mixture answers."""
+    """A response that is computed, not modelled. It answers what a surrogate answers."""
 
     compute: Callable[[Points], Values]
 
     def predict(self, points: Points) -> "Certainty":
         return Certainty(self.compute(points))
 
-    def guess(self, points: Points, deviations: float = 0.0) -> Values:
+    def guess(self, points: Points) -> Values:
         return self.compute(points)
 
     def believing(self, points: Points) -> "KnownResponse":
-        return self
-
-    def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "KnownResponse":
         return self
 
 
@@ -51,22 +44,17 @@ class Certainty:
 
 
 @dataclass(frozen=True)
-class ModelsOf(Generic[Model]):
-    """What is believed of every response. As in `Samples`, further objectives lead the constraints, with no limits."""
+class Surrogates:
+    """A surrogate for the objective and for each constraint, as the published methods have them."""
 
-    objective: Model | KnownResponse
-    constraints: tuple[Model, ...]
+    objective: Surrogate | KnownResponse
+    constraints: tuple[Surrogate, ...]
     limits: tuple[Limit, ...]
 
     def predict(self, points: Points) -> tuple[Array, Array]:
         """The mean and the standard deviation of each response, (m, 1 + j)."""
         predictions = [model.predict(points) for model in (self.objective, *self.constraints)]
         return np.column_stack([p.mean for p in predictions]), np.column_stack([p.std for p in predictions])
-
-    def guesses(self: "Models", points: Points, optimism: float = 0.0) -> Array:
-        """A smooth, cheap guess at each response, (m, 1 + j); at the objective, so many standard deviations low."""
-        constraints = (model.guess(points) for model in self.constraints)
-        return np.column_stack([self.objective.guess(points, -optimism), *constraints])
 
     def log_feasibility(self, points: Points) -> Values:
         """ln P(every constraint holds), taking them as independent."""
@@ -86,16 +74,8 @@ class ModelsOf(Generic[Model]):
         constraints = tuple(model.believing(pending) for model in self.constraints)
         return replace(self, objective=self.objective.believing(pending), constraints=constraints), believed
 
-    def with_each(self: "Models", change: Callable[[StudentProcess], StudentProcess]) -> "Models":
-        constraints = tuple(model.with_each(change) for model in self.constraints)
-        return replace(self, objective=self.objective.with_each(change), constraints=constraints)
 
-
-Models = ModelsOf[Mixture]
-AnyModels = ModelsOf[Surrogate]
-
-
-def log_constrained_improvement(models: AnyModels, best: float | None, points: Points) -> Values:
+def log_constrained_improvement(models: Surrogates, best: float | None, points: Points) -> Values:
     """ln of EI times the probability of feasibility. While nothing is feasible, of that probability alone."""
     feasibility = models.log_feasibility(points)
     return feasibility if best is None else feasibility + models.objective.predict(points).log_improvement(best)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bbopt.models.axes import Axis, axis_of
+from bbopt.models.space import Space
 from bbopt.problem.variables import Categorical, Value, Variable
-from bbopt.search.axes import Axis, axis_of
-from bbopt.search.space import Space
 from bbopt.surrogates.arrays import Points
 
 

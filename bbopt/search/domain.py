@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bbopt.models.observation import Columns
+from bbopt.models.space import Box, Space
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, Value
 from bbopt.search.projection import Region
-from bbopt.search.space import Box, Space
-from bbopt.search.task import Columns, KnownConstraint, NoAdmissibleDesign, SpaceExhausted
+from bbopt.search.task import KnownConstraint, NoAdmissibleDesign, SpaceExhausted
 from bbopt.surrogates.arrays import Array, Mask, Points
 
 LARGEST_LISTING = 200_000  # designs; a discrete space up to this size is proved to be used up, not presumed to be

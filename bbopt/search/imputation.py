@@ -4,18 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bbopt.search.criteria import AnyModels
-from bbopt.search.samples import Samples
+from bbopt.models.samples import Samples
+from bbopt.search.criteria import Surrogates
 from bbopt.surrogates.arrays import Array, Points
 
-Imputation = Callable[[AnyModels, Samples, Points], Array]  # from the successes and their models, (m, 1 + j)
+Imputation = Callable[[Surrogates, Samples, Points], Array]  # from the successes and their models, (m, 1 + j)
 
 
-def impute_predicted(models: AnyModels, successes: Samples, failed_at: Points) -> Array:
+def impute_predicted(models: Surrogates, successes: Samples, failed_at: Points) -> Array:
     return models.predict(failed_at)[0]
 
 
-def impute_penalized(models: AnyModels, successes: Samples, failed_at: Points) -> Array:
+def impute_penalized(models: Surrogates, successes: Samples, failed_at: Points) -> Array:
     """One standard deviation worse than predicted.
 
     The penalty vanishes beside a success, so an optimum at the edge of a crash region stays within reach.
@@ -24,7 +24,7 @@ def impute_penalized(models: AnyModels, successes: Samples, failed_at: Points) -
     return np.where(_badness(mean + std, successes) >= _badness(mean - std, successes), mean + std, mean - std)
 
 
-def impute_worst(models: AnyModels, successes: Samples, failed_at: Points) -> Array:
+def impute_worst(models: Surrogates, successes: Samples, failed_at: Points) -> Array:
     """The worst value that each response has had."""
     worst = _badness(successes.responses, successes).argmax(axis=0)
     return np.tile(successes.responses[worst, np.arange(len(worst))], (len(failed_at), 1))

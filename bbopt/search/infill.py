@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bbopt.search.criteria import AnyModels, KnownResponse
+from bbopt.models.modeller import FEWEST_SUCCESSES
+from bbopt.models.samples import Samples
+from bbopt.models.selection import thinned
+from bbopt.search.criteria import KnownResponse, Surrogates
 from bbopt.search.imputation import Imputation
 from bbopt.search.maximizer import THOROUGH, Evolution, Score
-from bbopt.search.samples import Samples
-from bbopt.search.selection import thinned
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.surrogates.arrays import Points, Values
 from bbopt.surrogates.surrogate import Fit, Surrogate
 
-FEWEST_SUCCESSES = 3  # with fewer, a prediction has no variance
 MOST_SAMPLES = 500  # successes, and as many failures: beyond that a proposal would take minutes
 LEADERS = 5  # the maximizer looks closely around so many of the best samples
 GREATEST_IMPROVEMENT = "has the greatest expected improvement"
@@ -23,7 +23,7 @@ class Beliefs:
     """What a criterion has to go on."""
 
     situation: Situation
-    models: AnyModels
+    models: Surrogates
     samples: Samples  # the successes, and the running designs as they are predicted
     leaders: Points
 
@@ -73,11 +73,11 @@ class Infill:
         return global_suggestion(points, beliefs.samples.best, self.aim)
 
 
-def _fit(surrogate: Fit, situation: Situation, samples: Samples) -> AnyModels:
+def _fit(surrogate: Fit, situation: Situation, samples: Samples) -> Surrogates:
     known = situation.known_objective
     objective = KnownResponse(known) if known else surrogate(samples.points, samples.objective)
     constraints = tuple(surrogate(samples.points, values) for values in samples.responses.T[1:])
-    return AnyModels(objective, constraints, samples.limits)
+    return Surrogates(objective, constraints, samples.limits)
 
 
 def global_suggestion(points: Points, best: float | None, aim: str = GREATEST_IMPROVEMENT) -> Suggestion:

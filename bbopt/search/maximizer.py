@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
+from bbopt.models.space import Box
 from bbopt.search.domain import Domain
-from bbopt.search.space import Box
 from bbopt.surrogates.arrays import Array, Points, Values
 
 Score = Callable[[Points], Values]

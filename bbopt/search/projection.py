@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbopt.models.space import Box
 from bbopt.problem.limit import Limit
-from bbopt.search.space import Box
 from bbopt.surrogates.arrays import Array, Mask, Points
 
 Functions = Callable[[Points], Array]  # (m, d) to (m, j): j functions at m points

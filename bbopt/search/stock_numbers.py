@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
-from bbopt.problem.garbage import garbage_above
-from bbopt.search.task import Observation
+from bbopt.models.observation import Observation
+from bbopt.problem.garbage import SIZE, garbage_above
 
 
 def without_stock_numbers(history: Sequence[Observation]) -> list[Observation]:
     """The history, with a failure in place of each result that holds a stock number."""
     screened = list(history)
+    rows = ((*observation.objectives, *observation.constraints) for observation in history)
+    if all(min(row) > -SIZE and max(row) < SIZE for row in rows if row):
+        return screened
     for fidelity in {observation.fidelity for observation in history}:
         sizes = {
             index: [abs(value) for value in (*observation.objectives, *observation.constraints)]

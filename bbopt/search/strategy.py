@@ -3,16 +3,17 @@
 import json
 import logging
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 
-from bbopt.search.auto.composition import GLOBAL_STEP
+from bbopt.models.observation import Observation
 from bbopt.search.auto.random_noise import believed_best
 from bbopt.search.compositions import steps_of
+from bbopt.search.settings import Settings
 from bbopt.search.situation import Situation, Step
-from bbopt.search.task import Estimate, Memory, Observation, Pending, Proposal, Task
+from bbopt.search.task import Estimate, Memory, Pending, Proposal, Task
 
 logger = logging.getLogger(__name__)
 
@@ -28,41 +29,48 @@ def propose(task: Task, history: Sequence[Observation], pending: Sequence[Pendin
 
 
 def propose_by(
-    steps: Sequence[Step], task: Task, history: Sequence[Observation], pending: Sequence[Pending], memory: Memory
+    steps: Sequence[Step],
+    task: Task,
+    history: Sequence[Observation],
+    pending: Sequence[Pending],
+    memory: Memory,
+    settings: Settings | None = None,
 ) -> Proposal:
     """The design that is suggested by the first of the steps to suggest a new one."""
     with np.errstate(all="ignore"):
-        situation = Situation.of(task, history, pending, memory)
-        fault = None
+        situation, fault = Situation.of(task, history, pending, memory, settings or Settings()), None
         for step in steps if situation.space.free_count else ():
             suggestion, error = _attempt(step, situation)
             fault = fault or error
             if suggestion is None:
                 continue
             if design := situation.at(suggestion.fidelity).domain.first_new(suggestion.points, suggestion.repeat):
-                return Proposal(design, suggestion.origin, suggestion.why, situation.notes, suggestion.fidelity, fault)
+                return Proposal(design, suggestion.origin, suggestion.why, situation.memory, suggestion.fidelity, fault)
         design = situation.domain.any_new(situation.rng)
-        return Proposal(design, "fill", "one of the few designs that are left to try", situation.notes, fault=fault)
+        return Proposal(design, "fill", "one of the few designs that are left to try", situation.memory, fault=fault)
 
 
 def estimate_best(task: Task, history: Sequence[Observation], memory: Memory) -> Estimate | None:
     """Under random noise, the observation that is believed best. Otherwise None: the best is the best observed."""
-    if task.noise in ("none", "repeatable") or task.further_objectives:
+    if task.noise in ("none", "repeatable"):
         return None
     with np.errstate(all="ignore"):
         situation = Situation.of(task, history, (), memory)
-        if situation.noise != "random":
-            return None
-        return _attempt(partial(believed_best, GLOBAL_STEP.modeller), situation)[0]
+        estimate = _attempt(believed_best, situation)[0] if situation.noise == "random" else None
+    if estimate is None:
+        return None
+    true = [index for index, observation in enumerate(history) if observation.fidelity is None]
+    return replace(estimate, index=true[estimate.index], front=tuple(true[row] for row in estimate.front))
 
 
 def _attempt(step: Callable[[Situation], Answer | None], situation: Situation) -> tuple[Answer | None, str | None]:
     """The step's answer, or else the error that it raised."""
     try:
-        if (answer := step(situation)) is not None:
-            json.dumps(situation.notes, allow_nan=False)  # a NaN in the memory would end the run when it is journalled
-    except Exception as trouble:  # whatever it is, a poorer design costs less than ending a run of days
+        answer = step(situation)
+        if answer is not None:
+            json.dumps(situation.memory, allow_nan=False)  # a NaN would end the run when it is journalled
+    except Exception as error:  # whatever it is, a poorer design costs less than ending a run of days
         logger.info("A step of the search failed, so a simpler one takes over.", exc_info=True)
-        situation.notes.clear()  # a warm start may be what led there
-        return None, f"{type(trouble).__name__}: {trouble}"
+        situation.forget()
+        return None, f"{type(error).__name__}: {error}"
     return answer, None

@@ -1,20 +1,15 @@
 """What the search is given, and what it answers. Everything here is in the user's units."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
+from bbopt.models.formulas import Formulas
+from bbopt.models.observation import Computed
 from bbopt.problem.limit import Limit
 from bbopt.problem.methods import Auto, InitialDesign, Method, Noise
 from bbopt.problem.variables import Design, Variable
 
-Columns = Mapping[str, NDArray[Any]]  # many designs at once: an array of values for each variable
-Computed = Callable[[Columns], NDArray[np.float64]]  # one value per design; NaN where it is undefined
-# By a variable's name and an order, 1 or 2: the derivatives of the objectives and the constraints, NaN where unknown.
-Derivatives = Mapping[tuple[str, int], Sequence[float]]
 Memory = Mapping[str, Any]  # small and JSON-safe: what one proposal hands to the next
 
 
@@ -35,27 +30,13 @@ class Task:
     known_constraints: tuple[KnownConstraint, ...] = ()
     known_objective: Computed | None = None  # given where the objective needs no simulation
     further_objectives: tuple[Computed | None, ...] = ()  # the same, for each objective after the first
+    formulas: Formulas | None = None  # without them, the objectives and the constraints are modelled as they are
     costs: tuple[float, ...] = ()  # of each cheap fidelity, the cheapest first, as a share of the truth's
     may_run_cheap: bool = True  # not with the last of the budget, since only the truth can give the best design
     seed: int = 0
     method: Method = field(default_factory=Auto)
     design: InitialDesign = field(default_factory=InitialDesign)
     noise: Noise = "auto"
-
-
-@dataclass(frozen=True)
-class Observation:
-    """One finished evaluation. Its design may lie outside today's space: it then informs, but cannot be the best."""
-
-    design: Design
-    objectives: tuple[float, ...] = ()  # finite, and to be minimized; empty where the evaluation failed
-    constraints: tuple[float, ...] = ()  # finite, in the order of `Task.limits`
-    derivatives: Derivatives = field(default_factory=dict)
-    fidelity: int | None = None  # an index into `Task.costs`; None is the truth
-
-    @property
-    def failed(self) -> bool:
-        return not self.objectives
 
 
 @dataclass(frozen=True)
@@ -87,6 +68,7 @@ class Estimate:
     mean: float
     lower: float  # a 95% interval
     upper: float
+    front: tuple[int, ...] = ()  # with several objectives, those believed to be on it; `index` is their knee
 
 
 class SpaceExhausted(Exception):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from bbopt.surrogates.arrays import Array, Mask, Points, Values
+from bbopt.surrogates.frames import Frame
 from bbopt.surrogates.kernels import Kernel
 from bbopt.surrogates.process import Cholesky
 
@@ -20,15 +21,19 @@ DAMPING = 0.6  # the share of each update that is taken
 @dataclass(frozen=True)
 class Classifier:
     kernel: Kernel
+    frame: Frame
     variance: float  # of the latent function: the larger, the sharper the boundary
     chance: float
-    points: Points
+    points: Points  # in the frame
     cholesky: Cholesky  # of the latent covariances plus the sites' variances
     weights: Values
     log_score: float  # ln of the probability of each outcome given the others, summed
 
     @classmethod
-    def fit(cls, kernel: Kernel, variance: float, chance: float, points: Points, succeeded: Mask) -> "Classifier":
+    def fit(
+        cls, kernel: Kernel, frame: Frame, variance: float, chance: float, points: Points, succeeded: Mask
+    ) -> "Classifier":
+        points = frame(points)
         covariance = variance * (kernel(points, points) + 1)  # the 1 lets the mean level float
         least_precision = 1e-6 / variance
         precisions, shifts = np.full(len(points), least_precision), np.zeros(len(points))
@@ -44,10 +49,11 @@ class Classifier:
                 wanted = np.maximum(curvature / (1 - cavity_variances * curvature), least_precision)
                 shifts += DAMPING * (wanted * (cavity_means + cavity_variances * slope) + slope - shifts)
                 precisions += DAMPING * (wanted - precisions)
-        return cls(kernel, variance, chance, points, cholesky, weights, float(log_mass.sum()))
+        return cls(kernel, frame, variance, chance, points, cholesky, weights, float(log_mass.sum()))
 
     def latent(self, points: Points) -> tuple[Values, Values]:
         """The latent function's mean, and its standard deviation with the probit's own unit noise."""
+        points = self.frame(points)
         covariances = self.variance * (self.kernel(points, self.points) + 1)
         whitened = covariances @ self.cholesky.inverse_lower.T
         variances = self.variance * (self.kernel.diagonal(points) + 1) - np.einsum("mk,mk->m", whitened, whitened)

@@ -14,12 +14,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from bbopt.surrogates.arrays import Array, Points, Values
+from bbopt.surrogates.frames import UNIFORM_VARIANCE
 from bbopt.surrogates.kernels import Profile
 
 TERMS = ("linear", "squares", "quadratic", "joint", "additive")
+JOINT, ADDITIVE = TERMS.index("joint"), TERMS.index("additive")
 
 # From weights on the entries of a covariance matrix, the weighted sums of the entries' derivatives
 # by each ln(length), (d,), and by each term's share, (t,).
@@ -27,7 +28,6 @@ Pullback = Callable[[Array], tuple[Array, Array]]
 
 _BLOCK = 14_000  # numbers in an array that stays in the processor's cache
 _MANY = 100  # points: among fewer, looking for shared coordinates costs more than it saves
-SPREAD = 12.0  # 1 / the variance of a coordinate that is uniform over a span of 1
 
 
 @dataclass(frozen=True)
@@ -40,71 +40,97 @@ class Composite:
     def is_additive(self) -> bool:
         return len(self.shares) == len(TERMS)
 
+    @cached_property
+    def coefficients(self) -> tuple[float, float, Array]:
+        """Of the products of two points' coordinates, in the three polynomial terms."""
+        linear, squares, quadratic = self.shares[:JOINT].tolist()
+        return linear * self._evenly, squares * self._evenly / UNIFORM_VARIANCE, quadratic**0.5 * self._relevance
+
+    def sites(self, points: Points) -> Points:
+        """The points as this kernel takes them."""
+        return points
+
     def __call__(self, left: Points, right: Points) -> Array:
-        linear, squares, quadratic = self._coefficients
+        linear, squares, quadratic = self.coefficients
         covariance = self.profile.correlation(self._squared_distances(left, right))
-        covariance *= self.shares[3]
+        covariance *= self.shares[JOINT]
         covariance += np.square(left @ (right * quadratic).T)
         covariance += left @ (linear * right.T)
         covariance += (left * left) @ (squares * right * right).T
         if self.is_additive:
-            covariance += self.shares[4] / len(self.lengths) * self._summed_profiles(left, right)
+            covariance += self.shares[ADDITIVE] / len(self.lengths) * self._summed_profiles(left, right)
         return covariance
 
     def diagonal(self, points: Points) -> Values:
-        linear, squares, quadratic = self._coefficients
+        linear, squares, quadratic = self.coefficients
         squared = points * points
         separate = np.vecdot(squared, linear + squares * squared)
-        diagonal: Values = separate + np.square(squared @ quadratic) + sum(self.shares[3:].tolist())
+        diagonal: Values = separate + np.square(squared @ quadratic) + sum(self.shares[JOINT:].tolist())
         return diagonal
+
+    def terms(self, points: Points) -> Array:
+        """(4, k, k): the covariances among the points under each term but the additive one, before its share."""
+        squared = points * points
+        terms = np.empty((ADDITIVE, len(points), len(points)))
+        np.matmul(self._evenly * points, points.T, out=terms[0])
+        np.matmul(self._evenly / UNIFORM_VARIANCE * squared, squared.T, out=terms[1])
+        np.square((points * self._relevance) @ points.T, out=terms[2])
+        terms[JOINT] = self.profile.correlation(self._squared_distances(points, points))
+        return terms
 
     def with_pullback(self, points: Points) -> tuple[Array, Pullback]:
         """The covariances among the points, and a way to differentiate any function of them."""
-        relevance, squared = self._relevance, points**2
-        products = (points * relevance) @ points.T
-        distances = self._squared_distances(points, points)
-        joint = self.profile.correlation(distances)
-        terms = [self._evenly * points @ points.T, SPREAD * self._evenly * squared @ squared.T, products**2, joint]
+        terms = self.terms(points)
+        blocks = []
         if self.is_additive:
             blocks = [(rows, gaps, self.profile.correlation(gaps)) for rows, gaps in self._squared_gaps(points, points)]
-            terms.append(np.vstack([profiles.sum(axis=0) for _, _, profiles in blocks]) / len(self.lengths))
-        stacked = np.array(terms).reshape(len(terms), -1)
+            additive = np.vstack([profiles.sum(axis=0) for _, _, profiles in blocks]) / len(self.lengths)
+            terms = np.concatenate([terms, additive[None]])
+        stacked = terms.reshape(len(terms), -1)
 
         def pullback(weights: Array) -> tuple[Array, Array]:
-            sloped = weights * self.profile.slope(distances, joint)
-            by_length = -4 * self.shares[3] * (sloped.sum(axis=1) @ squared - _pairs(points, sloped)) / self.lengths**2
-            by_relevance = 2 * self.shares[2] * relevance * _pairs(points, weights * products)
-            by_length -= 2 * (by_relevance - relevance / SPREAD * by_relevance.sum())
-            for rows, gaps, profiles in blocks if self.is_additive else ():
+            by_length = self._pull_joint(points, weights, terms[JOINT]) + self._pull_quadratic(points, weights)
+            for rows, gaps, profiles in blocks:
                 by_gap = (self.profile.slope(gaps, profiles) * gaps).reshape(len(gaps), -1) @ weights[rows].ravel()
-                by_length -= 2 * self.shares[4] / len(self.lengths) * by_gap
+                by_length -= 2 * self.shares[ADDITIVE] / len(self.lengths) * by_gap
             return by_length, stacked @ weights.ravel()
 
-        return (self.shares @ stacked).reshape(joint.shape), pullback
+        return (self.shares @ stacked).reshape(terms.shape[1:]), pullback
+
+    def _pull_joint(self, points: Points, weights: Array, correlations: Array) -> Array:
+        sloped = weights * self.profile.slope(self._squared_distances(points, points), correlations)
+        by_precision = sloped.sum(axis=1) @ points**2 - _pairs(points, sloped)
+        by_length: Array = -4 * self.shares[JOINT] * by_precision / self.lengths**2
+        return by_length
+
+    def _pull_quadratic(self, points: Points, weights: Array) -> Array:
+        relevance = self._relevance
+        products = (points * relevance) @ points.T
+        by_relevance = 2 * self.shares[2] * relevance * _pairs(points, weights * products)
+        by_length: Array = -2 * (by_relevance - relevance * UNIFORM_VARIANCE * by_relevance.sum())
+        return by_length
 
     @property
     def _evenly(self) -> float:
-        return SPREAD / len(self.lengths)
+        return 1 / (UNIFORM_VARIANCE * len(self.lengths))
 
     @cached_property
     def _relevance(self) -> Array:
         inverse_squares = self.lengths**-2
-        return inverse_squares * (SPREAD / float(inverse_squares.sum()))
-
-    @cached_property
-    def _coefficients(self) -> tuple[float, float, Array]:
-        """Of the products of two points' coordinates, in the three polynomial terms."""
-        linear, squares, quadratic = self.shares[:3].tolist()
-        return linear * self._evenly, squares * SPREAD * self._evenly, quadratic**0.5 * self._relevance
+        return inverse_squares / (UNIFORM_VARIANCE * float(inverse_squares.sum()))
 
     def _squared_distances(self, left: Points, right: Points) -> Array:
-        distances: Array = cdist(left / self.lengths, right / self.lengths, "sqeuclidean")
-        return distances
+        """By a matrix product, which in many coordinates is ten times as quick as differences are."""
+        left, right = left / self.lengths, right / self.lengths
+        distances: Array = left @ (-2 * right.T)
+        distances += np.vecdot(left, left)[:, None]
+        distances += np.vecdot(right, right)
+        return np.abs(distances, out=distances)
 
     def _summed_profiles(self, left: Points, right: Points) -> Array:
         """The additive term. The points of a plot share most of their coordinates, so each is worked out once."""
         total = np.zeros((len(left), len(right)))
-        if len(left) < _MANY or len(np.unique(left)) > left.size / 4:
+        if len(left) < _MANY or len(np.unique(left[:_MANY])) > left[:_MANY].size / 3:
             for block, gaps in self._squared_gaps(left, right):
                 total[block] = self.profile.correlation(gaps).sum(axis=0)
             return total

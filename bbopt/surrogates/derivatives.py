@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.composite import SPREAD, Pullback
+from bbopt.surrogates.composite import JOINT, Pullback
+from bbopt.surrogates.frames import UNIFORM_VARIANCE
 from bbopt.surrogates.kernels import gaussian
 
 Sites = Array  # (k, 2d + 1)
@@ -40,24 +41,31 @@ class Differentiable:
     lengths: Array  # (d,)
     shares: Array  # (4,)
 
+    def sites(self, points: Points) -> Sites:
+        """The points as this kernel takes them."""
+        return sites_of(points)
+
     def __call__(self, left: Sites, right: Sites) -> Array:
-        covariance: Array = self.shares[3] * _Joint(left, right, self.lengths).covariance
-        for share, lefts, rights in zip(self.shares, _monomials(left), _monomials(right), strict=False):
-            covariance += share * lefts @ rights.T
-        return covariance
+        terms = [*_polynomial_terms(left, right), _Joint(left, right, self.lengths).covariance]
+        return np.tensordot(self.shares, terms, 1)
 
     def diagonal(self, points: Sites) -> Values:
         """For the sites of values."""
-        polynomial = [np.einsum("mp,mp->m", terms, terms) for terms in _monomials(points)]
-        diagonal: Values = self.shares[:3] @ polynomial + self.shares[3]
+        squared = parts_of(points)[0] ** 2 / UNIFORM_VARIANCE
+        linear, squares = squared.mean(axis=1), np.square(squared).mean(axis=1)
+        diagonal: Values = self.shares[:JOINT] @ [linear, squares, linear**2] + self.shares[JOINT]
         return diagonal
+
+    def terms(self, points: Sites) -> Array:
+        """(4, n, n): the covariances among the sites under each term, before its share."""
+        return np.array([*_polynomial_terms(points, points), _Joint(points, points, self.lengths).covariance])
 
     def with_pullback(self, points: Sites) -> tuple[Array, Pullback]:
         joint = _Joint(points, points, self.lengths)
-        terms = np.array([*(terms @ terms.T for terms in _monomials(points)), joint.covariance]).reshape(4, -1)
+        terms = np.array([*_polynomial_terms(points, points), joint.covariance]).reshape(len(self.shares), -1)
 
         def pullback(weights: Array) -> tuple[Array, Array]:
-            return self.shares[3] * joint.by_log_length(weights), terms @ weights.ravel()
+            return self.shares[JOINT] * joint.by_log_length(weights), terms @ weights.ravel()
 
         return (self.shares @ terms).reshape(joint.covariance.shape), pullback
 
@@ -101,12 +109,16 @@ def _hermite(p: Array, norm: Array, orders: Array) -> list[Array]:
     return [value + first * p + second * (p * p - norm), first + second * 2 * p, second * 2.0]
 
 
-def _monomials(sites: Sites) -> list[Array]:
-    """The linear terms, the squares and all products, differentiated as each site asks and scaled as in `Composite`."""
+def _polynomial_terms(left: Sites, right: Sites) -> list[Array]:
+    """The linear term, the squares and the quadratic term, scaled as in `Composite`."""
+    (linear, a, b), (other, c, e) = _factors(left), _factors(right)
+    evenly = 1 / (UNIFORM_VARIANCE * linear.shape[1])
+    quadratic = ((a @ c.T) * (b @ e.T) + (a @ e.T) * (b @ c.T)) / 2
+    return [evenly * linear @ other.T, evenly / UNIFORM_VARIANCE * (a * b) @ (c * e).T, evenly**2 * quadratic]
+
+
+def _factors(sites: Sites) -> tuple[Array, Array, Array]:
+    """x, differentiated as each site asks; and two vectors whose symmetric product is x x', differentiated likewise."""
     x, v, orders = parts_of(sites)
     value, first, second = (orders == order for order in range(3))
-    evenly = SPREAD / x.shape[1]
-    linear = value * x + first * v
-    products = linear[:, :, None] * x[:, None] + (first * x + 2 * second * v)[:, :, None] * v[:, None]
-    squares = np.diagonal(products, axis1=1, axis2=2)
-    return [np.sqrt(evenly) * linear, np.sqrt(SPREAD * evenly) * squares, evenly * products.reshape(len(x), -1)]
+    return value * x + first * v, np.where(second, v, x), np.where(value, x, 2 * v)

@@ -82,36 +82,3 @@ class Stationary:
 
     def diagonal(self, points: Points) -> Values:
         return np.ones(len(points))
-
-
-@dataclass(frozen=True)
-class Frame:
-    """Coordinates of a model's own: shifted to an origin, then scaled and perhaps turned."""
-
-    origin: Array  # (d,)
-    axes: Array  # (d, d)
-
-    @classmethod
-    def spanning(cls, origin: Array, span: float) -> "Frame":
-        return cls(origin, np.eye(len(origin)) / span)
-
-    @classmethod
-    def of_unit_cube(cls, dimension: int) -> "Frame":
-        return cls.spanning(np.full(dimension, 0.5), 1.0)
-
-    def __call__(self, points: Points) -> Points:
-        return (points - self.origin) @ self.axes
-
-
-@dataclass(frozen=True)
-class Framed:
-    """A kernel that sees points in a frame."""
-
-    kernel: Kernel
-    frame: Frame
-
-    def __call__(self, left: Points, right: Points) -> Array:
-        return self.kernel(self.frame(left), self.frame(right))
-
-    def diagonal(self, points: Points) -> Values:
-        return self.kernel.diagonal(self.frame(points))

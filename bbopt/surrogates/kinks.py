@@ -17,7 +17,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.kernels import Frame
+from bbopt.surrogates.frames import Frame
 from bbopt.surrogates.warps import Linear
 
 # A smooth piece of the response: its values (m,), which hold where none of its heights (m, j) is negative.
@@ -66,7 +66,7 @@ class Kinked:
 
 def fit_kinks(points: Points, values: Values, origin: Array, rng: np.random.Generator) -> Kinked | None:
     """None unless kinks explain the values much better than a smooth function does."""
-    frame = Frame.spanning(origin, float(np.sqrt(((points - origin) ** 2).sum(axis=1).mean())) or 1.0)
+    frame = Frame(origin, float(np.sqrt(((points - origin) ** 2).sum(axis=1).mean())) or 1.0)
     warp = Linear.standardizing(values)
     judges = [_Judge(frame(points), warp(values), decay) for decay in DECAYS]
     best = fit = _best_of(judges, np.empty((1, 0, len(points))))

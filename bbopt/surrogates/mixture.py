@@ -1,6 +1,6 @@
-"""A weighted mixture of Student-t processes: the prediction when the kernel and the warp are themselves uncertain."""
+"""A weighted mixture of Student-t processes for one response: the surrogate of the fully Bayesian published methods."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from scipy.special import stdtr, stdtrit
 from bbopt.surrogates import student
 from bbopt.surrogates.arrays import Array, Indices, Points, Values
 from bbopt.surrogates.process import StudentProcess
-from bbopt.surrogates.warps import Warp
+from bbopt.surrogates.warps import Linear
 
 _BISECTIONS = 40
 _FARTHEST = 1e100  # standardized values are squared
@@ -18,9 +18,8 @@ _FARTHEST = 1e100  # standardized values are squared
 @dataclass(frozen=True)
 class Component:
     process: StudentProcess  # of the warped response
-    warp: Warp
+    warp: Linear
     weight: float
-    name: str = ""  # of the kernel's family
 
 
 @dataclass(frozen=True)
@@ -31,22 +30,20 @@ class Mixture:
         locations, scales = zip(*(part.process.predict(points) for part in self.components), strict=True)
         return Prediction(self.components, np.array(locations), np.array(scales))
 
-    def guess(self, points: Points, deviations: float = 0.0) -> Values:
-        """The components' medians, averaged; or their values so many scales above the median."""
+    def guess(self, points: Points) -> Values:
         total = np.zeros(len(points))
         for part in self.components:
-            if deviations:
-                location, scale = part.process.predict(points)
-                total += part.weight * part.warp.inverse(location + deviations * scale)
-            else:
-                total += part.weight * part.warp.inverse(part.process.location(points))
+            total += part.weight * part.warp.inverse(part.process.location(points))
         return total
 
-    def believing(self, points: Points) -> "Mixture":
-        return self.with_each(lambda process: process.believing(points))
+    def paths(self, points: Points, count: int, rng: np.random.Generator) -> Array:
+        """(count, m): each component draws its share of the sample paths."""
+        counts = rng.multinomial(count, [part.weight for part in self.components]).tolist()
+        shares = zip(self.components, counts, strict=True)
+        return np.vstack([part.warp.inverse(part.process.paths(points, share, rng)) for part, share in shares])
 
-    def with_each(self, change: Callable[[StudentProcess], StudentProcess]) -> "Mixture":
-        return Mixture(tuple(replace(part, process=change(part.process)) for part in self.components))
+    def believing(self, points: Points) -> "Mixture":
+        return Mixture(tuple(replace(part, process=part.process.believing(points)) for part in self.components))
 
 
 @dataclass(frozen=True)
@@ -59,12 +56,10 @@ class Prediction:
 
     @property
     def mean(self) -> Values:
-        """Exact under linear warps. Under others, each component contributes its median."""
         return self._weights @ self._unwarped(self.locations)
 
     @property
     def std(self) -> Values:
-        """Exact under linear warps. Under others, each component contributes half its one-sigma interval."""
         deviations = self.scales * np.sqrt(self._dof / (self._dof - 2))
         within = (self._unwarped(self.locations + deviations) - self._unwarped(self.locations - deviations)) / 2
         between = self._unwarped(self.locations) - self.mean
@@ -90,15 +85,6 @@ class Prediction:
         quantile: Values = (low + high) / 2
         return quantile
 
-    def log_plausibility(self, lower: float, upper: float) -> Values:
-        """Like `log_probability`, but a band is widened to the model's error wherever that is the wider.
-
-        A narrow band is likely to be hit only beside a sample. This asks instead whether it passes nearby.
-        """
-        low, high = self._standardized(lower), self._standardized(upper)
-        widening = np.maximum(1 - (high - low) / 2, 0)
-        return self._mixed(student.log_between(low - widening, high + widening, self._dof))
-
     def log_improvement(self, best: float) -> Values:
         """ln E[max(best - response, 0)]. Each warp's gain is brought to common units by its slope at `best`."""
         log_slopes = np.array([[warp.log_slope(np.array(best))] for warp in self._warps()])
@@ -113,7 +99,7 @@ class Prediction:
     def _dof(self) -> float:
         return self.components[0].process.dof  # all were fitted to the same samples
 
-    def _warps(self) -> Iterator[Warp]:
+    def _warps(self) -> Iterator[Linear]:
         return (part.warp for part in self.components)
 
     def _unwarped(self, warped: Array) -> Array:

@@ -80,6 +80,26 @@ class Cholesky:
         """The part of the evidence that does not depend on the values."""
         return float(np.log(self.lower.diagonal()).sum() + np.log(self.level_precision) / 2)
 
+    def variance_shares(self, covariances: Array, diagonal: Values) -> Values:
+        """The share of the variance that is left at m points, from r' and their own covariances."""
+        whitened = covariances @ self.inverse_lower.T
+        unexplained = diagonal - np.vecdot(whitened, whitened)
+        of_level = (1 - whitened @ self.whitened_ones) ** 2 / self.level_precision
+        shares: Values = np.maximum(unexplained + of_level, np.finfo(float).eps)
+        return shares
+
+    def covariance_root(self, covariances: Array, among_points: Array) -> Array:
+        """(m, rank): a root of what is left of the covariances among m points, from r.
+
+        It is Cholesky's with pivoting. A jitter instead would give each sample path false dips to be found.
+        """
+        whitened = self.whiten(covariances)
+        of_level = 1 - self.whitened_ones @ whitened
+        left = among_points - whitened.T @ whitened + np.outer(of_level, of_level / self.level_precision)
+        lower, pivots, rank, _ = lapack.dpstrf(left, lower=True, tol=NUGGET)
+        root: Array = np.tril(lower)[np.argsort(pivots), :rank]
+        return root
+
     def projection(self) -> Array:
         """R^-1 with the mean level projected out: it maps values to R^-1 e."""
         ones = self.weights(self.whitened_ones)
@@ -146,11 +166,16 @@ class StudentProcess:
         """The location and the scale of the noise-free response."""
         sites = self.sites(points)
         covariances = self.kernel(sites, self.points)
-        whitened = covariances @ self.cholesky.inverse_lower.T
-        unexplained = self.kernel.diagonal(sites) - np.vecdot(whitened, whitened)
-        of_level = (1 - whitened @ self.cholesky.whitened_ones) ** 2 / self.cholesky.level_precision
-        share = np.maximum(unexplained + of_level, np.finfo(float).eps)
+        share = self.cholesky.variance_shares(covariances, self.kernel.diagonal(sites))
         return self.level + covariances @ self.weights, np.sqrt(self.variance * share)
+
+    def paths(self, points: Points, count: int, rng: np.random.Generator) -> Array:
+        """(count, m). Each sample path draws its own variance, and then its shape and its mean level."""
+        sites = self.sites(points)
+        root = self.cholesky.covariance_root(self.kernel(self.points, sites), self.kernel(sites, sites))
+        scales = np.sqrt(self.variance * self.dof / rng.chisquare(self.dof, (count, 1)))
+        paths: Array = self.location(points) + scales * (rng.standard_normal((count, root.shape[1])) @ root.T)
+        return paths
 
     def believing(self, points: Points) -> "StudentProcess":
         """As if `points` had come out just as predicted: the same location, and no doubt left at them."""
@@ -159,16 +184,4 @@ class StudentProcess:
         cholesky = Cholesky(self.kernel(known, known), noise, np.append(self.cholesky.ones, np.ones(len(points))))
         return replace(
             self, points=known, noise=noise, cholesky=cholesky, weights=np.pad(self.weights, (0, len(points)))
-        )
-
-    def reinterpolated(self) -> "StudentProcess":
-        """For repeatable noise: the regression's location, with an error that vanishes at the samples.
-
-        A second run there would tell nothing new (Forrester, Keane and Bressloff 2006).
-        """
-        covariance = self.kernel(self.points, self.points)
-        variance = float(self.weights @ covariance @ self.weights + 2 * VAGUE.scale) / self.dof
-        noise = np.full(len(self.points), NUGGET)
-        return replace(
-            self, noise=noise, cholesky=Cholesky(covariance, noise, self.cholesky.ones), variance=abs(variance)
         )

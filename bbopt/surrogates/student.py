@@ -27,6 +27,12 @@ def log_cdf(u: Array, dof: float) -> Array:
     return result
 
 
+def as_normal(u: Array, dof: Array | float) -> Array:
+    """The normal deviate with about the same tail (Wallace 1959). It is a hundred times cheaper than `log_cdf`."""
+    deviate: Array = np.sign(u) * (8 * dof + 1) / (8 * dof + 3) * np.sqrt(dof * np.log1p(u * u / dof))
+    return deviate
+
+
 def log_between(lower: Array, upper: Array, dof: float) -> Array:
     """ln P(lower < T < upper)."""
     mirrored = lower + upper > 0  # the difference is accurate only in the lower tail

@@ -5,10 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pkgutil import resolve_name
 
+from bbopt.models.observation import Observation
 from bbopt.problem.methods import Auto, InitialDesign, Method, Noise
 from bbopt.problem.variables import Design
 from bbopt.search.stock_numbers import without_stock_numbers
-from bbopt.search.task import Cheap, Memory, Observation, Proposal, SpaceExhausted, Task
+from bbopt.search.task import Cheap, Memory, Proposal, SpaceExhausted, Task
 from benchmarks.problems.problem import Outcome
 from benchmarks.recorder import Recorder
 

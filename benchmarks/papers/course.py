@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from bbopt.models.observation import Observation
 from bbopt.problem.variables import Design
 from bbopt.search.compositions import steps_of
 from bbopt.search.situation import Step
 from bbopt.search.strategy import propose_by
-from bbopt.search.task import Memory, Observation, Proposal, Task
+from bbopt.search.task import Memory, Proposal, Task
 from benchmarks.problems.problem import Problem
 
 

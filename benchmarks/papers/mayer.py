@@ -8,7 +8,6 @@ from statistics import fmean, stdev
 
 import numpy as np
 
-from bbopt.analysis.paths import warped_paths
 from bbopt.problem.methods import Ego, InitialDesign
 from bbopt.problem.variables import Design, Real
 from bbopt.search.classic.compositions import after_a_design
@@ -108,8 +107,7 @@ def total_improvement(beliefs: Beliefs, most_promising: Points) -> float:
     """The mean, over conditional paths, of how far the least value lies below the best sample."""
     assert isinstance(beliefs.objective, Mixture)
     nodes = np.vstack([np.linspace(0, 1, PATH_NODES)[:, None], most_promising])
-    shares = warped_paths(beliefs.objective, nodes, PATHS, np.random.default_rng(len(beliefs.samples)))
-    least = np.concatenate([warp.inverse(paths).min(axis=1) for warp, paths in shares])
+    least = beliefs.objective.paths(nodes, PATHS, np.random.default_rng(len(beliefs.samples))).min(axis=1)
     return float(np.maximum(beliefs.incumbent - least, 0).mean())
 
 

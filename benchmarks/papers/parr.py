@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from scipy.stats import binomtest, qmc
 
+from bbopt.models.space import Space
 from bbopt.problem.methods import Ego, InitialDesign
-from bbopt.search.space import Space
 from benchmarks.papers.course import Course
 from benchmarks.papers.study import Result, Results, Study, Trial
 from benchmarks.problems.catalog import all_problems

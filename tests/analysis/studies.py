@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbopt.analysis.study import Study
-from bbopt.search.space import Space
+from bbopt.models.space import Space
 from tests.search.driving import Drive
 
 
@@ -14,4 +14,4 @@ def designs_in(task, count, seed=0):
 
 def study_of(task, simulate, count, also=()):
     """`simulate` is as for `Drive`."""
-    return Study.of(task, [Drive(task, simulate).observe(design) for design in [*designs_in(task, count), *also]], {})
+    return Study.of(task, [Drive(task, simulate).observe(design) for design in [*designs_in(task, count), *also]])

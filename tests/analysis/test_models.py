@@ -5,40 +5,14 @@ import pytest
 
 from bbopt.analysis.growth import volume_shares
 from bbopt.analysis.influence import total_indices
-from bbopt.analysis.response import Response
 from bbopt.analysis.study import Study
-from bbopt.analysis.validation import Validation, leave_one_out
+from bbopt.analysis.validation import Validation
+from bbopt.models.observation import Observation
 from bbopt.problem.variables import Categorical, Real
-from bbopt.search.criteria import KnownResponse
-from bbopt.search.space import Space
-from bbopt.search.task import Observation, Task
-from bbopt.surrogates.derivatives import Differentiable, sites_of
-from bbopt.surrogates.kernels import Stationary, matern52
-from bbopt.surrogates.process import StudentProcess
+from bbopt.search.task import Task
 from benchmarks.problems.catalog import all_problems
 from tests.analysis.studies import designs_in, study_of
 from tests.search.driving import BRANIN, branin, cube
-
-
-def test_leaving_one_out_is_as_fitting_without_it():
-    rng, kernel = np.random.default_rng(0), Stationary(matern52, 0.4)
-    points, values = rng.random((12, 2)), rng.random(12)
-    whole = StudentProcess.fit(kernel, points, values, noise=0.01)
-    for index, (residual, scale) in enumerate(zip(*leave_one_out(whole, whole.points), strict=True)):
-        rest = StudentProcess.fit(kernel, np.delete(points, index, axis=0), np.delete(values, index), noise=0.01)
-        location, own = rest.predict(points[index][None])
-        assert residual == pytest.approx(values[index] - location.item())
-        assert scale**2 / whole.variance == pytest.approx(own.item() ** 2 / rest.variance + 0.01)
-
-
-def test_a_sample_s_slopes_are_left_out_with_it():
-    points, kernel = np.linspace(0, 1, 5)[:, None], Differentiable(np.array([0.15]), np.ones(4))
-    sites = np.vstack([sites_of(points), sites_of(points, np.ones((5, 1)), np.ones(5))])
-    values, ones = np.append(np.sin(9 * points), 9 * np.cos(9 * points)), np.repeat([1.0, 0.0], 5)
-    residuals, _ = leave_one_out(StudentProcess.fit(kernel, sites, values, ones=ones), points)
-    rest = np.arange(10) % 5 != 2
-    without = StudentProcess.fit(kernel, sites[rest], values[rest], ones=ones[rest])
-    assert residuals[2] == pytest.approx(values[2] - without.location(sites[[2]]).item())
 
 
 def test_a_front_s_growth_against_areas_by_hand():
@@ -86,24 +60,16 @@ def test_intervals_cover_fresh_points_at_the_median():
         problem = all_problems()[name]
         count, fresh = 6 * (problem.dimension + 1), designs_in(problem.task, 200, seed=1)
         history = [Observation(d, (problem.evaluate(d).objective,)) for d in designs_in(problem.task, count)]
-        study = Study.of(problem.task, history, {})
+        study = Study.of(problem.task, history)
         _, lower, upper = study.objective().band(study.space.encode(fresh))
         truth = [problem.evaluate(design).objective for design in fresh]
         coverages.append(np.mean((lower <= truth) & (truth <= upper)))
     assert 0.85 <= np.median(coverages) <= 0.99
 
 
-def test_a_memory_that_does_not_fit_is_passed_over():
-    fresh = study_of(BRANIN, branin, 10)
-    stale = {"global": {"0": {"gaussian": [[1.0], 3]}}}
-    points = fresh.space.encode(designs_in(BRANIN, 3, seed=1))
-    assert (Study.of(BRANIN, fresh.history, stale).objective().guess(points) == fresh.objective().guess(points)).all()
-
-
 def _indices(variables, function):
-    space = Space(variables)
-    response = Response(KnownResponse(lambda points: function(**space.columns(points))), np.empty(0), np.empty(0))
-    return total_indices(response, space, np.random.default_rng(0))
+    study = study_of(Task(variables=variables), lambda *_: 1.0, 3)
+    return total_indices(study.response(lambda columns: function(**columns)), study.space, np.random.default_rng(0))
 
 
 def test_the_total_indices_of_ishigamis_function():

@@ -24,7 +24,7 @@ def prices_of_hock_and_schittkowskis_problem_71(seed):
     drive = Drive(task, simulate).run(50)
     best = next(o.design for o in drive.history if o.objectives[0] == drive.best)
     holds = [Hold(0, "lower"), Hold(1, "both"), Hold("a", "lower")]
-    return prices_at(Study.of(task, drive.history, drive.memory), best, holds)
+    return prices_at(Study.of(task, drive.history), best, holds)
 
 
 def test_after_a_search_a_price_is_within_a_tenth_or_the_models_disagree_on_it():

@@ -1,12 +1,11 @@
 """Gradients and Hessians, through the command."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from bbopt.campaign.loop.chain_rule import derivatives_of
+from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.evaluation import Evaluation, Result
 from bbopt.problem.loading.load import load_problem
 from bbopt.problem.source import read_source
@@ -72,16 +71,13 @@ def test_derivatives_are_read_beside_their_output_and_missed_ones_are_named(proj
     assert project.report()["best"]["outputs"].items() >= {"df_dx": 1, "dg_dx": 2}.items()
 
 
-def test_the_chain_rule_against_a_closed_form(project):
-    """Of f^2 y, negated, and of ln f, at x = y = 1."""
+def test_derivatives_reach_the_models_as_those_of_the_outputs(project):
     keys = {"minimize": None, "maximize": "square * y", "derived": {"square": "f^2"}, "constraints": ["log(f) <= 9"]}
     problem = load_problem(read_source(_problem(project, *RIGHT, **keys))).problem
-    f = np.e + 1
-    outputs = {"f": f, "df_dx": f, "df_dy": 2.0, "d2f_dx2": np.e, "d2f_dy2": 2.0}
-    whole = Evaluation(id=1, design={"x": 1.0, "y": 1.0}, origin="design", why="", result=Result(outputs=outputs))
-    lacking = replace(whole, result=Result(outputs={name: outputs[name] for name in ("f", "df_dx")}))
-    found, partial = derivatives_of(problem, [whole, lacking])
-    assert found["y", 1] == pytest.approx([-(4 * f + f**2), 2 / f])
-    assert found["y", 2] == pytest.approx([-(8 + 4 * f + 8 * f), 2 / f - 4 / f**2], rel=1e-5)
-    assert partial["x", 1] == pytest.approx([-2 * f**2, 1])
-    assert np.isnan([*partial["x", 2], *partial["y", 1]]).all()
+    outputs = {"f": 3.0, "df_dx": 5.0, "df_dy": 2.0, "d2f_dx2": 7.0}
+    evaluation = Evaluation(id=1, design={"x": 1.0, "y": 1.0}, origin="design", why="", result=Result(outputs=outputs))
+    evaluation.reassess(problem)
+    (observation,) = SearchAdapter(problem, [evaluation]).history()
+    assert (observation.objectives, observation.outputs) == ((-9.0,), (3.0,))
+    found = [observation.derivatives[key][0] for key in (("x", 1), ("y", 1), ("x", 2), ("y", 2))]
+    assert found == pytest.approx([5.0, 2.0, 7.0, np.nan], nan_ok=True)

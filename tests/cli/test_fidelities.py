@@ -103,3 +103,18 @@ def test_the_true_runs_spread_along_the_cheap_front(project):
     members = [e for e in result["evaluations"] if e["id"] in result["pareto"]]
     assert {e["fidelity"] for e in members} == {"fine"}
     assert max(e["outputs"]["g"] for e in members) - min(e["outputs"]["g"] for e in members) > 0.7  # of 1.1
+
+
+@pytest.mark.parametrize("noise", ["auto", "random"])
+def test_fidelities_derivatives_and_noise_go_together(project, noise):
+    command = """awk -v x={{ x }} -v y={{ y }} -v h={{ 1 / cells }} -v s={{ scatter }} 'BEGIN { srand({{ evaluation }})
+      OFMT = "%.12g"; u = 3 * (x - 0.3 - h / 2); v = y - 0.6
+      print "f =", exp(u) - u + v^2 - h + s * (rand() - 0.5)
+      print "df_dx =", 3 * exp(u) - 3; print "df_dy =", 2 * v }'"""
+    keys = {"fidelities": LEVELS, "outputs": {"f": {"gradient": "all"}}, "design": None, "budget": 8, "noise": noise}
+    project.problem(simulator={"command": command}, constants={"scatter": 0.01 * (noise == "random")}, **keys)
+    result = project.run()
+    assert set(_fidelities(result)) == {"coarse", "fine"}
+    assert _fidelities(result)[result["best"]["id"] - 1] == "fine"
+    assert result["best"]["variables"] == pytest.approx({"x": 0.3, "y": 0.6}, abs=0.1 if noise == "random" else 0.01)
+    assert ("estimate" in result["best"]) == (noise == "random")

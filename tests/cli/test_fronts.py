@@ -58,3 +58,20 @@ def test_another_method_is_refused_before_anything_is_written(project):
         "`ego` cannot use several objectives" in project.bbopt("run", "problem.yaml", "--method", "ego", code=2).stderr
     )
     assert not project.run_dir.exists()
+
+
+def test_under_random_noise_the_front_is_the_believed_one_and_not_that_of_the_luckiest_draws(project):
+    command = """awk -v x={{ x }} -v y={{ y }} 'BEGIN { draw = {{ evaluation }} ^ 2
+      print "f =", x + y + 0.2 * sin(1.7 * draw); print "g =", 1 - x + y + 0.2 * sin(2.9 * draw) }'"""
+    grid = "".join(f"{x / 5},{y}\n" for x in range(6) for y in (0, 0.08, 0.16, 0.6))
+    project.write("designs.csv", f"x,y\n{grid}")
+    keys = {"minimize": ["f", "g"], "noise": "random", "design": {"import": "designs.csv"}, "budget": 28}
+    project.problem(simulator={"command": command}, **keys)
+    result = project.run()
+    rows = {e["id"]: e for e in result["evaluations"]}
+    losses = {id: np.array(e["objectives"]) for id, e in rows.items()}
+    luckiest = [id for id, own in losses.items() if not any((other < own).all() for other in losses.values())]
+    believed, lucky = (np.mean([rows[id]["variables"]["y"] for id in ids]) for ids in (result["pareto"], luckiest))
+    assert believed < lucky
+    assert result["best"]["id"] in result["pareto"]
+    assert "believed to be on it" in project.bbopt("report", "problem.run").stdout

@@ -5,12 +5,12 @@ import numpy as np
 import pytest
 from scipy.optimize import direct, minimize
 
+from bbopt.models.samples import Samples
 from bbopt.problem.limit import Limit
 from bbopt.problem.methods import Fbcego
-from bbopt.search.criteria import Models, log_constrained_improvement
+from bbopt.search.criteria import Surrogates, log_constrained_improvement
 from bbopt.search.imputation import IMPUTATIONS
 from bbopt.search.maximizer import THOROUGH
-from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
 from bbopt.search.task import Task
 from bbopt.surrogates.adaptive_prior import fit_adaptive_prior
@@ -30,7 +30,7 @@ from tests.search.driving import (
 
 def models_of(samples):
     objective, *constraints = (fit_adaptive_prior(gaussian, samples.points, values) for values in samples.responses.T)
-    return Models(objective, tuple(constraints), samples.limits)
+    return Surrogates(objective, tuple(constraints), samples.limits)
 
 
 def test_parr_product_is_within_one_percent_after_35_evaluations_on_nine_seeds_of_ten():
@@ -62,7 +62,9 @@ def test_pessimistic_imputations_crash_less_often_than_the_predictor():
 def test_the_three_imputations():
     points, failed_at = np.array([[0.0], [0.1], [0.3], [0.4]]), np.array([[0.8]])
     responses = np.array([[1.0, 5, 5, 2], [3, 4, 4, 9], [2, 7, 7, 3], [0, 6, 6, 7]])
-    samples = Samples(points, responses, np.ones(4, dtype=bool), (Limit(lower=0), Limit(upper=0), Limit(-20, 8)))
+    samples = Samples.of_responses(
+        points, responses, np.ones(4, dtype=bool), (Limit(lower=0), Limit(upper=0), Limit(-20, 8))
+    )
     models = models_of(samples)
     mean, std = models.predict(failed_at)
     assert IMPUTATIONS["predictor"](models, samples, failed_at) == pytest.approx(mean)

@@ -5,12 +5,12 @@ import json
 import numpy as np
 import pytest
 
+from bbopt.models.observation import Observation
+from bbopt.models.selection import MOST_DERIVATIVES, affordable_derivatives, leaders_apart
 from bbopt.problem.variables import Real
-from bbopt.search.selection import MOST_DERIVATIVES, leading_derivatives
 from bbopt.search.situation import Situation
 from bbopt.search.strategy import propose
-from bbopt.search.task import Cheap, Observation, Task
-from bbopt.surrogates.kernels import Frame
+from bbopt.search.task import Cheap, Task
 from tests.search.driving import cube
 
 
@@ -101,5 +101,5 @@ def test_the_matrix_is_bounded_and_keeps_the_best_sample_s_gradient():
     task, points = Task(variables=cube(10, -1, 2)), np.random.default_rng(0).uniform(-1, 2, (100, 10)).tolist()
     history = [_valley({f"x{index}": x for index, x in enumerate(point)}) for point in points]
     samples = Situation.of(task, history, (), {}).samples
-    kept = np.isfinite(leading_derivatives(samples, 0, Frame.of_unit_cube(10)))
+    kept = np.isfinite(affordable_derivatives(samples, leaders_apart(samples))[:, 0])
     assert (kept.sum(), kept[samples.ranking[0], 0].all()) == (MOST_DERIVATIVES, True)

@@ -3,8 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from bbopt.models.space import Space
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, allows
-from bbopt.search.space import Space
 
 VARIABLES = (
     Real(name="span", lower=8, upper=14),

@@ -11,6 +11,7 @@ from scipy.spatial.distance import pdist
 from bbopt.problem.methods import Auto, Fbcego
 from bbopt.problem.variables import Categorical, Real, allows
 from bbopt.search.designs import fill_space
+from bbopt.search.situation import Situation
 from bbopt.search.strategy import propose, propose_by
 from bbopt.search.task import Task
 from tests.search.driving import MYSTERY, MYSTERY_BEST, PARR, PARR_BEST, Drive, cube, mystery, parr_product, reals
@@ -124,10 +125,11 @@ def test_a_fault_is_reported_and_the_next_step_takes_over(caplog):
         return np.linalg.cholesky(-np.eye(2))
 
     def forgetful(situation):
-        situation.notes["warm start"] = float("nan")
+        situation.state.spent_cheaply = float("nan")
+        return fill_space(situation)
 
     proposal = propose_by([troubled, forgetful, fill_space], PARR, (), (), {"kept": 1})
-    assert (proposal.origin, proposal.memory) == ("fill", {})
+    assert (proposal.origin, proposal.memory) == ("fill", Situation.of(PARR, (), (), {}).memory)
     assert proposal.fault == "LinAlgError: Matrix is not positive definite"
     assert "Traceback" in caplog.text
     caplog.clear()

@@ -87,14 +87,19 @@ def test_believing_keeps_the_location_and_removes_the_doubt():
     assert believed_scale[0] == pytest.approx(scale[0], rel=0.02)
 
 
-def test_reinterpolation_equals_an_interpolating_model_of_the_smoothed_values():
-    rng = np.random.default_rng(0)
-    points, grid = np.linspace(0, 1, 12)[:, None], rng.random((9, 1))
-    kernel = Stationary(matern52, 0.2)
-    regression = StudentProcess.fit(kernel, points, np.sin(6 * points[:, 0]) + rng.normal(0, 0.1, 12), noise=0.05)
-    interpolation = StudentProcess.fit(kernel, points, regression.location(points))
-    assert np.allclose(regression.reinterpolated().predict(grid), interpolation.predict(grid), rtol=1e-5)
-    assert regression.reinterpolated().predict(points)[1].max() < 1e-4
+def test_paths_have_the_mean_and_covariance_of_universal_kriging():
+    kernel, points = Stationary(gaussian, 0.08), np.array([[0.0], [0.1], [0.2], [0.3], [0.45], [0.6], [0.7], [1.0]])
+    process, at = (
+        StudentProcess.fit(kernel, points, np.sin(9 * points[:, 0])),
+        np.array([[0.3], [0.52], [0.85], [0.85]]),
+    )
+    bordered = np.block([[kernel(points, points), np.ones((8, 1))], [np.ones((1, 8)), np.zeros((1, 1))]])
+    right = np.vstack([kernel(points, at), np.ones(4)])
+    covariance = kernel(at, at) - right.T @ np.linalg.solve(bordered, right)
+    paths = process.paths(at, 100_000, np.random.default_rng(0))
+    assert np.cov(paths.T) == pytest.approx(process.variance * process.dof / (process.dof - 2) * covariance, abs=0.01)
+    assert paths.mean(axis=0) == pytest.approx(process.location(at), abs=0.01)
+    assert paths[:, 0] == pytest.approx(np.sin(2.7), abs=1e-4)
 
 
 def test_coincident_points_are_factored():

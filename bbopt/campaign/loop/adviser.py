@@ -1,4 +1,4 @@
-"""Puts a run to the search in the search's own terms. Importing this brings in NumPy and SciPy."""
+"""What a run asks of the search and the models. Importing this brings in NumPy and SciPy."""
 
 import contextlib
 from collections.abc import Iterator, Sequence
@@ -8,30 +8,25 @@ import numpy as np
 import scipy.linalg  # noqa: F401  # loads SciPy's BLAS now, so that the controller below finds it
 from threadpoolctl import ThreadpoolController
 
-from bbopt.analysis.remaining_gain import remaining_gain
+from bbopt.analysis.remaining_gain import RemainingGain, remaining_gain
 from bbopt.analysis.study import Study
 from bbopt.campaign.loop import duplicates
-from bbopt.campaign.loop.chain_rule import derivatives_of
+from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import Belief, RunState, cost_of
 from bbopt.errors import InputError
-from bbopt.problem.assessment import Assessment
+from bbopt.models.observation import Observation
+from bbopt.models.space import Space
 from bbopt.problem.constraint import merged
-from bbopt.problem.formula import Formula
-from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design
 from bbopt.search import strategy
 from bbopt.search.designs import farthest_first
 from bbopt.search.domain import Domain
-from bbopt.search.space import Space
 from bbopt.search.task import (
     Cheap,
-    Computed,
-    KnownConstraint,
     Memory,
     NoAdmissibleDesign,
-    Observation,
     Pending,
     Proposal,
     SpaceExhausted,
@@ -59,14 +54,14 @@ def propose(state: RunState) -> Proposal | None:
     pending = [
         Cheap(e.design, problem.cheap_fidelities.index(e.fidelity)) if e.fidelity else e.design for e in unfinished
     ]
-    task = replace(task_for(problem, salt), may_run_cheap=_may_run_cheap(state))
-    history = _history(problem, [e for e in proposed if e.is_modelled])
-    return _propose(state.edition, task, history, pending, duplicates.search_memory(state))
+    adapter = SearchAdapter(problem, [evaluation for evaluation in proposed if evaluation.is_modelled])
+    task = replace(adapter.task(salt), may_run_cheap=_may_run_cheap(state))
+    return _propose(state.edition, task, adapter.history(), pending, duplicates.search_memory(state))
 
 
 def random_designs(state: RunState, count: int) -> Iterator[Design]:
     """Admissible designs, by falling distance from the evaluations. They depend on the journal alone."""
-    task = task_for(state.problem)
+    task = SearchAdapter(state.problem).task()
     space = Space(task.variables)
     domain = Domain(space, task.known_constraints, [])
     rng = np.random.default_rng([task.seed, len(state.evaluations)])
@@ -85,7 +80,7 @@ def _may_run_cheap(state: RunState) -> bool:
 
 
 def first_design(edition: Edition) -> Design:
-    proposal = _propose(edition, replace(task_for(edition.problem), costs=()), [], [], {})
+    proposal = _propose(edition, replace(SearchAdapter(edition.problem).task(), costs=()), [], [], {})
     if proposal is None:
         raise _inadmissible(edition, ())
     return proposal.design
@@ -108,15 +103,16 @@ def _propose(
 
 
 def believe(state: RunState) -> Belief | None:
-    evaluations = [evaluation for evaluation in state.evaluations if evaluation.is_true_result]
+    evaluations = modelled(state)
+    adapter = SearchAdapter(state.problem, evaluations)
     with _blas.limit(limits=1):
-        estimate = strategy.estimate_best(task_for(state.problem), _history(state.problem, evaluations), state.memory)
+        estimate = strategy.estimate_best(adapter.task(), adapter.history(), state.memory)
     if estimate is None:
         return None
     sign = state.problem.objectives[0].sign
-    return Belief(
-        evaluations[estimate.index].id, sign * estimate.mean, *sorted([sign * estimate.lower, sign * estimate.upper])
-    )
+    lower, upper = sorted([sign * estimate.lower, sign * estimate.upper])
+    front = [evaluations[index].id for index in estimate.front] or None
+    return Belief(evaluations[estimate.index].id, sign * estimate.mean, lower, upper, front)
 
 
 @contextlib.contextmanager
@@ -126,70 +122,25 @@ def computing() -> Iterator[None]:
         yield
 
 
-def study_of(state: RunState) -> Study | None:
-    """Of the first objective. Its history is that of the evaluations that are modelled."""
-    problem = replace(state.problem, objectives=state.problem.objectives[:1])
-    memory = {} if state.problem.has_front or problem.cheap_fidelities else state.memory
-    return Study.of(task_for(problem), _history(problem, modelled(state)), memory)
-
-
-def expected_gain(state: RunState) -> float | None:
-    with computing():
-        study = study_of(state)
-        gain = remaining_gain(study, state.best.design) if study and state.best else None
-    return gain.expected if gain else None
-
-
-def task_for(problem: Problem, salt: int = 0) -> Task:
-    constraints = merged(problem.constraints)
-    first, *further = (
-        None
-        if objective.formula.names & problem.simulated_names
-        else _computed(problem, objective.formula, objective.sign)
-        for objective in problem.objectives
-    )
-    return Task(
-        variables=problem.variables,
-        limits=tuple(c.limit for c in constraints if c.simulated),
-        known_constraints=tuple(
-            KnownConstraint(_computed(problem, c.quantity), c.limit) for c in constraints if not c.simulated
-        ),
-        known_objective=first,
-        further_objectives=tuple(further),
-        costs=tuple(fidelity.cost for fidelity in problem.cheap_fidelities),
-        seed=problem.seed + (salt << 64),
-        method=problem.method,
-        design=problem.design,
-        noise=problem.noise,
-    )
-
-
-def _computed(problem: Problem, formula: Formula, sign: int = 1) -> Computed:
-    return lambda columns: sign * np.broadcast_to(problem.computed(formula, columns), len(next(iter(columns.values()))))
-
-
 def modelled(state: RunState) -> list[Evaluation]:
     return [evaluation for evaluation in state.evaluations if evaluation.is_modelled]
 
 
-def _history(problem: Problem, evaluations: list[Evaluation]) -> list[Observation]:
-    return [
-        replace(
-            observation_of(problem, evaluation.design, evaluation.assessment),
-            derivatives=derivatives if evaluation.same_as is None else {},
-            fidelity=problem.cheap_fidelities.index(evaluation.fidelity) if evaluation.fidelity else None,
-        )
-        for evaluation, derivatives in zip(evaluations, derivatives_of(problem, evaluations), strict=True)
-    ]
+def gain_still_expected(state: RunState, study: Study) -> RemainingGain | None:
+    if state.best is None or state.problem.has_front:
+        return None
+    objective = state.problem.objectives[0]
+    valid = next((o.valid for o in state.problem.outputs if (o.name,) == objective.formula.steps and o.valid), None)
+    floor = min(objective.sign * end for end in valid) if valid else -np.inf
+    return remaining_gain(study, state.best.design, floor)
 
 
-def observation_of(problem: Problem, design: Design, assessment: Assessment | None) -> Observation:
-    if assessment is None:
-        return Observation(design)
-    objectives = (o.sign * value for o, value in zip(problem.objectives, assessment.objectives, strict=False))
-    return Observation(
-        design, tuple(objectives), tuple(assessment.constraints[i] for i in problem.modelled_constraints)
-    )
+def expected_gain(state: RunState) -> float | None:
+    with computing():
+        adapter = SearchAdapter(state.problem, modelled(state))
+        study = Study.of(adapter.task(), adapter.history())
+        gain = gain_still_expected(state, study) if study else None
+    return gain.expected if gain else None
 
 
 def _inadmissible(edition: Edition, violated: tuple[int, ...]) -> InputError:

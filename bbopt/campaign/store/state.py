@@ -28,6 +28,7 @@ class Belief:
     mean: float
     lower: float
     upper: float
+    front: list[int] | None = None  # with several objectives, those believed to be on it; the one above is their knee
 
 
 def cost_of(evaluations: Iterable[Evaluation]) -> float:
@@ -132,10 +133,10 @@ class RunState:
     @property
     def best(self) -> Evaluation | None:
         """Of a front, its knee."""
-        if self.problem.has_front:
-            return self.front[knee([self.losses(member) for member in self.front])] if self.front else None
         if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].is_true_result:
             return self[self.belief.id]
+        if self.problem.has_front:
+            return self.front[knee([self.losses(member) for member in self.front])] if self.front else None
         return min(self.contenders, key=self.loss, default=None)
 
     @cached_property
@@ -143,6 +144,9 @@ class RunState:
         """The feasible results that no other matches in every objective, the best in the first objective first."""
         if not self.problem.has_front:
             return [self.best] if self.best else []
+        believed = [self[id] for id in self.belief.front or ()] if self.belief else []
+        if believed := [member for member in believed if member.is_feasible and member.is_true_result]:
+            return believed
         return [self.contenders[index] for index in non_dominated([self.losses(e) for e in self.contenders])]
 
     @property

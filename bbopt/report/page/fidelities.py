@@ -52,7 +52,7 @@ def _sequence(state: RunState) -> Figure:
 
 
 def _cheap_against_true(state: RunState, quantity: Quantity, agreement: Agreement) -> Picture:
-    true, cheap = (quantity.response.sign * values for values in (agreement.true, agreement.cheap))
+    true, cheap = agreement.true, agreement.cheap
     across = Axis.around(state.problem.true_fidelity or "", true)
     up = Axis.around(state.problem.cheap_fidelities[agreement.fidelity].name, cheap)
     panel, diagonal = Panel(across, up, MEDIUM, quantity.label), across.at(np.linspace(0, 1, 20))

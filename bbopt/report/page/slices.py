@@ -7,6 +7,7 @@ import numpy as np
 
 from bbopt.analysis.response import Band
 from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.models.axes import values_of
 from bbopt.problem.problem import as_folder_name
 from bbopt.problem.variables import Real, Stepped, Variable, free_variables
 from bbopt.report.drawing import style
@@ -18,7 +19,6 @@ from bbopt.report.page import scales
 from bbopt.report.page.blocks import Block, Folded, Paragraph, Section
 from bbopt.report.page.limits import overshoots
 from bbopt.report.page.models import caution
-from bbopt.search.axes import values_of
 from bbopt.surrogates.arrays import Array, Points
 from bbopt.text.wording import counted, excerpt
 

@@ -5,26 +5,30 @@ import math
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bbopt.search.selection import thinned
+from bbopt.models.selection import thinned
+from bbopt.search.auto.state import key_of, row_of
 from bbopt.search.situation import Situation
-from bbopt.surrogates.arrays import Array, Points
+from bbopt.surrogates.arrays import Array, Mask, Points
 
-NEIGHBOURS = 2.0  # times ln k: how many of k uniform samples would lie within the reach of one
-HOLLOW = 0.05  # a search that comes this near to where another settled would only repeat it
+NEIGHBOURS = 2.0  # times ln k: how many of k uniform samples would lie within the critical distance of one
 PROMISING_SHARE = 0.75  # of the samples, the best so many may start a search
 MOST_REMEMBERED = 20
 
 
-def settled_points(situation: Situation) -> Points:
-    return np.array(situation.notes.get("settled", []), dtype=float).reshape(-1, situation.space.dimension)
+def converged_points(situation: Situation) -> Points:
+    points = situation.samples.points
+    rows = (row_of(points, key) for key in situation.state.converged)
+    return points[[row for row in rows if row is not None]]
 
 
-def settle(situation: Situation, point: Array) -> None:
-    situation.notes["settled"] = [*situation.notes.get("settled", []), point.round(4).tolist()][-MOST_REMEMBERED:]
+def mark_converged(situation: Situation, point: Array) -> None:
+    situation.state.converged = [*situation.state.converged, key_of(point)][-MOST_REMEMBERED:]
 
 
-def in_known_hollow(situation: Situation, point: Array) -> bool:
-    return bool((np.abs(settled_points(situation) - point).max(axis=1) < HOLLOW).any())
+def in_known_basin(situation: Situation, points: Points) -> Mask:
+    distances = cdist(points, converged_points(situation), "chebyshev")
+    known: Mask = (distances < situation.settings.local.same_basin).any(axis=1)
+    return known
 
 
 def next_start(situation: Situation) -> Array | None:
@@ -35,8 +39,7 @@ def next_start(situation: Situation) -> Array | None:
     samples = thinned(situation.samples)
     points = samples.points[samples.ranking[: int(PROMISING_SHARE * len(samples.ranking))]]
     reach = _critical_distance(len(samples), situation.space.free_count)
-    alone = ~np.tril(cdist(points, points) < reach, k=-1).any(axis=1)
-    alone &= (cdist(points, settled_points(situation), "chebyshev") > HOLLOW).all(axis=1)
+    alone = ~np.tril(cdist(points, points) < reach, k=-1).any(axis=1) & ~in_known_basin(situation, points)
     return points[alone.argmax()] if alone.any() else None
 
 

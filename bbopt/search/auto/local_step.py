@@ -1,137 +1,214 @@
-"""One step of a local search: small models around a centre, optimized within a trust region.
+"""One step of a local search: models of the samples near a centre, optimized within a trust region."""
 
-The models are fitted to the nearest samples in a frame that shrinks with them, so they stay sharp at any accuracy.
-"""
-
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property
 
 import numpy as np
 
-from bbopt.search.auto.descent import Descent, merits
-from bbopt.search.auto.modelling import Modeller, frame_around
-from bbopt.search.auto.outlook import Outlook
-from bbopt.search.criteria import KnownResponse, Models
-from bbopt.search.maximizer import Evolution
-from bbopt.search.samples import Samples
-from bbopt.search.selection import nearest
+from bbopt.models.crashes import crashes_near
+from bbopt.models.modeller import FEWEST_SUCCESSES
+from bbopt.models.models import Models
+from bbopt.models.samples import Samples, ends_of, violations_of
+from bbopt.models.selection import neighbour_count
+from bbopt.search.acquisition import LogConstrainedEI, log_improvement_on
+from bbopt.search.auto.hidden_kinks import hidden_kinks
+from bbopt.search.auto.state import SAME_POINT, TrustRegion
+from bbopt.search.auto.trust_region import affordable_margins, box_around, merit, penalties_for
 from bbopt.search.situation import Situation
-from bbopt.search.space import Box, Space
-from bbopt.surrogates.arrays import Array, Points, Values
-from bbopt.surrogates.kinks import Kinked, fit_kinks
-from bbopt.surrogates.mixture import Mixture
-
-OPTIMISM = 0.5  # standard deviations: a little keeps the samples from lining up, and the models from going blind
-PRICE_FACTOR = 2.0  # times the Lagrange multiplier, so that the merit is least at a feasible point
-LEAST_PRICE = 0.1  # times the ratio of the slopes, for a constraint that is not active
-SPARE, KINK_SPARE = 7, 3  # see `neighbour_count`
-SELF_RELIANT = 4  # times n + 1
-HAIR = 0.01
-DOUBT = 0.3  # the weight of an expected gain against a predicted one
-KINK_DIMENSIONS = 4  # with more, the search for a kink's sides seldom succeeds
-
-
-@dataclass(frozen=True)
-class Trial:
-    point: Array
-    gain: float  # in merit, as predicted
-    prices: Array  # (j,): those of the merit
-    models: Models
-    kind: str  # what the point is, in a few words
-    restored: float = 1.0  # the share of the centre's misses that it is predicted to make good
-    forecasts: tuple[float, ...] = ()  # where kinks are suspected, the objective there without them and with them
+from bbopt.search.sqp import Solution
+from bbopt.search.subproblem import Subproblem
+from bbopt.surrogates.arrays import Array
+from bbopt.surrogates.kinks import Kinked
 
 
 @dataclass(frozen=True, kw_only=True)
+class Candidate:
+    point: Array
+    kind: str  # what the point is, in a few words
+    reduction: float  # of the merit, as predicted
+    penalties: Array  # (j,): the merit's
+    restored_share: float = 1.0  # of the centre's violations, as predicted
+    along_crash_edge: bool = False
+    resizes: bool = True  # whether its reduction ratio says anything about the radius
+    restores: bool = False  # whether it aims at feasibility alone
+
+
+@dataclass(frozen=True)
 class LocalStep:
-    modeller: Modeller
-    maximizer: Evolution
-    cheaper: Callable[[Situation], Models | None]  # the models of the fidelity below
-    kinks: Callable[[Points, Values, Array, np.random.Generator], Kinked | None] = fit_kinks
+    situation: Situation
+    region: TrustRegion
+    centre: Samples  # a single one
+    subproblem: Subproblem
 
-    def trial(self, situation: Situation, descent: Descent, centre: Samples, tolerance: float) -> Trial:
-        """`centre` holds one sample. A gain below `tolerance` is not worth a run."""
-        origin = centre.points[0]
-        count = neighbour_count(situation.space.free_count)
-        successes = nearest(situation.samples[situation.samples.succeeded], origin, count)
-        labelled = nearest(situation.samples, origin, count)
-        # Once there are true samples enough, the errors of a cheap model would only blur the last digits.
-        cheaper = self.cheaper(situation) if len(successes) < SELF_RELIANT * (situation.space.free_count + 1) else None
-        models = self.modeller.fit(situation, successes, frame_around(origin, successes.points), cheaper)
-        crashes = None if descent.is_bold else self.modeller.crashes(labelled, frame_around(origin, labelled.points))
-        outlook = Outlook(models, crashes, situation.domain, OPTIMISM)
-        box = trust_region(situation.space, origin, descent.radius)
-        kinked = self._kinked(situation, successes, origin) if descent.kinked or _looks_rough(models) else None
-
-        trial = _along_kinks(kinked, outlook, centre, box) if kinked and descent.kinked else None
-        if trial is None or not trial.gain > tolerance:
-            trial = _optimum(outlook, centre, box, "the best design predicted")
-            if centre.best is not None and (descent.setbacks or not trial.gain > tolerance):
-                trial = self._or_more_promising(trial, outlook, centre, box, situation.rng)
-        if kinked is None:
-            return trial
-        return replace(trial, forecasts=tuple(f(trial.point[None]).item() for f in (models.objective.guess, kinked)))
-
-    def _kinked(self, situation: Situation, successes: Samples, origin: Array) -> Kinked | None:
-        if situation.space.dimension > KINK_DIMENSIONS or situation.noise in ("random", "repeatable"):
+    @classmethod
+    def of(cls, situation: Situation, region: TrustRegion, centre: Samples) -> "LocalStep | None":
+        if situation.samples.succeeded.sum() < FEWEST_SUCCESSES:
             return None
-        near = nearest(successes, origin, neighbour_count(situation.space.dimension, KINK_SPARE))
-        return self.kinks(near.points, near.objective, origin, situation.rng)
+        origin = centre.points[0]
+        crashes = crashes_near(situation.samples, origin) if situation.settings.models_crashes else None
+        box = box_around(origin, region.radius, situation.space)
+        few = neighbour_count(situation.space.free_count, situation.settings.local.final_spare)
+        models = situation.modeller.near(origin, few if region.is_final else None)
+        margin = region.crash_margin
+        if crashes:  # a margin that the centre itself barely keeps would leave no step, and end the search
+            own_margin = float(np.divide(*crashes.latent(centre.points))[0])
+            margin = min(margin, situation.settings.local.region.most_crash_margin * own_margin)
+        return cls(situation, region, centre, Subproblem(models, situation.domain, box, crashes, margin))
 
-    def _or_more_promising(
-        self, trial: Trial, outlook: Outlook, centre: Samples, box: Box, rng: np.random.Generator
-    ) -> Trial:
-        """Where the models predict little gain but are unsure, a point that may prove them wrong."""
-        promise = partial(outlook.log_promise, float(centre.objective[0]))
-        near = np.vstack([centre.points, trial.point])
-        points, scores = self.maximizer.maximize(promise, outlook.domain, near, rng, box)
-        if len(points) and (hope := DOUBT * float(np.exp(scores[0]))) > trial.gain:
-            return replace(trial, point=points[0], gain=hope, kind="the most promising design")
-        return trial
+    @property
+    def models(self) -> Models:
+        return self.subproblem.models
+
+    def choose(self, tolerance: float) -> Candidate | None:
+        """The predicted optimum, unless the models have been wrong, promise less than `tolerance`, or it is running."""
+        along_kinks = self._along_kinks() if self.region.follows_kinks else None
+        if along_kinks and along_kinks.reduction > tolerance:
+            return along_kinks
+        solution = self.subproblem.solve(self._origin)
+        restoration = self._restoration(solution) if self._is_restoration_due(solution) else None
+        if restoration and not self._is_under_way(restoration):
+            return restoration
+        predicted = self._candidate(self.subproblem, solution, "the best design predicted")
+        if predicted and self._is_under_way(predicted):
+            return self._most_promising(solution)
+        is_promising = predicted is not None and predicted.reduction > tolerance
+        if is_promising and not self.region.failures:
+            return predicted
+        exploring = self._most_promising(solution)
+        if exploring and not is_promising and self._is_beside_centre(exploring):
+            return predicted
+        return _best_of(predicted, exploring)
+
+    def forecasts(self, point: Array) -> list[float]:
+        """Where kinks are suspected, the objective there without them and with them."""
+        if self._kinked is None:
+            return []
+        return [float(self.models.medians(point[None])[0, 0]), float(self._kinked(point[None])[0])]
+
+    def _candidate(self, subproblem: Subproblem, solution: Solution, kind: str) -> Candidate | None:
+        """The solution, backed off from its limits as far as its reduction can pay for."""
+        settings, penalties = self.situation.settings.local, self._penalties(solution)
+        # The objective at the centre is the model's too, so that noise there is not taken for a reduction.
+        penalty_before = float(self.centre.violations[0] @ penalties)
+        before = self._objective(subproblem, self._origin) + penalty_before
+        if self.centre.limits and solution.attainable:
+            margins = subproblem.margins(solution.point, settings.back_off)
+            allowance = settings.back_off_cost * (before - solution.objective)
+            margins = affordable_margins(margins, self._multipliers(solution), allowance)
+            solution = subproblem.backed_off(solution, margins)
+        constraints = solution.constraints[: len(penalties)]
+        penalty_after = float(violations_of(constraints, *ends_of(self.centre.limits)) @ penalties)
+        after = self._objective(subproblem, solution.point) if subproblem.objective else solution.objective
+        candidate = Candidate(
+            point=solution.point,
+            kind=kind,
+            reduction=before - after - penalty_after,
+            penalties=penalties,
+            restored_share=1 - penalty_after / penalty_before if penalty_before and not solution.attainable else 1.0,
+            along_crash_edge=subproblem.is_held_by_crashes(solution),
+        )
+        return self._if_new(candidate)
+
+    def _is_restoration_due(self, solution: Solution) -> bool:
+        """Whether the centre's feasible neighbours have gained more on the best design than the next step would."""
+        interval = self.situation.settings.restoration_interval(self.situation.space.free_count)
+        if self.centre.feasible[0] or self.region.since_feasible < interval or not solution.attainable:
+            return False
+        return self._gain_if_restored(solution) > max(self._objective_if_restored(solution) - solution.objective, 0.0)
+
+    def _restoration(self, solution: Solution) -> Candidate | None:
+        """The nearest design that is very likely feasible: a user may stop at any time, and wants one then."""
+        settings, gain = self.situation.settings.local, self._gain_if_restored(solution)
+        near = replace(self.subproblem, stays_near=True)
+        on_limits = near.solve(self._origin)
+        margins = near.margins(on_limits.point, settings.restoration_back_off)
+        margins += settings.restoration_overshoot * self.centre.violations[0]
+        margins = affordable_margins(margins, self._multipliers(solution), settings.restoration_cost * gain)
+        candidate = Candidate(
+            point=near.backed_off(on_limits, margins).point,
+            kind="the nearest design that is likely to be feasible",
+            reduction=gain,
+            penalties=self._penalties(solution),
+            along_crash_edge=near.is_held_by_crashes(on_limits),
+            resizes=False,
+            restores=True,
+        )
+        return self._if_new(candidate)
+
+    def _most_promising(self, solution: Solution) -> Candidate | None:
+        """The greatest constrained expected improvement in the region: a point that may prove the models wrong."""
+        situation, settings = self.situation, self.situation.settings.local
+        improvement = log_improvement_on(self._objective_if_restored(solution))
+        models = self.models.conditioned_on(situation.pending)
+        acquisition = LogConstrainedEI(models, improvement, self.subproblem.crashes, self.subproblem.crash_margin)
+        near, box = np.vstack([self._origin, solution.point]), self.subproblem.box
+        points, scores = settings.maximizer.maximize(acquisition, situation.domain, near, situation.rng, box)
+        if not len(points):
+            return None
+        candidate = Candidate(
+            point=points[0],
+            kind="the most promising design",
+            reduction=settings.exploration_weight * float(np.exp(scores[0])),
+            penalties=self._penalties(solution),
+            resizes=not self.region.trials,
+        )
+        return self._if_new(candidate)
+
+    def _along_kinks(self) -> Candidate | None:
+        branches, kind = self._kinked.branches() if self._kinked else [], "the best design along a kink"
+        subproblems = (replace(self.subproblem, objective=branch) for branch in branches)
+        candidates = (self._candidate(each, each.solve(self._origin), kind) for each in subproblems)
+        return _best_of(*(each for each in candidates if each and not self._is_under_way(each)))
+
+    @cached_property
+    def _kinked(self) -> Kinked | None:
+        return hidden_kinks(self.situation, self.models, self._origin, self.region.follows_kinks)
+
+    @property
+    def _origin(self) -> Array:
+        origin: Array = self.centre.points[0]
+        return origin
+
+    def _objective(self, subproblem: Subproblem, point: Array) -> float:
+        """A branch holds only on its own side of the kinks, so with one the whole kinked model answers."""
+        if subproblem.objective and self._kinked:
+            return float(self._kinked(point[None])[0])
+        return subproblem.objective_at(point)
+
+    def _multipliers(self, solution: Solution) -> Array:
+        """Of the simulated constraints."""
+        return solution.multipliers[: len(self.centre.limits)]
+
+    def _penalties(self, solution: Solution) -> Array:
+        rates = solution.rates[: len(self.centre.limits)]
+        return penalties_for(self._multipliers(solution), rates, self.situation.settings.local)
+
+    def _objective_if_restored(self, solution: Solution) -> float:
+        """At the feasible design nearest the centre, to first order."""
+        return float(merit(self.centre.objective, self.centre.violations, self._multipliers(solution))[0])
+
+    def _gain_if_restored(self, solution: Solution) -> float:
+        best = self.situation.samples.best
+        return np.inf if best is None else best - self._objective_if_restored(solution)
+
+    def _if_new(self, candidate: Candidate) -> Candidate | None:
+        points = self.situation.domain.admit(candidate.point[None])
+        is_numeric = np.isfinite(candidate.penalties).all() and (candidate.restores or np.isfinite(candidate.reduction))
+        if not len(points) or not is_numeric:
+            return None
+        is_known = (np.abs(self.situation.samples.points - points[0]).max(axis=1) < SAME_POINT).any()
+        return None if is_known else replace(candidate, point=points[0])
+
+    def _is_beside_centre(self, candidate: Candidate) -> bool:
+        """Its expected improvement is then the models' rounding, and it would tell nothing of the region."""
+        step = float(np.abs(candidate.point - self._origin).max())
+        return step < self.situation.settings.local.least_exploration * self.region.radius
+
+    def _is_under_way(self, candidate: Candidate) -> bool:
+        """Whether a running design lies nearer to it than half its step."""
+        distances = np.linalg.norm(self.situation.pending - candidate.point, axis=1)
+        return bool((distances < np.linalg.norm(candidate.point - self._origin) / 2).any())
 
 
-def neighbour_count(dimension: int, spare: int = SPARE) -> int:
-    """How many samples a local model takes: one for each second-order term, and `spare` times d + 2 besides."""
-    return dimension * (dimension + 1) // 2 + spare * (dimension + 2)
-
-
-def _looks_rough(models: Models) -> bool:
-    """Whether the evidence favours a Matérn kernel over the Gaussian one."""
-    return isinstance(models.objective, Mixture) and models.objective.components[0].name.startswith("matern")
-
-
-def _along_kinks(kinked: Kinked, outlook: Outlook, centre: Samples, box: Box) -> Trial:
-    creased = replace(outlook, models=replace(outlook.models, objective=KnownResponse(kinked)))
-    pieces = (replace(creased, branch=branch) for branch in kinked.branches())
-    trials = (_optimum(piece, centre, box, "the best design along a kink") for piece in pieces)
-    return max(trials, key=lambda trial: trial.gain)
-
-
-def _hair(outlook: Outlook, centre: Samples, box: Box) -> Array:
-    """For each constraint, a small share of its change across the box. A larger miss is not for want of a margin."""
-    hair: Array = HAIR * np.ptp(outlook.models.guesses(np.vstack([centre.points, box.lower, box.upper]))[:, 1:], axis=0)
-    return hair
-
-
-def _optimum(outlook: Outlook, centre: Samples, box: Box, kind: str) -> Trial:
-    near_misses = np.minimum(centre.misses[0] / 2, _hair(outlook, centre, box)) if centre.misses.any() else 0.0
-    solution = outlook.optimum(centre.points[0], box, centre.best, near_misses)
-    prices = np.maximum(PRICE_FACTOR * solution.prices, LEAST_PRICE * solution.rates)[: len(centre.limits)]
-    ends = np.vstack([centre.points, solution.point])
-    predicted = replace(centre, points=ends, responses=outlook.models.guesses(ends))
-    if centre.best is not None:
-        gain = predicted.objective[0] - (predicted.objective[1] + solution.values[0]) / 2  # half the optimism
-        return Trial(solution.point, float(gain - predicted.misses[1] @ prices), prices, outlook.models, kind)
-    gain = merits(centre, prices)[0] - merits(predicted, prices)[1]
-    restored = 1 - (predicted.misses[1] @ prices) / (centre.misses[0] @ prices)
-    return Trial(solution.point, float(gain), prices, outlook.models, kind, float(restored))
-
-
-def trust_region(space: Space, centre: Array, radius: float) -> Box:
-    """It reaches at least the next level of an ordered variable, and holds a categorical one."""
-    box = space.box.around(centre, radius, space.real | space.ordered)
-    if not space.ordered.any():
-        return box
-    lower, upper = space.snap(np.array([box.lower, box.upper]))
-    return Box(np.minimum(lower, space.shifted(centre, -1)), np.maximum(upper, space.shifted(centre, 1)))
+def _best_of(*candidates: Candidate | None) -> Candidate | None:
+    return max(filter(None, candidates), key=lambda candidate: candidate.reduction, default=None)

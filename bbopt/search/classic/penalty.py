@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.distance import pdist
 
-from bbopt.search.samples import Samples
-from bbopt.search.selection import thinned
+from bbopt.models.samples import Samples
+from bbopt.models.selection import thinned
 from bbopt.search.situation import Situation, Step, Suggestion
 from bbopt.surrogates.arrays import Array
 
@@ -24,8 +24,10 @@ def penalized(step: Step, steady: bool = False) -> Step:
         if not samples.limits:
             return step(situation)
         basis = samples[: 2 ** len(samples).bit_length() // 2] if steady else samples
-        merits = samples.objective + samples.misses @ penalty_weights(thinned(basis))
-        return step(replace(situation, samples=Samples(samples.points, merits[:, None], samples.eligible, ())))
+        merits = samples.objective + samples.violations @ penalty_weights(thinned(basis))
+        return step(
+            replace(situation, samples=Samples.of_responses(samples.points, merits[:, None], samples.eligible, ()))
+        )
 
     return adapted
 
@@ -38,6 +40,6 @@ def penalty_weights(successes: Samples) -> Array:
     slopes = np.array([(pdist(values[:, None], "cityblock") / distances).mean() for values in successes.responses.T])
     weights: Array = (slopes[0] or 1.0) / np.where(slopes[1:] > 0, slopes[1:], np.inf)
     for factor in RAISES:
-        if not successes.misses[(successes.objective + successes.misses @ (factor * weights)).argmin()].any():
+        if not successes.violations[(successes.objective + successes.violations @ (factor * weights)).argmin()].any():
             break
     return factor * weights

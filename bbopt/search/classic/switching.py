@@ -6,16 +6,17 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import logsumexp
 
+from bbopt.models.modeller import FEWEST_SUCCESSES
+from bbopt.models.samples import Samples
+from bbopt.models.selection import thinned
 from bbopt.search.classic.adapters import CLEAR_OF_SAMPLES
 from bbopt.search.classic.criteria import improvement, prediction, probability_below
 from bbopt.search.classic.cycles import QUICK
 from bbopt.search.classic.positive_basis import local_radius
 from bbopt.search.designs import gaps_to
 from bbopt.search.imputation import Imputation
-from bbopt.search.infill import FEWEST_SUCCESSES, Beliefs
+from bbopt.search.infill import Beliefs
 from bbopt.search.maximizer import Evolution, ranked
-from bbopt.search.samples import Samples
-from bbopt.search.selection import thinned
 from bbopt.search.situation import Notes, Situation, Suggestion
 from bbopt.surrogates.arrays import Array, Points, Values
 from bbopt.surrogates.classic.robust import Retunable

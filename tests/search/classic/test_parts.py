@@ -7,6 +7,7 @@ from scipy.optimize import direct
 from scipy.spatial.distance import cdist
 from scipy.stats import norm
 
+from bbopt.models.samples import Samples
 from bbopt.problem.limit import Limit
 from bbopt.problem.methods import Cors, Direct, Ego, InitialDesign, KrPb, OneStage, RbfPb
 from bbopt.search.classic.branch_and_bound import branch_and_bound, log_improvement_bounds
@@ -18,7 +19,6 @@ from bbopt.search.classic.positive_basis import local_radius, spans_positively
 from bbopt.search.imputation import impute_penalized
 from bbopt.search.infill import Beliefs
 from bbopt.search.maximizer import Evolution
-from bbopt.search.samples import Samples
 from bbopt.search.situation import Situation
 from bbopt.search.task import Task
 from bbopt.surrogates.classic.likelihood import MaximumLikelihood
@@ -145,7 +145,7 @@ def test_penalty_weights_match_the_slopes_and_rise_while_a_violation_pays(bend, 
     x = np.linspace(0, 1, 11)
     responses = np.column_stack([6 * x, 100 * (x - 0.5) + bend * 100 * np.maximum(x - 0.5, 0), 0 * x])
     responses[5, 0] -= 1e-9
-    samples = Samples(x[:, None], responses, np.ones(11, dtype=bool), (Limit(lower=0), Limit(lower=0)))
+    samples = Samples.of_responses(x[:, None], responses, np.ones(11, dtype=bool), (Limit(lower=0), Limit(lower=0)))
     weights = penalty_weights(samples)
     assert weights == pytest.approx([8 * 6 / 1100 if raised else 6 / 100, 0])
 

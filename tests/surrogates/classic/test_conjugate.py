@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from bbopt.analysis.paths import warped_paths
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import chi2, multivariate_t, t
 
-from bbopt.analysis.paths import warped_paths
 from bbopt.surrogates.classic.conjugate import THETAS, fit_conjugate, log_prior
 from bbopt.surrogates.warps import Linear
 

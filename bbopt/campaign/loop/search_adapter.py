@@ -1,0 +1,132 @@
+"""A problem and its evaluations in the search's own terms. Importing this brings in NumPy."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.models.formulas import Formulas, jumps_with, negated, written_out
+from bbopt.models.observation import Computed, Derivatives, Observation
+from bbopt.problem.assessment import Assessment
+from bbopt.problem.constraint import merged
+from bbopt.problem.formula import Formula, Undefined
+from bbopt.problem.garbage import SIZE, garbage_above
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design
+from bbopt.search.task import KnownConstraint, Task
+
+
+class SearchAdapter:
+    """The models get the outputs that the objectives and the constraints use, and those of any `further` names."""
+
+    def __init__(self, problem: Problem, evaluations: Sequence[Evaluation] = (), further: Sequence[str] = ()) -> None:
+        self._problem, self._evaluations = problem, evaluations
+        self._ceilings = _stock_number_ceilings(problem, evaluations)
+        self._output_names = frozenset(output.name for output in problem.outputs)
+        self._by_fidelity = {name for fidelity in problem.cheap_fidelities for name in fidelity.constants}
+        self._modelled: dict[str, Formula | None] = {}  # an output; or a formula whose value stands in for one
+        self._constraints = merged(problem.constraints)
+        objectives = [self._over_outputs(objective.formula) for objective in problem.objectives]
+        constraints = [self._over_outputs(c.quantity) for c in self._constraints if c.simulated]
+        self._judged = frozenset(self._modelled)
+        self.further = {name: self._over_outputs(Formula(name, (name,))) for name in further}
+        signed = (negated(f) if o.maximize else f for o, f in zip(problem.objectives, objectives, strict=True))
+        # With nothing to model but where runs crash, the models still need a column.
+        self._modelled = self._modelled or {"0": Formula("0", (0.0,))}
+        self._formulas = Formulas(tuple(self._modelled), tuple(signed), tuple(constraints))
+
+    def task(self, salt: int = 0) -> Task:
+        problem = self._problem
+        first, *further = (
+            None if each.formula.names & problem.simulated_names else self._computed(each.formula, each.sign)
+            for each in problem.objectives
+        )
+        known = (KnownConstraint(self._computed(c.quantity), c.limit) for c in self._constraints if not c.simulated)
+        return Task(
+            variables=problem.variables,
+            limits=tuple(constraint.limit for constraint in self._constraints if constraint.simulated),
+            known_constraints=tuple(known),
+            known_objective=first,
+            further_objectives=tuple(further),
+            formulas=self._formulas,
+            costs=tuple(fidelity.cost for fidelity in problem.cheap_fidelities),
+            seed=problem.seed + (salt << 64),
+            method=problem.method,
+            design=problem.design,
+            noise=problem.noise,
+        )
+
+    def history(self) -> list[Observation]:
+        cheap = self._problem.cheap_fidelities
+        return [
+            replace(
+                self.observation(evaluation.design, evaluation.assessment),
+                derivatives=self._derivatives(evaluation),
+                fidelity=cheap.index(evaluation.fidelity) if evaluation.fidelity else None,
+            )
+            for evaluation in self._evaluations
+        ]
+
+    def observation(self, design: Design, assessment: Assessment | None) -> Observation:
+        if assessment is None:
+            return Observation(design)
+        signed = (o.sign * value for o, value in zip(self._problem.objectives, assessment.objectives, strict=True))
+        constraints = (assessment.constraints[index] for index in self._problem.modelled_constraints)
+        outputs = (self._value(name, assessment.values) for name in self._modelled)
+        return Observation(design, tuple(signed), tuple(constraints), outputs=tuple(outputs))
+
+    def _over_outputs(self, formula: Formula) -> Formula:
+        """The formula over outputs and variables alone. One that their models cannot serve is modelled itself."""
+        problem = self._problem
+        if not formula.names & problem.simulated_names:
+            return formula
+        written = written_out(formula, problem.derived, problem.constants)
+        differs_by_fidelity = bool(problem.ingredients(formula.names) & self._by_fidelity)
+        caps_stock_numbers = written is not None and len(written.steps) > 1 and written.names & self._ceilings.keys()
+        if written is None or differs_by_fidelity or caps_stock_numbers or jumps_with(written, self._output_names):
+            name = f"({formula.text})"
+            self._modelled[name] = formula
+            return Formula(formula.text, (name,))
+        self._modelled |= {step: None for step in written.steps if isinstance(step, str) and step in self._output_names}
+        return written
+
+    def _computed(self, formula: Formula, sign: int = 1) -> Computed:
+        def compute(columns: Mapping[str, Any]) -> Any:
+            count = len(next(iter(columns.values())))
+            return sign * np.broadcast_to(self._problem.computed(formula, columns), count)
+
+        return compute
+
+    def _derivatives(self, evaluation: Evaluation) -> Derivatives:
+        """A duplicate has none: it was not simulated at its own design."""
+        if evaluation.assessment is None or evaluation.same_as is not None:
+            return {}
+        found: dict[tuple[str, int], dict[str, float]] = {}
+        for derivative in self._problem.derivatives:
+            value = evaluation.assessment.values.get(derivative.name, math.nan)
+            found.setdefault((derivative.by, derivative.order), {})[derivative.of] = value
+        return {key: [values.get(name, math.nan) for name in self._modelled] for key, values in found.items()}
+
+    def _value(self, name: str, values: Mapping[str, Any]) -> float:
+        """NaN where it has none. A stock number that fails no run must still not reach a model."""
+        if formula := self._modelled[name]:
+            try:
+                return formula.value(values)
+            except (Undefined, KeyError):
+                return math.nan
+        value = float(values.get(name, math.nan))
+        return math.nan if name not in self._judged and abs(value) > self._ceilings.get(name, math.inf) else value
+
+
+def _stock_number_ceilings(problem: Problem, evaluations: Sequence[Evaluation]) -> dict[str, float]:
+    """For each output that holds a stock number in some successful run, its greatest ordinary size."""
+    results = [evaluation.assessment.values for evaluation in evaluations if evaluation.assessment]
+    ceilings = {}
+    for output in problem.outputs:
+        sizes = [abs(values[output.name]) for values in results if output.name in values]
+        if not output.valid and max(sizes, default=0.0) >= SIZE and math.isfinite(ceiling := garbage_above(sizes)):
+            ceilings[output.name] = ceiling
+    return ceilings

@@ -1,0 +1,88 @@
+"""The objectives and the limits, as functions of the outputs."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bbopt.models.formulas import Formulas
+from bbopt.models.observation import Computed
+from bbopt.models.pieces import pieces_of
+from bbopt.models.responses import Response, Responses
+from bbopt.models.samples import Samples, ends_of
+from bbopt.models.space import Space
+from bbopt.problem.formula import Formula
+from bbopt.problem.limit import Limit
+from bbopt.surrogates.arrays import Array, Indices, Points, Values
+from bbopt.surrogates.shared.prediction import Prediction
+
+
+@dataclass(frozen=True)
+class Goals:
+    outputs: tuple[str, ...]
+    objectives: Responses
+    objective_pieces: Responses  # the first objective is the greatest of these
+    constraints: Responses  # in smooth pieces, as far as they have any
+    limits: tuple[Limit, ...]  # of those
+    origins: Indices  # which of the whole constraints each is a piece of
+    whole_constraints: tuple[Formula, ...]
+
+    @classmethod
+    def of(cls, formulas: Formulas, known: Sequence[Computed | None], samples: Samples, space: Space) -> "Goals":
+        """`known` holds each objective that needs no simulation."""
+        successes, outputs = samples[samples.succeeded], formulas.outputs
+
+        def split(formula: Formula, sign: int) -> list[Formula]:
+            def tabulate(some: Sequence[Formula]) -> Array:
+                return Responses(some, outputs, space).values(successes.points, successes.outputs)
+
+            return pieces_of(formula, names, tabulate, sign) if len(formula.steps) > 1 else [formula]
+
+        names = frozenset(outputs)
+        objectives: list[Response] = [compute or f for compute, f in zip(known, formulas.objectives, strict=True)]
+        objective_pieces = objectives[:1] if known[0] else split(formulas.objectives[0], 1)
+        pieces = []
+        for origin, (formula, limit) in enumerate(zip(formulas.constraints, samples.limits, strict=True)):
+            below = split(formula, 1) if math.isfinite(limit.upper) else []
+            above = split(formula, -1) if math.isfinite(limit.lower) else []
+            if len(below) < 2 and len(above) < 2:
+                pieces.append((formula, limit, origin))
+            else:
+                pieces += [(piece, Limit(upper=limit.upper), origin) for piece in below]
+                pieces += [(piece, Limit(lower=limit.lower), origin) for piece in above]
+        return cls(
+            outputs,
+            Responses(objectives, outputs, space),
+            Responses(objective_pieces, outputs, space),
+            Responses([piece for piece, _, _ in pieces], outputs, space),
+            tuple(limit for _, limit, _ in pieces),
+            np.array([origin for _, _, origin in pieces], dtype=np.intp),
+            formulas.constraints,
+        )
+
+    @cached_property
+    def used_outputs(self) -> Indices:
+        """Those that an objective or a constraint depends on."""
+        return np.union1d(*(each.outputs_of(range(len(each))) for each in (self.objectives, self.constraints)))
+
+    def log_feasibility(self, points: Points, outputs: Prediction) -> Values:
+        """ln P(every constraint holds), taking them as independent."""
+        logs: Values = self.constraints.predict(points, outputs).log_probability(*ends_of(self.limits)).sum(axis=1)
+        return logs
+
+    def in_pieces(self, samples: Samples) -> Samples:
+        """The samples with a constraint for each piece."""
+        if len(self.limits) == len(samples.limits):
+            return samples
+        constraints = self.constraints.values(samples.points, samples.outputs)
+        constraints[~samples.succeeded] = np.nan
+        return replace(samples, constraints=constraints, limits=self.limits)
+
+
+def formulas_of_outputs(objectives: int, constraints: int) -> Formulas:
+    """For callers whose objectives and constraints are the outputs themselves."""
+    names = [f"output {index}" for index in range(objectives + constraints)]
+    formulas = tuple(Formula(name, (name,)) for name in names)
+    return Formulas(tuple(names), formulas[:objectives], formulas[objectives:])

@@ -1,0 +1,165 @@
+"""The history of one fidelity, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bbopt.models.observation import Observation
+from bbopt.models.space import Space
+from bbopt.problem.front import non_dominated
+from bbopt.problem.limit import Limit
+from bbopt.surrogates.arrays import Array, Indices, Mask, Points, Values
+
+
+@dataclass(frozen=True)
+class Samples:
+    """All but the points are NaN where the run failed."""
+
+    points: Points
+    objectives: Array  # (k, q)
+    constraints: Array  # (k, j): the simulated ones
+    limits: tuple[Limit, ...]
+    eligible: Mask  # in today's space and within the known constraints: only these can be the best
+    outputs: Array  # (k, p)
+    derivatives: Array | None = None  # (k, p, 2, d): the first and the second along each coordinate, or NaN
+
+    @classmethod
+    def of(
+        cls,
+        history: Sequence[Observation],
+        space: Space,
+        admissible: Mask,
+        limits: tuple[Limit, ...],
+        objective_count: int,
+        output_count: int | None,
+    ) -> "Samples":
+        """With no `output_count`, the objectives and the constraints are the outputs."""
+        designs = [observation.design for observation in history]
+        objectives = _table([o.objectives for o in history], objective_count)
+        constraints = _table([o.constraints for o in history], len(limits))
+        if output_count is None:
+            outputs = np.hstack([objectives, constraints])
+        else:
+            outputs = _table([o.outputs for o in history], output_count)
+        has_derivatives = any(observation.derivatives for observation in history)
+        derivatives = _in_coordinates(history, space, outputs.shape[1]) if has_derivatives else None
+        eligible = admissible & space.contains(designs)
+        return cls(space.encode(designs), objectives, constraints, limits, eligible, outputs, derivatives)
+
+    @classmethod
+    def of_responses(cls, points: Points, responses: Array, eligible: Mask, limits: tuple[Limit, ...]) -> "Samples":
+        """From one objective, and then the constraints."""
+        return cls(points, responses[:, :1], responses[:, 1:], limits, eligible, responses)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Mask | Indices | slice) -> "Samples":
+        return Samples(
+            self.points[rows],
+            self.objectives[rows],
+            self.constraints[rows],
+            self.limits,
+            self.eligible[rows],
+            self.outputs[rows],
+            None if self.derivatives is None else self.derivatives[rows],
+        )
+
+    @property
+    def objective(self) -> Values:
+        """The first, or the only one."""
+        return self.objectives[:, 0]
+
+    @property
+    def has_front(self) -> bool:
+        return bool(self.objectives.shape[1] > 1)
+
+    @cached_property
+    def responses(self) -> Array:
+        """(k, q + j): the objectives, and then the constraints."""
+        return np.hstack([self.objectives, self.constraints])
+
+    @cached_property
+    def succeeded(self) -> Mask:
+        return ~np.isnan(self.objective)
+
+    @cached_property
+    def violations(self) -> Array:
+        """(k, j): how far each constraint lies outside its limits."""
+        return violations_of(self.constraints, *ends_of(self.limits))
+
+    @cached_property
+    def feasible(self) -> Mask:
+        feasible: Mask = self.succeeded & self.eligible & ~self.violations.any(axis=1)
+        return feasible
+
+    @cached_property
+    def best(self) -> float | None:
+        """The least feasible objective."""
+        return float(self.objective[self.feasible].min()) if self.feasible.any() else None
+
+    @cached_property
+    def front(self) -> Indices:
+        """The feasible samples that no other one matches in every objective."""
+        rows = np.flatnonzero(self.feasible)
+        return rows[non_dominated(self.objectives[rows].tolist())]
+
+    @cached_property
+    def ranking(self) -> Indices:
+        """The eligible successes, best first: the feasible by objective, then the rest by their violations."""
+        rows = np.flatnonzero(self.succeeded & self.eligible)
+        if not len(rows):
+            return rows
+        violations = self.violations[rows]
+        relative = violations / np.maximum(violations.mean(axis=0), np.finfo(float).tiny)
+        dominated = ~np.isin(rows, self.front) if self.has_front else np.zeros(len(rows), dtype=bool)
+        return rows[np.lexsort((self.objective[rows], dominated, relative.sum(axis=1)))]
+
+    def worth(self, outputs: Indices) -> float:
+        """How many numbers a success tells of the least known of these outputs: its value, and its gradient."""
+        if self.derivatives is None or not self.succeeded.any() or not len(outputs):
+            return 1.0
+        is_known = np.isfinite(self.derivatives[self.succeeded][:, outputs, 0])
+        return 1 + float(is_known.sum(axis=2).mean(axis=0).min())
+
+    def with_responses(self, responses: Array) -> "Samples":
+        objectives, constraints = np.hsplit(responses, [self.objectives.shape[1]])
+        return replace(self, objectives=objectives, constraints=constraints)
+
+    def with_rows(self, points: Points, responses: Array, eligible: bool) -> "Samples":
+        """Their outputs are unknown."""
+        longer = replace(
+            self,
+            points=np.vstack([self.points, points]),
+            eligible=np.append(self.eligible, np.full(len(points), eligible)),
+            outputs=np.vstack([self.outputs, np.full((len(points), self.outputs.shape[1]), np.nan)]),
+            derivatives=None,
+        )
+        return longer.with_responses(np.vstack([self.responses, responses]))
+
+
+def ends_of(limits: Sequence[Limit]) -> tuple[Array, Array]:
+    return np.array([limit.lower for limit in limits]), np.array([limit.upper for limit in limits])
+
+
+def violations_of(values: Array, lower: Array, upper: Array) -> Array:
+    violations: Array = np.abs(values - np.minimum(np.maximum(values, lower), upper))
+    return violations
+
+
+def _table(rows: Sequence[Sequence[float]], width: int) -> Array:
+    missing = (np.nan,) * width
+    return np.array([row or missing for row in rows], dtype=float).reshape(len(rows), width)
+
+
+def _in_coordinates(history: Sequence[Observation], space: Space, output_count: int) -> Array:
+    derivatives = np.full((len(history), output_count, 2, space.dimension), np.nan)
+    unknown = np.full(output_count, np.nan)
+    for row, observation in enumerate(history):
+        for name, column, (rate, acceleration) in space.rates(observation.design) if observation.derivatives else ():
+            first, second = (np.array(observation.derivatives.get((name, order), unknown)) for order in (1, 2))
+            derivatives[row, :, 0, column] = rate * first
+            derivatives[row, :, 1, column] = rate**2 * second + acceleration * first
+    return derivatives
