@@ -56,7 +56,7 @@ def test_bad_settings(project, setting, cause):
     ("script", "line"),
     [
         ("echo 'Mass = 12.5'", "stdout.txt:1: Mass = 12.5"),
-        ("echo 'Total mass (kg) : 12.5'", "Total mass (kg) : 12.5"),
+        ("echo 'Total Mass (kg) : 12.5'", "Total Mass (kg) : 12.5"),
         ("echo 'The mass is 12.5 kg'", "The mass is 12.5 kg"),
         ("echo 'MASS ........ 1.25E+01'", "MASS ........ 1.25E+01"),
         ("echo 'mass = 12.5' >&2", "stderr.txt:1: mass = 12.5"),

@@ -49,7 +49,9 @@ def test_calculix_and_the_optimum_agree_with_statics(project):
     for evaluation in result["evaluations"]:
         areas, outputs = np.array(list(evaluation["variables"].values())), evaluation["outputs"]
         energies = np.array([outputs[f"energy_{bar + 1}"] for bar in range(len(ENDS))])
-        assert np.sqrt(2 * MODULUS * energies) == pytest.approx(np.abs(FORCES) / areas, rel=1e-3)
+        assert np.sqrt(2 * MODULUS * energies) == pytest.approx(
+            np.abs(FORCES) / areas, rel=1e-3, abs=1e-3
+        )  # one bar is idle
         assert outputs["drop"] == pytest.approx(drop(areas), rel=1e-3)
     assert result["best"]["feasible"]
     assert result["best"]["objectives"] == pytest.approx([DENSITY * LENGTHS @ lightest()], rel=0.005)
