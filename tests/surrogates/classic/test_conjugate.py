@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from bbopt.analysis.paths import warped_paths
 from scipy.integrate import cumulative_trapezoid
 from scipy.stats import chi2, multivariate_t, t
 
@@ -41,11 +40,3 @@ def test_expected_improvement_against_its_closed_form():
         z = (Y.min() - level - r @ inverse @ (Y - level)) / scale
         expected += part.weight * scale * (z * t.cdf(z, dof) + (dof + z**2) / (dof - 1) * t.pdf(z, dof))
     assert np.exp(MIXTURE.predict(AT[:, None]).log_improvement(Y.min())) == pytest.approx(expected)
-
-
-def test_conditional_paths_give_that_improvement_at_each_point_and_more_in_total():
-    shares = warped_paths(MIXTURE, AT[:, None], 200_000, np.random.default_rng(0))
-    gains = np.maximum(Y.min() - np.vstack([paths for _, paths in shares]), 0)
-    pointwise = np.exp(MIXTURE.predict(AT[:, None]).log_improvement(Y.min()))
-    assert gains.mean(axis=0) == pytest.approx(pointwise, rel=0.05)
-    assert 1.1 * pointwise.max() < gains.max(axis=1).mean() < pointwise.sum()

@@ -123,3 +123,13 @@ def test_reinterpolation_keeps_the_regression_and_leaves_no_variance_at_the_samp
     before, after = model.predict(points), model.reinterpolated().predict(points)
     assert after.median == pytest.approx(before.median)
     assert (after.scales < before.scales / 100).all()
+
+
+def test_paths_give_the_expected_improvement_at_each_point_and_more_in_total():
+    values, at = np.array([0.8, -0.6, -0.2, 1.3, 0.1, 0.9]), np.array([[0.22], [0.37], [0.55]])
+    model = fit(np.array([[0.1], [0.3], [0.45], [0.9], [0.65], [0.0]]), values)
+    paths = model.paths(at, np.array([0]), 200_000, np.random.default_rng(0))[:, :, 0]
+    gains = np.maximum(values.min() - paths, 0)
+    pointwise = np.exp(model.predict(at).log_improvement(values.min())).ravel()
+    assert gains.mean(axis=0) == pytest.approx(pointwise, rel=0.05)
+    assert pointwise.max() < gains.max(axis=1).mean() < pointwise.sum()
