@@ -223,6 +223,7 @@ def test_a_journal_that_cannot_grow_gives_a_clear_error_and_a_run_that_resumes(p
     project.run("--budget", 2)
     room = (project.run_dir / "journal.jsonl").stat().st_size + 2500
     limit = lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))  # noqa: E731
+    project.env["PYTHONDONTWRITEBYTECODE"] = "1"  # Python would cache cut-off modules, and every later test load them
     stderr = project.bbopt("resume", "problem.run", "--budget", 12, preexec_fn=limit, code=1).stderr
     assert "journal.jsonl: File too large. The disk or the quota is full." in stderr
     assert (statuses(project.resume()), _ids(project)) == (["ok"] * 12, list(range(1, 13)))
