@@ -183,6 +183,8 @@ def test_a_qos_limit_delays_the_jobs_and_the_drivers_successor(project, clusters
     _wrap(project, "sleep", 'exec "$REAL" 0.02')
     driver = _submit_driver(project, "3s")
     wait_until(lambda: "Restarts=1" in home.command("scontrol", "show", "job", driver), "the successor")
+    wait_until(lambda: driver not in home.jobs("RUNNING,COMPLETING"), "the end of its first start")
+    time.sleep(2)  # a node refuses a job whose credential was revoked within the same second
     project.open_gate()
 
     def is_over():
