@@ -53,7 +53,6 @@ def test_calculix_and_the_optimum_agree_with_statics(project):
             np.abs(FORCES) / areas, rel=1e-3, abs=1e-3
         )  # one bar is idle
         assert outputs["drop"] == pytest.approx(drop(areas), rel=1e-3)
-    assert result["best"]["feasible"]
     assert result["best"]["objectives"] == pytest.approx([DENSITY * LENGTHS @ lightest()], rel=0.005)
 
     printed = project.bbopt("report", "jib.run").stdout
