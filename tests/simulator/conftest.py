@@ -1,7 +1,7 @@
 import pytest
 
 from bbopt.problem.simulation import Output
-from bbopt.simulator.readers import read_output
+from bbopt.simulator.readers import Unread, read_output
 
 
 @pytest.fixture
@@ -11,3 +11,13 @@ def read(tmp_path):
         return read_output(Output(name="y", where=tuple((where or {}).items()), **reader), tmp_path)
 
     return read
+
+
+@pytest.fixture
+def refusal(read):
+    def refusal(text, **reader):
+        with pytest.raises(Unread) as raised:
+            read(text, **reader)
+        return raised.value
+
+    return refusal

@@ -2,7 +2,6 @@
 
 import pytest
 
-from bbopt.simulator.readers import Unread
 from tests.simulator.test_native_output import as_id
 
 HSPICE_MEASUREMENTS = """\
@@ -140,8 +139,7 @@ def test_it_is_read_as_an_engineer_would(read, text, reader, value):
     ],
     ids=as_id,
 )
-def test_what_is_in_doubt_is_refused_with_its_line(read, text, reader, line, cause):
-    with pytest.raises(Unread) as refusal:
-        read(text, **reader)
-    assert cause in str(refusal.value)
-    assert refusal.value.line == line
+def test_what_is_in_doubt_is_refused_with_its_line(refusal, text, reader, line, cause):
+    error = refusal(text, **reader)
+    assert cause in str(error)
+    assert error.line == line
