@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Literal
 
 from bbopt.problem.formula import Apply, Formula, Step, Undefined
 from bbopt.problem.variables import Value
@@ -13,12 +14,21 @@ _NEGATE = Apply("negative", 1)
 
 
 @dataclass(frozen=True)
+class Reduction:
+    """A name that stands in the formulas for the sum of an array's squares, or for its greatest element."""
+
+    name: str
+    kind: Literal["squares", "max"]
+
+
+@dataclass(frozen=True)
 class Formulas:
     """How the objectives and the simulated constraints follow from the outputs."""
 
     outputs: tuple[str, ...]
     objectives: tuple[Formula, ...]  # each to be minimized
     constraints: tuple[Formula, ...]
+    reductions: tuple[Reduction, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Observation:
     derivatives: Derivatives = field(default_factory=dict)
     fidelity: int | None = None  # which of the cheap ones; None is the truth
     outputs: tuple[float, ...] = ()  # in the order of `Formulas.outputs`; NaN for one that it lacks
+    arrays: tuple[NDArray[np.float64], ...] = ()  # one for each of `Formulas.reductions`; finite, and of a fixed length
 
     @property
     def failed(self) -> bool:
