@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bbopt.models.formulas import Formulas
+from bbopt.models.formulas import Formulas, Reduction
 from bbopt.models.observation import Computed
 from bbopt.models.pieces import pieces_of
+from bbopt.models.reductions import Reduced
 from bbopt.models.responses import Response, Responses
 from bbopt.models.samples import Samples, ends_of
 from bbopt.models.space import Space
@@ -28,10 +29,12 @@ class Goals:
     limits: tuple[Limit, ...]  # of those
     origins: Indices  # which of the whole constraints each is a piece of
     whole_constraints: tuple[Formula, ...]
+    definitions: dict[str, Formula]  # of the reductions of arrays, over the outputs
 
     @classmethod
-    def of(cls, formulas: Formulas, known: Sequence[Computed | None], samples: Samples, space: Space) -> "Goals":
+    def of(cls, reduced: Reduced, known: Sequence[Computed | None], samples: Samples, space: Space) -> "Goals":
         """`known` holds each objective that needs no simulation."""
+        formulas = reduced.formulas
         successes, outputs = samples[samples.succeeded], formulas.outputs
 
         def split(formula: Formula, sign: int) -> list[Formula]:
@@ -60,6 +63,7 @@ class Goals:
             tuple(limit for _, limit, _ in pieces),
             np.array([origin for _, _, origin in pieces], dtype=np.intp),
             formulas.constraints,
+            reduced.definitions,
         )
 
     @cached_property
@@ -86,3 +90,10 @@ def formulas_of_outputs(objectives: int, constraints: int) -> Formulas:
     names = [f"output {index}" for index in range(objectives + constraints)]
     formulas = tuple(Formula(name, (name,)) for name in names)
     return Formulas(tuple(names), formulas[:objectives], formulas[objectives:])
+
+
+def formulas_of_residuals(constraints: int) -> Formulas:
+    """For callers who minimize the sum of one array's squares, and whose constraints are the outputs themselves."""
+    limited = formulas_of_outputs(0, constraints)
+    objective = Formula("the sum of squares", ("residuals",))
+    return replace(limited, objectives=(objective,), reductions=(Reduction("residuals", "squares"),))

@@ -12,6 +12,7 @@ from bbopt.models.goals import Goals, formulas_of_outputs
 from bbopt.models.modeller import Modeller
 from bbopt.models.noise import detected
 from bbopt.models.observation import Observation
+from bbopt.models.reductions import in_scalars
 from bbopt.models.samples import Samples
 from bbopt.models.space import Space
 from bbopt.problem.methods import Auto, Noise
@@ -58,15 +59,16 @@ class Situation:
         rng = np.random.default_rng([task.seed, len(history) + len(pending)])
         known, is_auto = (task.known_objective, *task.further_objectives), isinstance(task.method, Auto)
         formulas = task.formulas or formulas_of_outputs(len(known), len(task.limits))
-        output_count = len(formulas.outputs) if task.formulas else None
+        reduced = in_scalars(formulas, history, space.free_count)
+        output_count = len(reduced.formulas.outputs) if task.formulas else None
         notes = {} if is_auto else deepcopy({key: value for key, value in memory.items() if key != _STATES})
         ladder: list[Situation] = []
         for fidelity in (*range(len(task.costs)), None):
-            done = [observation for observation in history if observation.fidelity == fidelity]
+            done = [observation for observation in reduced.history if observation.fidelity == fidelity]
             designs, awaited = [o.design for o in done], [design for design, at in running if at == fidelity]
             domain = Domain(space, task.known_constraints, [*designs, *awaited])
             samples = Samples.of(done, space, domain.satisfied_by(designs), task.limits, len(known), output_count)
-            goals = Goals.of(formulas, known, samples, space)
+            goals = Goals.of(reduced, known, samples, space)
             samples = goals.in_pieces(samples) if is_auto else samples
             state = _state_in(memory, fidelity)
             ladder.append(

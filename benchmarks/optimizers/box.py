@@ -49,6 +49,12 @@ class Box:
             return np.full(self.objective_count + len(self.limits), np.nan)
         return np.array([outcome.objective, *outcome.further, *outcome.constraints, *known_values(self._task, design)])
 
+    def residuals(self, point: Vector) -> Vector:
+        residuals = self.recorder.evaluate(self.design_at(point)).residuals
+        if residuals is None:
+            raise ValueError(f"{self.recorder.problem.name} is no calibration")
+        return residuals
+
 
 def levels(variable: Variable) -> Sequence[Value]:
     assert not isinstance(variable, Real)

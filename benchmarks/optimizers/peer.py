@@ -12,7 +12,9 @@ from benchmarks.recorder import Recorder
 DISTRIBUTIONS = {
     "cobyla": "scipy",
     "cobyqa": "scipy",
+    "dfols": "DFO-LS",
     "egobox": "egobox",
+    "gauss_newton": "scipy",
     "mma": "nlopt",
     "nomad": "PyNomadBBO",
     "optuna": "optuna",

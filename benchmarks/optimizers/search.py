@@ -65,4 +65,9 @@ class _Progress:
 def _observation(design: Design, outcome: Outcome) -> Observation:
     if outcome.objective is None:
         return Observation(design)
-    return Observation(design, (outcome.objective, *outcome.further), outcome.constraints, outcome.derivatives)
+    objectives = (outcome.objective, *outcome.further)
+    if outcome.residuals is None:
+        return Observation(design, objectives, outcome.constraints, outcome.derivatives)
+    return Observation(
+        design, objectives, outcome.constraints, outputs=outcome.constraints, arrays=(outcome.residuals,)
+    )

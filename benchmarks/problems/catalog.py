@@ -10,6 +10,7 @@ import numpy as np
 
 from benchmarks.problems import disturbed, examples, informed, reshaped
 from benchmarks.problems.classic import classic_problems
+from benchmarks.problems.curves import curve_problems
 from benchmarks.problems.fronts import front_problems
 from benchmarks.problems.large import large_problems
 from benchmarks.problems.mixed import mixed_problems
@@ -58,6 +59,7 @@ def all_problems() -> Mapping[str, Problem]:
         tower_problem(),
         *large_problems(),
         *varied_problems(),
+        *curve_problems(),
     )
     return {problem.name: problem for problem in problems}
 

@@ -10,6 +10,7 @@ from bbopt.models.observation import Derivatives
 from bbopt.problem.limit import Limit
 from bbopt.problem.variables import Design, free_variables
 from bbopt.search.task import Task
+from bbopt.surrogates.arrays import Array
 from benchmarks.score import SMALL_TARGETS, Targets
 
 INEQUALITY_SLACK = 1e-6
@@ -28,6 +29,7 @@ class Outcome:
     error: float = math.inf  # infinite unless the design is feasible
     further: tuple[float, ...] = ()  # the objectives after the first
     derivatives: Derivatives = field(default_factory=dict)
+    residuals: Array | None = None  # where the objective is the sum of their squares
 
 
 @dataclass(frozen=True, kw_only=True)
