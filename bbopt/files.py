@@ -23,12 +23,12 @@ def is_disk_full(error: OSError) -> bool:
     return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def replace_file(path: Path, content: str, *, durable: bool = True) -> None:
+def replace_file(path: Path, content: str | bytes, *, durable: bool = True) -> None:
     """`durable` waits for the disk. What can be derived again need not."""
     draft = path.with_name(f".{path.name}.new")
     try:
-        with naming(path), draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            file.write(content)
+        with naming(path), draft.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             if durable:
                 file.flush()
                 os.fsync(file.fileno())

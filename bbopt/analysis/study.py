@@ -13,7 +13,9 @@ from bbopt.models.forecast import Forecaster
 from bbopt.models.models import Models
 from bbopt.models.observation import Observation
 from bbopt.models.priors import GLOBAL, LOCAL, thorough
+from bbopt.models.reductions import defined
 from bbopt.models.space import Space
+from bbopt.problem.formula import Formula
 from bbopt.problem.methods import Auto
 from bbopt.problem.variables import Design, Value
 from bbopt.search.settings import Settings
@@ -57,7 +59,9 @@ class Study:
         return np.random.default_rng(self.situation.task.seed)
 
     def response(self, formula: responses.Response, sign: int = 1) -> Response:
-        """Of any formula over the outputs and the variables."""
+        """Of any formula over the outputs, the reductions of arrays and the variables."""
+        if isinstance(formula, Formula):
+            formula = defined(formula, self.models.goals.definitions)
         return Response(self._forecaster, responses.Responses([formula], self.models.goals.outputs, self.space), sign)
 
     def objective(self, index: int = 0, sign: int = 1) -> Response:

@@ -1,9 +1,11 @@
 """The design that `bbopt check` tries."""
 
 from collections.abc import Sequence
+from itertools import cycle
 
 from bbopt.campaign.store.edition import Edition
 from bbopt.errors import InputError
+from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value
 from bbopt.text.numbers import NotANumber
 from bbopt.text.suggestions import not_among
@@ -14,7 +16,7 @@ def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
     """The baseline, or else the middle of the ranges, or else any admissible design; then changed by `NAME=VALUE`s."""
     problem = edition.problem
     variables = {variable.name: variable for variable in problem.variables}
-    given = dict(_setting(text, variables) for text in settings)
+    given = dict(_setting(part, variables) for text in settings for part in _by_element(text, problem))
     for start in (problem.baseline, design_at(problem.variables, 0.5)):
         if start and not problem.violated_before_launch(design := {**start, **given}):
             return design
@@ -24,6 +26,18 @@ def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
     if violated := problem.violated_before_launch(design):
         raise InputError(f"--at: the design would break {quoted(c.text for c in violated)}, so it is never run.")
     return design
+
+
+def _by_element(text: str, problem: Problem) -> list[str]:
+    """An array takes one value for all its elements, or a list with commas."""
+    name, _, written = (part.strip() for part in text.partition("="))
+    elements = problem.elements.get(name, ())
+    if not written or not any(variable.name in elements for variable in problem.variables):
+        return [text]
+    values = written.strip("[]").split(",")
+    if len(values) not in (1, len(elements)):
+        raise InputError(f"--at {excerpt(text)}: `{name}` has {len(elements)} elements, not {len(values)}.")
+    return [f"{element}={value}" for element, value in zip(elements, cycle(values))]
 
 
 def _setting(text: str, variables: dict[str, Variable]) -> tuple[str, Value]:

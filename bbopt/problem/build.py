@@ -1,20 +1,22 @@
 """From a specification to a `Problem`.
 
-A specification is a valid problem file as JSON data, with the files that its patterns matched. The journal stores
-it, so a run can be opened without validating anything again.
+A specification is a valid problem file as JSON data, with the files that its patterns matched and the numbers that its
+`data` held. The journal stores it, so a run can be opened without validating anything again.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import Any
 
 from bbopt.errors import InputError
+from bbopt.problem.arrays.elements import Shapes, element_names
+from bbopt.problem.arrays.series import Series
 from bbopt.problem.conflicts import conflicts
-from bbopt.problem.constraint import parse_comparison, resolve
+from bbopt.problem.constraint import Constraint, parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign, Method
-from bbopt.problem.outputs import build_outputs
+from bbopt.problem.outputs import build_data, build_outputs
 from bbopt.problem.patterns import expanded
 from bbopt.problem.problem import Fidelity, Import, Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import (
@@ -34,14 +36,18 @@ Spec = Mapping[str, Any]
 def build_problem(spec: Spec) -> Problem:
     levels = spec.get("fidelities", {})
     true_fidelity = next(reversed(levels), None)
-    constants = spec.get("constants", {}) | levels.get(true_fidelity, {}).get("constants", {})
+    constants = with_elements(spec.get("constants", {})) | levels.get(true_fidelity, {}).get("constants", {})
     variables = build_variables(spec)
     simulator = _simulator(spec["simulator"])
     outputs, derivatives = build_outputs(spec["outputs"], variables, simulator)
     entries = {name: _long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
-    derived = in_order_of_computation({name: parse_formula(entry["formula"]) for name, entry in entries.items()})
+    formulas = in_order_of_computation({name: parse_formula(entry["formula"]) for name, entry in entries.items()})
+    data = build_data(spec.get("data", {}))
+    series = {each.name: each.against is not None for each in (*outputs, *data) if each.is_array}
+    shapes = Shapes(_elements(spec), series)
+    derived = {name: part for each in formulas.items() for name, part in shapes.derive(*each).items()}
     fixed_values = constant_values(constants, derived)
-    simulated = names_depending_on((output.name for output in outputs), derived)
+    simulated = names_depending_on((output.name for output in (*outputs, *data)), derived)
     if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
         raise InputError(conflict.message)
     design = dict(spec.get("design", {}))
@@ -52,20 +58,28 @@ def build_problem(spec: Spec) -> Problem:
         constants=constants,
         derived=derived,
         derived_units={name: entry["unit"] for name, entry in entries.items() if "unit" in entry},
+        elements=shapes.elements,
+        series_names=frozenset(shapes.series),
+        data=data,
+        measured={
+            name: Series.from_json(value) if isinstance(value, dict) else value
+            for name, value in spec.get("measured", {}).items()
+        },
         simulator=simulator,
         outputs=outputs,
         derivatives=derivatives,
         cheap_fidelities=_cheap_fidelities(levels, spec.get("constants", {})) if levels else (),
         true_fidelity=true_fidelity,
         objectives=tuple(
-            Objective(parse_formula(text), maximize=sense == "maximize")
+            Objective(shapes.scalar(parse_formula(text)), maximize=sense == "maximize")
             for sense in ("minimize", "maximize")
             for text in spec.get(sense, ())
         ),
         constraints=tuple(
-            replace(constraint, position=position)
+            replace(part, position=position)
             for position, text in enumerate(spec.get("constraints", ()))
-            for constraint in resolve(parse_comparison(text), fixed_values, simulated)
+            for constraint in constraints_of(text, shapes, fixed_values, simulated)
+            for part in shapes.on_extremes(constraint)
         ),
         stop=Stops(**spec.get("stop", {})),
         method=_method(spec),
@@ -75,6 +89,30 @@ def build_problem(spec: Spec) -> Problem:
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
     return _with_optional_outputs(problem)
+
+
+def constraints_of(
+    text: str, shapes: Shapes, constants: Mapping[str, Value], simulated: frozenset[str]
+) -> Iterator[Constraint]:
+    whole = parse_comparison(text)
+    for comparison in shapes.comparisons(whole):
+        for constraint in resolve(comparison, constants, simulated):
+            yield constraint if comparison.text == whole.text else replace(constraint, whole_text=whole.text)
+
+
+def _elements(spec: Spec) -> dict[str, tuple[str, ...]]:
+    counts = {name: entry["count"] for name, entry in spec["variables"].items() if "count" in entry}
+    counts |= {name: len(value) for name, value in spec.get("constants", {}).items() if isinstance(value, list)}
+    return {name: element_names(name, count) for name, count in counts.items()}
+
+
+def with_elements(constants: Spec) -> dict[str, Any]:
+    """With a constant for each element of a list."""
+    scalars: dict[str, Any] = {}
+    for name, value in constants.items():
+        is_list = isinstance(value, list)
+        scalars.update(zip(element_names(name, len(value)), value, strict=True) if is_list else [(name, value)])
+    return scalars
 
 
 def _long_form(entry: str | Spec, key: str) -> Spec:
@@ -145,10 +183,19 @@ def constant_values(constants: Mapping[str, Value], derived: Mapping[str, Formul
 
 
 def build_variables(spec: Spec) -> tuple[Variable, ...]:
-    return tuple(build_variable(name, entry) for name, entry in spec["variables"].items())
+    return tuple(variable for name, entry in spec["variables"].items() for variable in variables_of(name, entry))
 
 
-def build_variable(name: str, entry: Spec) -> Variable:
+def variables_of(name: str, entry: Spec) -> Iterator[Variable]:
+    """The variable itself, or one for each of its elements."""
+    if "count" not in entry:
+        yield _variable(name, entry)
+    lists = {key: entry[key] for key in ("baseline", "fixed") if isinstance(entry.get(key), list)}
+    for index, element in enumerate(element_names(name, entry.get("count", 0))):
+        yield _variable(element, {**entry, **{key: values[index] for key, values in lists.items()}})
+
+
+def _variable(name: str, entry: Spec) -> Variable:
     log = entry.get("scale") == "log"
     if "values" in entry:
         values = entry["values"]

@@ -42,6 +42,7 @@ class Constraint:
     simulated: bool  # whether it depends on an output. If not, it is enforced before launch.
     is_equality: bool = False
     position: int = 0  # in the problem file's list
+    whole_text: str = ""  # the constraint on every element, if this is that on one of them
 
 
 def parse_comparison(text: str) -> Comparison:
@@ -92,10 +93,14 @@ def resolve(comparison: Comparison, constants: Mapping[str, object], simulated: 
     ]
 
 
+def _is_constant(formula: Formula, constants: Mapping[str, object]) -> bool:
+    return formula.names <= constants.keys() and not formula.has_arrays
+
+
 def _inequality(smaller: Formula, larger: Formula, constants: Mapping[str, object]) -> tuple[Formula, Limit]:
-    if larger.names <= constants.keys():
+    if _is_constant(larger, constants):
         return smaller, Limit(upper=larger.value(constants))
-    if smaller.names <= constants.keys():
+    if _is_constant(smaller, constants):
         return larger, Limit(lower=smaller.value(constants))
     return smaller.minus(larger), Limit(upper=0.0)
 
@@ -107,7 +112,7 @@ def _equality(comparison: Comparison, constants: Mapping[str, object], simulated
     is_simulated = bool(quantity.names & simulated)
     if comparison.tolerance is None:
         tolerance = (SIMULATED_TOLERANCE if is_simulated else KNOWN_TOLERANCE) * (abs(target) or 1.0)
-    elif not comparison.tolerance.names <= constants.keys():
+    elif not _is_constant(comparison.tolerance, constants):
         raise FormulaError("has a tolerance that varies. Give a number or a constant.")
     else:
         tolerance = comparison.tolerance.value(constants) * (abs(target) / 100 if comparison.in_percent else 1.0)

@@ -42,10 +42,16 @@ _OPERATIONS = FUNCTIONS | {
     "/": Function(operator.truediv, "divide"),
     "negative": Function(operator.neg, "negative"),
 }
+_ARRAY_FUNCTIONS = {"sum": 1, "mean": 1, "rms": 1, "integral": 1, "diff": 1, "at": 2}  # with their arities
+_OF_ONE_ARRAY = {"max": "greatest", "min": "least"}
+# These take an array as a whole. `array` makes one of its operands, and `index` and `slice` stand for `[ ]`.
+ARRAY_OPERATIONS = frozenset({*_ARRAY_FUNCTIONS, *_OF_ONE_ARRAY.values(), "array", "index", "slice"})
+_OPEN = math.inf  # a part of a slice that is left out
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*(?:\.\w+)*)|(?P<symbol>\*\*|\S))"
 )
+_BAD_INDEX = "has an index that cannot be read. Write whole numbers, as in `x[0]`, `x[-1]`, `x[2:5]` or `x[::2]`."
 _TYPOGRAPHY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u00b7": "*", "\u00b2": "^2", "\u00b3": "^3"}
 )
@@ -56,6 +62,7 @@ class Apply(NamedTuple):
 
     operation: str
     operands: int
+    name: str = ""  # of the array that `array` makes, for messages
 
 
 Step = float | str | Apply  # a number, a name or an operation
@@ -78,13 +85,18 @@ class Formula:
     def names(self) -> frozenset[str]:
         return frozenset(step for step in self.steps if isinstance(step, str))
 
+    @cached_property
+    def has_arrays(self) -> bool:
+        """Whether it takes an array as a whole. If so, `value` and `values` cannot compute it."""
+        return any(isinstance(step, Apply) and step.operation in ARRAY_OPERATIONS for step in self.steps)
+
     def minus(self, other: "Formula") -> "Formula":
         return Formula(f"{self.text} - ({other.text})", (*self.steps, *other.steps, Apply("-", 2)))
 
     def value(self, values: Mapping[str, Any]) -> float:
         """The value for one design."""
         try:
-            result: float = self._run(lambda name: float(values[name]), _apply_to_numbers)
+            result: float = self.run(lambda name: float(values[name]), _apply_to_numbers)
         except ZeroDivisionError:
             raise Undefined("it divides by zero") from None
         except OverflowError:
@@ -97,31 +109,41 @@ class Formula:
         """The values for arrays of designs, with NaN where there is none."""
         import numpy as np
 
-        def apply(operation: str, operands: list[Any]) -> Any:
-            function = getattr(np, _OPERATIONS[operation].in_numpy)
-            result = function(*operands[:2])
-            for operand in operands[2:]:
-                result = function(result, operand)
-            return np.where(np.isfinite(result), result, np.nan)
-
         with np.errstate(all="ignore"):
-            return self._run(lambda name: np.asarray(columns[name], dtype=float), apply)
+            return self.run(lambda name: np.asarray(columns[name], dtype=float), apply_to_columns)
 
-    def _run(self, look_up: Callable[[str], Any], apply: Callable[[str, list[Any]], Any]) -> Any:
+    def run(self, look_up: Callable[[str], Any], apply: Callable[[Apply, list[Any]], Any]) -> Any:
+        """Takes the steps, with any meaning of the names and the operations."""
         stack: list[Any] = []
         for step in self.steps:
             if isinstance(step, Apply):
-                stack[-step.operands :] = [apply(step.operation, stack[-step.operands :])]
+                stack[-step.operands :] = [apply(step, stack[-step.operands :])]
             else:
                 stack.append(look_up(step) if isinstance(step, str) else step)
         return stack[0]
 
 
-def _apply_to_numbers(operation: str, operands: list[float]) -> float:
+def apply_to_columns(apply: Apply, operands: list[Any]) -> Any:
+    """Element by element, with NaN where there is no value."""
+    import numpy as np
+
+    function = getattr(np, _OPERATIONS[apply.operation].in_numpy)
+    result = function(*operands[:2])
+    for operand in operands[2:]:
+        result = function(result, operand)
+    return np.where(np.isfinite(result), result, np.nan)
+
+
+def as_slice(*parts: float) -> slice:
+    """From the last three operands of `slice`."""
+    return slice(*(None if part == _OPEN else int(part) for part in parts))
+
+
+def _apply_to_numbers(apply: Apply, operands: list[float]) -> float:
     try:
-        return float(_OPERATIONS[operation].on_numbers(*operands))
+        return float(_OPERATIONS[apply.operation].on_numbers(*operands))
     except ValueError:
-        raise Undefined(f"it takes {operation}({', '.join(f'{x:.6g}' for x in operands)})") from None
+        raise Undefined(f"it takes {apply.operation}({', '.join(f'{x:.6g}' for x in operands)})") from None
 
 
 def parse_formula(text: str) -> Formula:
@@ -175,6 +197,8 @@ class _Parser:
                 self._steps.append(Apply("negative", 1))
         else:
             self._atom()
+            while self._token == "[":
+                self._subscript()
             if self._token in ("^", "**"):
                 self._advance()
                 self._signed()
@@ -200,9 +224,29 @@ class _Parser:
         else:
             raise self._unexpected()
 
+    def _subscript(self) -> None:
+        parts: list[float] = []
+        while self._token == (":" if parts else "[") and len(parts) < 3:
+            self._advance()
+            parts.append(_OPEN if self._token in (":", "]") else self._whole_number())
+        if self._token != "]" or parts == [_OPEN] or parts[2:] == [0]:
+            raise FormulaError(_BAD_INDEX)
+        self._advance()
+        if len(parts) == 1:
+            self._steps += [*parts, Apply("index", 2)]
+        else:
+            self._steps += [*[*parts, _OPEN][:3], Apply("slice", 4)]
+
+    def _whole_number(self) -> float:
+        sign = self._advance() if self._token == "-" else ""
+        if not re.fullmatch("[0-9]{1,15}", self._token):
+            raise FormulaError(_BAD_INDEX)
+        return float(sign + self._advance())
+
     def _call(self, name: str) -> None:
-        if name not in FUNCTIONS:
-            cure = did_you_mean(name, FUNCTIONS, f"The functions are {listing(sorted(FUNCTIONS), most=50)}.")
+        if name not in FUNCTIONS and name not in _ARRAY_FUNCTIONS:
+            known = sorted([*FUNCTIONS, *_ARRAY_FUNCTIONS])
+            cure = did_you_mean(name, known, f"The functions are {listing(known, most=50)}.")
             raise FormulaError(f"calls `{name}`, which is not a function. {cure}")
         count = 0
         while self._token == ("," if count else "("):
@@ -210,7 +254,10 @@ class _Parser:
             self._sum()
             count += 1
         self._close()
-        arity = FUNCTIONS[name].arity
+        if count == 1 and name in _OF_ONE_ARRAY:
+            self._steps.append(Apply(_OF_ONE_ARRAY[name], 1))
+            return
+        arity = _ARRAY_FUNCTIONS.get(name) or FUNCTIONS[name].arity
         if count != arity and (arity is not None or count < 2):
             raise FormulaError(f"gives `{name}` {counted(count, 'argument')}, but it takes {arity or 'two or more'}.")
         self._steps.append(Apply(name, count))

@@ -56,10 +56,25 @@ def _output(name: str, reader: Mapping[str, Any]) -> Output:
     keys = dict(reader)
     if "where" in keys:
         keys["where"] = tuple((column, cell) for column, cell in keys["where"])
-    if "valid" in keys:  # JSON has no infinity
-        lower, upper = keys["valid"]
-        keys["valid"] = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+    for key in keys.keys() & {"valid", "between"}:  # JSON has no infinity
+        lower, upper = keys[key]
+        keys[key] = (-math.inf if lower is None else lower, math.inf if upper is None else upper)
+    if reads_array(keys, keys.get("is_measured", False)):
+        keys["take"] = "all"
     return Output(name=name, **keys)
+
+
+def build_data(entries: Mapping[str, Any]) -> tuple[Output, ...]:
+    """Every row of a measurement counts, in whatever order: none is left from an earlier run."""
+    return tuple(
+        _output(name, {"blocks": "last" if "after" in entry else "all", **entry, "is_measured": True})
+        for name, entry in entries.items()
+    )
+
+
+def reads_array(reader: Mapping[str, Any], is_measured: bool) -> bool:
+    default = "all" if is_measured or reader.get("against") is not None else "last"
+    return bool((reader.get("take") or default) == "all")
 
 
 def derivative_names(output: str, key: str, given: Any, reals: Sequence[str]) -> Mapping[str, str]:

@@ -1,16 +1,21 @@
 """The problem: validated, frozen, and free of anything that is slow to import."""
 
+import hashlib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from bbopt.problem.arrays.series import Outputs, Series
 from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
 from bbopt.problem.simulation import Derivative, Output, SchedulerChoice, Simulator
 from bbopt.problem.variables import Design, Value, Variable, allows, free_variables
+
+# The value of each formula that reduces a series; or why it has none; or None for lack of an output.
+Reduced = Mapping[Formula, float | str | None]
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,16 @@ class Problem:
     derivatives: tuple[Derivative, ...] = ()
     cheap_fidelities: tuple[Fidelity, ...] = ()  # the cheapest first
     true_fidelity: str | None = None  # its name, where there are others
+    # For each array of variables, constants or derived values, the names of its elements. Only templates use the array.
+    elements: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    series_names: frozenset[str] = frozenset()  # the arrays that are read, and those that are derived from them
+    data: tuple[Output, ...] = ()
+    measured: Outputs = field(default_factory=dict)  # what `data` held
+
+    @property
+    def input_files(self) -> tuple[str, ...]:
+        """The user's files of which a run keeps its own copy."""
+        return tuple(dict.fromkeys((*self.simulator.inputs, *(each.file for each in self.data))))
 
     @cached_property
     def required_outputs(self) -> tuple[Output, ...]:
@@ -98,8 +113,38 @@ class Problem:
 
     @cached_property
     def simulated_names(self) -> frozenset[str]:
-        """The outputs, and what is derived from them."""
-        return names_depending_on((output.name for output in self.outputs), self.derived)
+        """What is known only after a simulation: the outputs, the data that they meet, and what is derived."""
+        return names_depending_on((output.name for output in (*self.outputs, *self.data)), self.derived)
+
+    @cached_property
+    def fixed_names(self) -> frozenset[str]:
+        """The constants, the data, and what is derived from them alone."""
+        quantities: tuple[Variable | Output, ...] = (*self.variables, *self.outputs)
+        varying = names_depending_on((quantity.name for quantity in quantities), self.derived)
+        return frozenset({*self.constants, *(each.name for each in self.data), *self.derived} - varying)
+
+    @cached_property
+    def reducing_formulas(self) -> tuple[Formula, ...]:
+        """The derived values, objectives and constrained quantities that make a number of a series."""
+        formulas = [formula for name, formula in self.derived.items() if name not in self.series_names]
+        formulas += [o.formula for o in self.objectives] + [c.quantity for c in self.constraints]
+        return tuple(dict.fromkeys(formula for formula in formulas if formula.has_arrays))
+
+    @cached_property
+    def reduced_names(self) -> list[str]:
+        """All that those are computed from."""
+        return sorted(self.ingredients(name for formula in self.reducing_formulas for name in formula.names))
+
+    @cached_property
+    def reduction_digest(self) -> str:
+        """It changes with any edit that could change their values."""
+        meanings = {**self.constants, **self.measured, **{name: f.steps for name, f in self.derived.items()}}
+        parts = [f.steps for f in self.reducing_formulas], [(name, meanings.get(name)) for name in self.reduced_names]
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def usable(self, outputs: Outputs) -> dict[str, float | Series]:
+        """Without those that were recorded as a number and are now an array, or the reverse."""
+        return {name: x for name, x in outputs.items() if isinstance(x, Series) == (name in self.series_names)}
 
     @cached_property
     def judged_names(self) -> frozenset[str]:
@@ -121,29 +166,48 @@ class Problem:
         return {name: value for name, value in design.items() if value is not None}
 
     def unit_of(self, name: str) -> str:
-        quantities: tuple[Variable | Output, ...] = (*self.variables, *self.outputs)
-        units = (quantity.unit for quantity in quantities if quantity.name == name)
-        return next(units, self.derived_units.get(name, ""))
+        """A part of an array has the array's, and so have its `min` and its `max`."""
+        part = re.fullmatch(r"(?:(?:min|max)\()?([\w.]+)(?:\[[-\d: ]*\])?\)?", name)
+        return self._units.get(part[1] if part else name, "")
+
+    @cached_property
+    def _units(self) -> dict[str, str]:
+        quantities: tuple[Variable | Output, ...] = (*self.variables, *self.outputs, *self.data)
+        return {**self.derived_units, **{quantity.name.partition("[")[0]: quantity.unit for quantity in quantities}}
 
     def ingredients(self, names: Iterable[str]) -> frozenset[str]:
         """These names, and all that they are derived from."""
         found = set(names)
+        found.update(*(self.elements[name] for name in found & self.elements.keys()))
         for name, formula in reversed(list(self.derived.items())):
             if name in found:
                 found |= formula.names
         return frozenset(found)
 
-    def values(self, known: Mapping[str, Value], needed: frozenset[str] = frozenset()) -> dict[str, Any]:
+    @cached_property
+    def fixed_scalars(self) -> dict[str, Value]:
+        """The constants, and the data that are single numbers."""
+        return {**self.constants, **{name: x for name, x in self.measured.items() if not isinstance(x, Series)}}
+
+    def values(
+        self, known: Mapping[str, Value], needed: frozenset[str] = frozenset(), reduced: Reduced | None = None
+    ) -> dict[str, Any]:
         """The known values, the constants, and what can be derived from them. Raises if a needed one is undefined."""
-        values: dict[str, Any] = {**self.constants, **known}
+        values: dict[str, Any] = {**self.fixed_scalars, **known}
+        reduced = reduced or {}
         for name, formula in self.derived.items():
-            if formula.names <= values.keys():
+            if reduced.get(formula) is not None if formula.has_arrays else formula.names <= values.keys():
                 try:
-                    values[name] = formula.value(values)
+                    values[name] = value_of(formula, values, reduced)
                 except Undefined as error:
                     if name in needed:
                         raise Undefined(f"`{name}` has no value: {error}") from None
         return values
+
+    def with_arrays(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """The values, and a list for each array of which they hold every element."""
+        whole = {name: names for name, names in self.elements.items() if all(each in values for each in names)}
+        return {**values, **{name: [values[each] for each in names] for name, names in whole.items()}}
 
     def computed(self, formula: Formula, columns: Mapping[str, Any]) -> Any:
         """The formula for arrays of designs, and perhaps of outputs; NaN where it has no value."""
@@ -165,6 +229,16 @@ class Problem:
             and allows(self.variables, design)
             and not self.violated_before_launch(design)
         )
+
+
+def value_of(formula: Formula, values: Mapping[str, Any], reduced: Reduced) -> float:
+    """Raises `Undefined`."""
+    if not formula.has_arrays:
+        return formula.value(values)
+    value = reduced[formula]
+    if value is None or isinstance(value, str):
+        raise Undefined(value or "an output is lacking")
+    return value
 
 
 def _holds(constraint: Constraint, values: Mapping[str, Any]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Literal
 
-Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum"]
+Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum", "all"]
 Blocks = Literal["last", "all"]
 Keep = Literal["all", "failed", "best", "none"]
 Protocol = Literal["dakota", "dakota-aprepro", "dakota-json", "nomad"]
@@ -54,7 +54,7 @@ class Derivative:
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """A number that the simulator gives. Without a `regex`, `column` or `position`, its `key` or name finds it."""
+    """A number or an array in a file. Without a `regex`, `column` or `position`, its `key` or name finds it."""
 
     name: str
     file: str = STDOUT  # or a pattern
@@ -66,10 +66,17 @@ class Output:
     blocks: Blocks = "last"  # below which occurrences of `after` to read
     where: tuple[tuple[str | int, str | float], ...] = ()  # a column, and the cell that a row must have in it
     take: Take = "last"
+    against: str | int | None = None  # what holds the abscissae
+    between: tuple[float, float] | None = None  # a window of them; either end may be infinite
+    is_measured: bool = False  # whether it is `data`, and not the simulator's
     position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
     valid: tuple[float, float] | None = field(default=None, compare=False)  # inclusive; either may be infinite
     optional: bool = field(default=False, compare=False)  # whether an evaluation counts without it
+
+    @property
+    def is_array(self) -> bool:
+        return self.take == "all"
 
 
 @dataclass(frozen=True)

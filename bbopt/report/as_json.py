@@ -5,7 +5,11 @@ from typing import Any
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState, cost_of
+from bbopt.problem.arrays.series import Series
+from bbopt.problem.variables import Design
 from bbopt.report import effects, findings
+
+MOST_ELEMENTS = 2_000_000  # in the arrays of all evaluations together; with more, only the best has its lists
 
 
 def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
@@ -24,7 +28,10 @@ def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
     if state.edition.is_screening:
         summary |= effects.as_json(state)
     if with_evaluations:
-        summary["evaluations"] = [_evaluation(state, e) for e in state.with_status("ok", "failed", "running")]
+        evaluations = state.with_status("ok", "failed", "running")
+        outputs = (value for e in evaluations if e.result for value in e.result.outputs.values())
+        has_lists = sum(len(value) for value in outputs if isinstance(value, Series)) <= MOST_ELEMENTS
+        summary["evaluations"] = [_evaluation(state, evaluation, has_lists) for evaluation in evaluations]
     return summary
 
 
@@ -36,12 +43,28 @@ def _postponed(state: RunState) -> dict[str, Any] | None:
     return {"ids": ids, "reason": postponed[-1].postponement, "next_try": state.throttle.next_trial}
 
 
-def _values(evaluation: Evaluation) -> dict[str, Any]:
-    return {
-        "variables": evaluation.design,
-        "outputs": evaluation.result.outputs if evaluation.result else {},
+def _values(evaluation: Evaluation, has_lists: bool = True) -> dict[str, Any]:
+    outputs = evaluation.result.outputs if evaluation.result else {}
+    series = {name: value for name, value in outputs.items() if isinstance(value, Series)}
+    values = {
+        "variables": _with_lists(evaluation.design),
+        "outputs": {**outputs, **{name: each.values if has_lists else None for name, each in series.items()}},
         "objectives": evaluation.assessment.objectives if evaluation.assessment else [],
     }
+    abscissae = {name: each.abscissae if has_lists else None for name, each in series.items() if each.outline.is_curve}
+    return values | {"abscissae": abscissae} if abscissae else values
+
+
+def _with_lists(design: Design) -> dict[str, Any]:
+    variables: dict[str, Any] = {}
+    for name, value in design.items():
+        array, bracket, _ = name.partition("[")
+        if bracket:  # by index, since a design need not have its elements in their order
+            elements = variables.setdefault(array, [])
+            elements.append(design[f"{array}[{len(elements)}]"])
+        else:
+            variables[name] = value
+    return variables
 
 
 def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
@@ -51,12 +74,12 @@ def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
     return entry
 
 
-def _evaluation(state: RunState, evaluation: Evaluation) -> dict[str, Any]:
+def _evaluation(state: RunState, evaluation: Evaluation, has_lists: bool) -> dict[str, Any]:
     return {
         "id": evaluation.id,
         "status": evaluation.status,
         "origin": evaluation.origin,
-        **_values(evaluation),
+        **_values(evaluation, has_lists),
         "feasible": evaluation.is_feasible,
         "reason": evaluation.reason,
         "said": evaluation.said,

@@ -20,6 +20,7 @@ FEWEST_RECENT = 3
 FRONT_GROWING = 0.02  # of its volume
 DISAGREEMENT = 0.2  # of a price, between the models
 UNBALANCED = 0.2  # of the objective's slope: with more left over, the best design is not yet an optimum
+MOST_PRICES = 25
 DRIVING = 0.8  # of the variance, which the variables that are named account for
 
 
@@ -33,7 +34,7 @@ def paragraphs(insight: Insight) -> list[list[str]]:
 def price_table(insight: Insight) -> list[list[str]]:
     """The costliest first."""
     rows = [["limit", "price", "if relaxed by", f"{excerpt(insight.objective.name, 40)} improves by", ""]]
-    for index, gain in _by_worth(insight):
+    for index, gain in _by_worth(insight)[:MOST_PRICES]:
         restraint = insight.restraints[index]
         limit = excerpt(restraint.text, 60) + (" (bound)" if isinstance(restraint.hold.quantity, str) else "")
         if gain is None:
@@ -60,6 +61,8 @@ def _by_worth(insight: Insight) -> list[tuple[int, float | None]]:
 
 
 def price_doubts(insight: Insight) -> Iterator[str]:
+    if len(_by_worth(insight)) > MOST_PRICES:
+        yield f"These are the {MOST_PRICES} costliest of {len(insight.restraints)} active limits."
     if cause := _why_prices_are_rough(insight):
         yield f"These prices are rough: {cause}."
     if insight.prices and insight.prices.are_entangled:
@@ -76,8 +79,8 @@ def _why_prices_are_rough(insight: Insight) -> str | None:
 
 def held_by(insight: Insight) -> str:
     if insight.chosen and insight.state.best is None:
-        missed = (s for s in findings.standings(insight.state, insight.chosen) if s.verdict == "violated")
-        misses = (f"`{excerpt(s.constraint.text, 60)}` by {result.roughly(-s.margin)}" for s in missed)
+        missed = (pair for pair in findings.as_written(insight.state, insight.chosen) if pair[1].verdict == "violated")
+        misses = (worst.missed_by(result.roughly(-standing.margin)) for worst, standing in missed)
         return f"It misses {listing(misses, most=5)}."
     if not insight.restraints:
         return "No constraint is active, and no variable sits on a bound."

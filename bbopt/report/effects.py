@@ -15,7 +15,8 @@ _BAR = 20  # characters
 
 
 def by_output(state: RunState) -> dict[str, list[Effects]]:
-    return {o.name: _effects(state, lambda a, name=o.name: a.values.get(name)) for o in state.problem.required_outputs}
+    names = [output.name for output in state.problem.required_outputs if not output.is_array]
+    return {name: _effects(state, lambda a, name=name: a.values.get(name)) for name in names}
 
 
 def by_response(state: RunState) -> dict[str, list[Effects]]:

@@ -12,6 +12,7 @@ from bbopt.campaign.store.scripts import script_warnings
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.constraint import Constraint
 from bbopt.problem.variables import Categorical, Real, Variable, ends_of
+from bbopt.report.elements import Worst, worst_elements
 from bbopt.text.wording import excerpt, numbered
 
 # A constraint is active within this share of its limit, or of the spread of its values if that is less.
@@ -55,6 +56,13 @@ def done(state: RunState) -> float:
 
 def standings(state: RunState, evaluation: Evaluation) -> list[Standing]:
     return _standings(state, evaluation, _scales(state))
+
+
+def as_written(state: RunState, evaluation: Evaluation) -> list[tuple[Worst, Standing]]:
+    """With one standing for a constraint on every element, that of the worst."""
+    assert evaluation.assessment is not None
+    every = standings(state, evaluation)
+    return [(worst, every[worst.position]) for worst in worst_elements(state.problem, evaluation.assessment)]
 
 
 def _standings(state: RunState, evaluation: Evaluation, scales: list[float]) -> list[Standing]:

@@ -64,9 +64,10 @@ class Restraint:
 
 
 def simulated_names(problem: Problem) -> list[str]:
-    """The outputs that every success has, and the values that are derived from outputs."""
+    """The outputs that every success has, and the values that are derived from outputs, but for the series."""
     derived = (name for name in problem.derived if name in problem.simulated_names)
-    return [*(output.name for output in problem.required_outputs), *derived]
+    names = [*(output.name for output in problem.required_outputs), *derived]
+    return [name for name in names if name not in problem.series_names]
 
 
 def front_growth(state: RunState, ids: Sequence[int] | Indices) -> Values:
@@ -143,7 +144,7 @@ class Insight:
     def shown(self) -> list[Quantity]:
         """Those, and then the outputs that nothing is judged by."""
         problem = self.state.problem
-        others = [output.name for output in problem.required_outputs if output.name not in problem.judged_names]
+        others = [o.name for o in problem.required_outputs if o.name not in problem.judged_names and not o.is_array]
         room = max(MOST_QUANTITIES - len(self.judged), 0)
         return [*self.judged[:MOST_QUANTITIES], *filter(None, map(self.named, others[:room]))]
 

@@ -17,6 +17,7 @@ from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.results_csv import as_cell, own_heading
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import BboptError
+from bbopt.problem.constraint import merged
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, allows, rounded
 from bbopt.report import conclusions
@@ -65,6 +66,14 @@ def predict(state: RunState, path: Path, surrogate: str | None = None, sheet: st
     return Predictions(_as_csv(table, columns), warnings + doubts)
 
 
+def _predicted_names(problem: Problem) -> list[str]:
+    """A series is stood for by the objectives and the constrained quantities that are made of it."""
+    formulas = [*(o.formula for o in problem.objectives), *(c.quantity for c in merged(problem.constraints))]
+    return list(
+        dict.fromkeys([*simulated_names(problem), *(formula.text for formula in formulas if formula.has_arrays)])
+    )
+
+
 def _designs(table: DesignTable, problem: Problem) -> list[Design]:
     designs, choices = [], {v.name: v.values for v in problem.variables if isinstance(v, Categorical)}
     for row in table.file.rows:
@@ -86,7 +95,7 @@ def _designs(table: DesignTable, problem: Problem) -> list[Design]:
 
 def _responses(insight: Insight, surrogate: str | None) -> Mapping[str, Response | Refitted]:
     """Of all that is printed or constrained, but for what too few evaluations have."""
-    names = [*simulated_names(insight.state.problem), *(q.name for q in insight.constrained)]
+    names = [*_predicted_names(insight.state.problem), *(q.name for q in insight.constrained)]
     responses = {name: quantity.response for name in names if (quantity := insight.named(name))}
     if surrogate is None:
         return responses
@@ -101,7 +110,7 @@ def _figures(
 ) -> Iterator[tuple[str, Values]]:
     problem = insight.state.problem
     batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
-    names = simulated_names(problem)
+    names = _predicted_names(problem)
     by_batch = [_figures_of_batch(insight, responses, names, batch) for batch in batches]
     ends = [(name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem)) for name in names]
     chances = (own_heading(name, problem) for name in ("probability_feasible", "probability_runs"))
@@ -123,7 +132,7 @@ def _figures_of_batch(
 
 
 def _doubts(insight: Insight, surrogate: str | None) -> Iterator[str]:
-    names = simulated_names(insight.state.problem)
+    names = _predicted_names(insight.state.problem)
     if lacking := [name for name in names if insight.named(name) is None]:
         yield f"Too few evaluations have a value for {quoted(lacking)} to predict it."
     if surrogate is None and (poor := conclusions.doubtful(insight, names)):

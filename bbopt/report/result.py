@@ -1,6 +1,7 @@
 """The best design, or the nearest miss, as sentences and tables. The terminal and the page show the same."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
@@ -8,6 +9,7 @@ from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Problem, names_depending_on
 from bbopt.problem.variables import choices_of
 from bbopt.report import findings, fronts, ratios
+from bbopt.report.elements import gathered, range_of
 from bbopt.report.status import at_true_fidelity, objective_text
 from bbopt.text.wording import excerpt, listing, quoted, short_path, shown
 
@@ -63,53 +65,63 @@ def _against_baseline(state: RunState, best: Evaluation) -> str:
 
 def _baseline_violations(state: RunState) -> list[str]:
     baseline = _baseline(state)
-    standings = findings.standings(state, baseline) if baseline else []
-    return [excerpt(standing.constraint.text, 60) for standing in standings if standing.verdict == "violated"]
+    standings = findings.as_written(state, baseline) if baseline else []
+    return [excerpt(worst.text, 60) for worst, standing in standings if standing.verdict == "violated"]
 
 
 def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
     baseline = _baseline(state)
     rows = [["variable", "value", "baseline", "unit", "range", ""]]
-    for variable in state.problem.variables:
-        value = chosen.design[variable.name]
-        bound = findings.bound_reached(variable, value)
-        before = shown(baseline.design[variable.name]) if baseline else ""
+    by_name = {variable.name: variable for variable in state.problem.variables}
+    for title, names in gathered(state.problem, by_name).items():
+        variable = by_name[names[0]]
         cells = [
-            variable.name,
-            shown(value),
-            before,
+            title,
+            range_of([chosen.design[name] for name in names]),
+            range_of([baseline.design[name] for name in names]) if baseline else "",
             variable.unit,
             "fixed" if variable.fixed is not None else choices_of(variable),
-            f"on its {bound} bound" if bound else "",
+            _on_bounds([findings.bound_reached(by_name[name], chosen.design[name]) for name in names]),
         ]
         rows.append([excerpt(cell, 60) for cell in cells])
     return rows
 
 
+def _on_bounds(bounds: Sequence[str | None]) -> str:
+    """Of one variable, or of the elements of a long array."""
+    if len(bounds) == 1:
+        return f"on its {bounds[0]} bound" if bounds[0] else ""
+    counts = [f"{bounds.count(side)} on the {side} bound" for side in ("lower", "upper") if side in bounds]
+    return ", ".join([f"{len(bounds)} elements", *counts])
+
+
 def outputs(state: RunState, chosen: Evaluation) -> list[list[str]]:
     rows = [["output", "value", "baseline", "unit", "change"]]
-    for name in result_names(state.problem):
-        now, before = (
-            e.assessment.values.get(name) if e and e.assessment else None for e in (chosen, _baseline(state))
-        )
-        cells = ("" if value is None else shown(value) for value in (now, before))
-        rows.append([name, *cells, excerpt(state.problem.unit_of(name)), _change(state.problem, name, before, now)])
+    problem, both = state.problem, [e.assessment if e else None for e in (chosen, _baseline(state))]
+    for name in (output.name for output in problem.outputs if output.is_array):
+        texts = (str(each.series.get(name, "")) if each else "" for each in both)
+        rows.append([name, *texts, excerpt(problem.unit_of(name)), ""])
+    for title, names in gathered(problem, result_names(problem)).items():
+        now, before = ([each.values[name] for name in names if name in each.values] if each else [] for each in both)
+        change = _change(problem, title, before[0], now[0]) if len(names) == len(now) == len(before) == 1 else ""
+        rows.append([title, range_of(now), range_of(before), excerpt(problem.unit_of(title)), change])
     return rows
 
 
-def _change(problem: Problem, name: str, before: float | None, now: float | None) -> str:
+def _change(problem: Problem, name: str, before: float, now: float) -> str:
     """As a percentage where that means something, and otherwise as a difference."""
-    if before is None or now is None or before == now:
+    if before == now:
         return ""
     share = ratios.percentage(problem, name, before, now)
     return f"{now - before:+.3g}" if share is None else f"{share:+.3g}%"
 
 
 def result_names(problem: Problem) -> list[str]:
-    """The outputs, and the derived values that come from them or that a design is judged by."""
+    """The outputs, and the derived values that come from them or that a design is judged by, but for the series."""
     varying = names_depending_on((variable.name for variable in problem.variables), problem.derived)
     derived = [name for name in problem.derived if name in problem.simulated_names | (problem.judged_names & varying)]
-    return [*(output.name for output in problem.required_outputs), *derived]
+    names = [*(output.name for output in problem.required_outputs), *derived]
+    return [name for name in names if name not in problem.series_names]
 
 
 def roughly(value: float, digits: int = 3, unit: str = "") -> str:
@@ -122,22 +134,22 @@ def _baseline(state: RunState) -> Evaluation | None:
 
 
 def constraints(state: RunState, chosen: Evaluation) -> list[list[str]]:
-    rows = [["constraint", "value", "margin", "unit", ""]]
-    standings = findings.standings(state, chosen)
+    rows = [["constraint", "value", "margin", "unit", "worst element", ""]]
+    standings = findings.as_written(state, chosen)
     if len(standings) > LONG_TABLE:
-        standings = sorted(
-            standings, key=lambda standing: (standing.verdict != "violated", standing.verdict == "slack")
-        )
-    for standing in standings:
+        standings.sort(key=lambda pair: (pair[1].verdict != "violated", pair[1].verdict == "slack"))
+    for worst, standing in standings:
         constraint = standing.constraint
-        is_difference = constraint.quantity.text not in constraint.text  # the margin then says it all
+        subject = re.sub(r"^(?:min|max)\((.*)\)$", r"\1", constraint.quantity.text)
+        is_difference = subject not in constraint.text  # the margin then says it all
         verdict = "" if standing.verdict == "slack" else standing.verdict
         rows.append(
             [
-                excerpt(constraint.text, 60),
+                excerpt(worst.text, 60),
                 "" if is_difference else shown(standing.value),
                 shown(standing.margin, 3),
                 excerpt(state.problem.unit_of(constraint.quantity.text)),
+                excerpt(worst.element, 60),
                 verdict,
             ]
         )

@@ -7,6 +7,7 @@ from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.report import findings
+from bbopt.report.elements import worst_elements
 from bbopt.simulator.folder import Folder
 from bbopt.simulator.schedulers import why_queued
 from bbopt.text.duration import format_duration
@@ -109,9 +110,14 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
         return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"
     if not evaluation.assessment.in_space:
         return f"{text}, outside the bounds"
-    pairs = zip(state.problem.constraints, evaluation.assessment.constraints, strict=True)
-    misses = [(constraint.text, -constraint.limit.margin(value)) for constraint, value in pairs]
-    violated = [f"`{excerpt(name, 40)}` by {shown(miss, 2)}" for name, miss in misses if miss > 0]
+    violated = []
+    for worst in worst_elements(state.problem, evaluation.assessment):
+        limit, value = (
+            state.problem.constraints[worst.position].limit,
+            evaluation.assessment.constraints[worst.position],
+        )
+        if not limit.holds(value):
+            violated.append(worst.missed_by(shown(-limit.margin(value), 2), width=40))
     return f"{text}, but misses {listing(violated, most=2)}" if violated else text
 
 

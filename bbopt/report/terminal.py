@@ -8,8 +8,9 @@ from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS, Run
 from bbopt.campaign.store.state import RunState
 from bbopt.report import effects, findings, fronts, result, spending
+from bbopt.report.elements import gathered
 from bbopt.report.status import headline
-from bbopt.text.wording import aligned, numbered, quoted, short_path
+from bbopt.text.wording import aligned, listing, numbered, short_path
 
 _MOST_REASONS = 8
 _MOST_MEMBERS = 15
@@ -63,8 +64,14 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
     variables = state.problem.variables
     if on_bound := [v.name for v in variables if findings.bound_reached(v, chosen.design[v.name])]:
         sit, bounds = ("sits on a bound", "it") if len(on_bound) == 1 else ("sit on bounds", "them")
-        yield f"{quoted(on_bound)} {sit}, so widening {bounds} may pay."
+        groups = gathered(state.problem, on_bound)
+        names = (
+            f"{len(group)} elements of `{name}`" if group[1:] else f"`{group[0]}`" for name, group in groups.items()
+        )
+        yield f"{listing(names)} {sit}, so widening {bounds} may pay."
         yield "Edit the problem and run it again, with a larger budget: every evaluation is kept."
+    if len(gathered(state.problem, (variable.name for variable in variables))) < len(variables):
+        yield f"{RESULTS} and `--json` give each element of the design."
     if chosen is not state.best:
         yield "For a feasible design, try a relaxed limit, wider bounds or a larger budget."
 

@@ -10,6 +10,7 @@ from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Output
 from bbopt.problem.validity import objection
 from bbopt.problem.variables import Design
+from bbopt.report.elements import worst_elements
 from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.last_words import what_it_said
 from bbopt.simulator.readers import Reading, Unread
@@ -27,6 +28,7 @@ def describe_problem(problem: Problem) -> str:
     goals = listing(f"{'maximize' if o.maximize else 'minimize'} {excerpt(o.formula.text)}" for o in problem.objectives)
     sizes = {"variable": problem.variables, "output": problem.required_outputs, "constraint": problem.constraints}
     parts = [counted(len(items), noun) for noun, items in sizes.items()]
+    parts += [f"data `{name}` ({shown(value)})" for name, value in problem.measured.items()]
     parts += [counted(len(problem.derivatives), "derivative")] if problem.derivatives else []
     parts += [f"{len(problem.cheap_fidelities) + 1} fidelities"] if problem.cheap_fidelities else []
     return f"{goals}, with {', '.join(parts)}"
@@ -106,8 +108,11 @@ def _formulas(problem: Problem, design: Design, verdict: Verdict) -> list[list[s
     rows, role = [["formula", "value", ""]], "an objective" if problem.has_front else "the objective"
     for objective, value in zip(problem.objectives, assessment.objectives, strict=True):
         rows.append([excerpt(objective.formula.text, 60), shown(value), role])
-    for constraint, value in zip(problem.constraints, assessment.constraints, strict=True):
-        rows.append([excerpt(constraint.text, 60), shown(value), "met" if constraint.limit.holds(value) else "not met"])
+    for worst in worst_elements(problem, assessment):
+        value = assessment.constraints[worst.position]
+        standing = "met" if problem.constraints[worst.position].limit.holds(value) else "not met"
+        element = f"; the worst is {excerpt(worst.element, 60)}" if worst.element else ""
+        rows.append([excerpt(worst.text, 60), shown(value), standing + element])
     return rows
 
 
@@ -131,7 +136,8 @@ def _extent(output: Output, reading: Reading) -> list[str]:
     ranges = [str(first) if first == last else f"{first}-{last}" for first, last in reading.ranges]
     lines = "line" if len(ranges) == 1 and "-" not in ranges[0] else "lines"
     things = "values" if output.column is None else "rows"
-    return [f"the {output.take} of {reading.count} {things} on {lines} {listing(ranges)}"]
+    taken = "all" if output.is_array else f"the {output.take} of"
+    return [f"{taken} {reading.count} {things} on {lines} {listing(ranges)}"]
 
 
 def _around(text: str, line: str) -> str:

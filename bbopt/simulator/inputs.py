@@ -41,7 +41,7 @@ class Inputs:
         """All of them, or those that use one variable. None if they cannot be written."""
         indices = [index for index, (_, names) in enumerate(self._templates) if using is None or using in names]
         try:
-            values = self._problem.values(design, needed=self._used) | _BUILT_INS
+            values = self._problem.with_arrays(self._problem.values(design, needed=self._used)) | _BUILT_INS
             texts = [self._text(index, values) for index in indices]
         except (Undefined, TemplateError):
             return None

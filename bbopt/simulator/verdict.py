@@ -59,7 +59,8 @@ class Verdict:
         return self.is_postponed or self.is_cut_short
 
     @property
-    def outputs(self) -> dict[str, float]:
+    def outputs(self) -> dict[str, Any]:
+        """Each is a number or a series."""
         return {name: reading.value for name, reading in self.readings.items()}
 
     @property

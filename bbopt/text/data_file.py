@@ -69,7 +69,9 @@ class DataFile:
         if len(columns) > 1:
             raise self.error(self.heading_line, f"{len(columns)} columns are headed `{name}`. Rename all but one.")
         line, cells = self._units
-        if columns and unit and simplified(unit_in(cell := cells[columns[0]])) not in ("", simplified(unit)):
+        cell = cells[columns[0]] if columns else ""
+        unindexed = cell.replace(name[name.find("[") :], "", 1) if name.endswith("]") else cell  # `[0]` is no unit
+        if unit and simplified(unit_in(unindexed)) not in ("", simplified(unit)):
             cure = "Convert the column or, if the units are the same, spell them alike."
             raise self.error(line, f"the column is `{cell}`, but the problem has `{name}` in {unit}. {cure}")
         if columns and unit == "%" and columns[0] in self._percent_columns:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+LONG_LIST = 12  # elements: of more, not all are shown
+
 _ESCAPE_SEQUENCE = re.compile(r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[()][0-9A-Z])")
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -48,7 +50,7 @@ def numbered(noun: str, numbers: Sequence[int], most: int = 30) -> str:
     return f"{noun if len(numbers) == 1 else noun + 's'} {listing(numbers, most=most)}"
 
 
-def shown(value: float | str, digits: int = 6) -> str:
+def shown(value: object, digits: int = 6) -> str:
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
@@ -56,8 +58,25 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def assignments(values: Mapping[str, float | str]) -> str:
-    return ", ".join(f"{name} = {shown(value)}" for name, value in values.items())
+def assignments(values: Mapping[str, object]) -> str:
+    """The elements of an array, from its first on, are given as one list."""
+    merged: dict[str, object] = {}
+    for name, value in values.items():
+        array = name.partition("[")[0]
+        items = merged.setdefault(array, []) if name == f"{array}[0]" else merged.get(array)
+        if isinstance(items, list) and name == f"{array}[{len(items)}]":
+            items.append(value)
+        else:
+            merged[name] = value
+    return ", ".join(f"{name} = {shown_list(x) if isinstance(x, list) else shown(x)}" for name, x in merged.items())
+
+
+def shown_list(values: Sequence[object], digits: int = 6) -> str:
+    """A long one by its ends."""
+    texts = [shown(value, digits) for value in values]
+    if len(texts) > LONG_LIST:
+        return f"[{', '.join(texts[:3])}, ..., {texts[-1]}] ({len(texts):,} values)"
+    return f"[{', '.join(texts)}]"
 
 
 def short_path(path: Path) -> str:

@@ -1,6 +1,7 @@
 """The CalculiX truss, against statics. It is determinate, so its bars' forces do not depend on their areas."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -47,8 +48,8 @@ def test_calculix_and_the_optimum_agree_with_statics(project):
     result = json.loads(project.bbopt("run", ROOT / "examples/jib/problem.yaml", "--json").stdout)
     assert result["counts"]["failed"] == 0
     for evaluation in result["evaluations"]:
-        areas, outputs = np.array(list(evaluation["variables"].values())), evaluation["outputs"]
-        energies = np.array([outputs[f"energy_{bar + 1}"] for bar in range(len(ENDS))])
+        areas, outputs = np.ravel(list(evaluation["variables"].values()), order="F"), evaluation["outputs"]
+        energies = np.array(outputs["energy"])
         assert np.sqrt(2 * MODULUS * energies) == pytest.approx(
             np.abs(FORCES) / areas, rel=1e-3, abs=1e-3
         )  # one bar is idle
@@ -56,5 +57,4 @@ def test_calculix_and_the_optimum_agree_with_statics(project):
     assert result["best"]["objectives"] == pytest.approx([DENSITY * LENGTHS @ lightest()], rel=0.005)
 
     printed = project.bbopt("report", "jib.run").stdout
-    assert printed.index("stress_bottom_1 <= push") < printed.index("diagonal_8 ")
-    assert "stress_top_8 <= pull" not in printed
+    assert re.search(r"stress\[1::2\] <= 120 .* MPa +stress\[\d*[13579]\] +active", printed)

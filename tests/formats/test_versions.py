@@ -3,7 +3,7 @@
 All but `1-finished` have a simulation that is not yet collected. Version 1 has an import, a baseline, an edit and a
 failure that was retried; more runs of it have derivatives, a front with a cheap fidelity, and a rounded input that was
 simulated several times. Version 2 has duplicates, a postponed attempt, a constant that became a variable,
-and a script that changed.
+and a script that changed. Version 3 has an array of variables, a curve, a short array, and data that were edited.
 """
 
 import json

@@ -4,8 +4,9 @@ import contextlib
 import logging
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import count, takewhile
 from pathlib import Path
 
 from bbopt.campaign.intake.conversion import Conversion, agree
@@ -14,7 +15,9 @@ from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.errors import InputError
+from bbopt.problem.arrays.series import Outputs, Series
 from bbopt.problem.problem import Fidelity, Problem
+from bbopt.problem.simulation import Output
 from bbopt.problem.variables import Categorical, Design
 from bbopt.text.data_file import Row
 from bbopt.text.numbers import NotANumber, is_not_finite, parse_cell
@@ -37,7 +40,7 @@ class Entry:
 
     place: str
     design: Design
-    outputs: Mapping[str, float] | None = None
+    outputs: Outputs | None = None
     reason: str | None = None  # why it failed
     fidelity: Fidelity | None = None  # a cheap one
 
@@ -57,16 +60,23 @@ def _needed(problem: Problem) -> list[str]:
     return [output.name for output in problem.outputs if output.name in problem.judged_names]
 
 
+def _kind(output: Output) -> tuple[str, bool, bool]:
+    """A number, an array and a curve of one name are different outputs."""
+    return output.name, output.is_array, output.is_array and output.against is not None
+
+
 def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
     state, name = Run(RunDirectory(path)).state, short_path(path)
     conversion = _conversion(state.edition, problem, name)
-    if lacking := [output for output in _needed(problem) if output not in {o.name for o in state.problem.outputs}]:
+    theirs = {_kind(output) for output in state.problem.outputs}
+    alike_outputs = [output.name for output in problem.outputs if _kind(output) in theirs]
+    if lacking := [output for output in _needed(problem) if output not in alike_outputs]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
     left_out = Counter[str]()
     for evaluation in (e for e in state.evaluations if e.is_modelled):
         assert evaluation.result is not None
         design = conversion.design(evaluation.design, evaluation.fidelity.constants if evaluation.fidelity else {})
-        outputs = {o.name: x for o in problem.outputs if (x := evaluation.result.outputs.get(o.name)) is not None}
+        outputs = {each: evaluation.result.outputs[each] for each in alike_outputs if each in evaluation.result.outputs}
         reason, place = evaluation.result.reason, f"evaluation {evaluation.id} of {name}"
         alike = _fidelities_like(evaluation, state.problem, problem)
         if design is None:
@@ -75,8 +85,8 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
             left_out["of no fidelity of this problem"] += 1
         else:
             yield Entry(place, design, None if reason else outputs, reason, alike[0])
-    for cause, count in left_out.items():
-        log.warning("%s: left out, as %s: %s.", name, cause, counted(count, "evaluation"))
+    for cause, number in left_out.items():
+        log.warning("%s: left out, as %s: %s.", name, cause, counted(number, "evaluation"))
 
 
 def _conversion(theirs: Edition, ours: Problem, name: str) -> Conversion:
@@ -112,6 +122,7 @@ class _Table(DesignTable):
         if self._assumed:
             self._remark(f"with no column for it, every row is taken to have {assignments(self._assumed)}.")
         self._results = {output.name for output in problem.required_outputs}
+        self._results |= {element.name for elements in self._elements.values() for element in elements}
         # In our own results.csv, these say what became of a row.
         self._status, self._set_aside = self._own_column("status"), self._own_column("set_aside")
         self._fidelity = self._own_column("fidelity")
@@ -134,9 +145,9 @@ class _Table(DesignTable):
             else:
                 entries.append(entry)
         self.file.raise_errors()
-        for name, count in left_out.items():
+        for name, number in left_out.items():
             value = assignments({name: self._problem.constants[name]})
-            self._remark(f"left out, as not run with the constant {value}: {counted(count, 'row')}.")
+            self._remark(f"left out, as not run with the constant {value}: {counted(number, 'row')}.")
         return entries
 
     def _varied_constants(self, input_names: Collection[str]) -> dict[str, int]:
@@ -164,21 +175,34 @@ class _Table(DesignTable):
 
     def _output_columns(self) -> dict[str, int]:
         cells = self.file.heading.cells
-        if columns := self._columns_of(self._problem.outputs):
-            if lacking := [name for name in _needed(self._problem) if name not in columns]:
+        self._elements = {o.name: self._elements_of(o) for o in self._problem.outputs if o.is_array}
+        scalars = [output for output in self._problem.outputs if not output.is_array]
+        if columns := self._columns_of(
+            [*scalars, *(each for elements in self._elements.values() for each in elements)]
+        ):
+            if lacking := [n for n in _needed(self._problem) if n not in columns and not self._elements.get(n)]:
                 cure = "Add it, or remove the other outputs to have the designs run."
+                if lacking[0] in self._elements:
+                    cure = f"An array has the columns `{lacking[0]}[0]` and so on. For a curve, import a run directory."
                 raise self.file.error(self.file.heading_line, f"no column is headed {quoted(lacking, 'or')}. {cure}")
             return columns
         spare = set(range(len(cells))) - set(self._variables.values())
         others = [index for index in sorted(spare) if cells[index] not in _DAKOTAS_OWN_COLUMNS]
         outputs = self._problem.required_outputs
-        if cells[0] == "eval_id" and len(others) == len(outputs):  # Dakota's default names: obj_fn, ...
+        if (
+            cells[0] == "eval_id" and len(others) == len(outputs) and not self._elements
+        ):  # Dakota's default names: obj_fn, ...
             columns = {output.name: column for output, column in zip(outputs, others, strict=True)}
             self._remark(f"reading by position: {assignments({name: cells[i] for name, i in columns.items()})}.")
         elif others:
             unused = excerpt(quoted(cells[index] for index in others))
             self._remark(f"no column is headed like an output, so the rows are designs to run. Not used: {unused}.")
         return columns
+
+    def _elements_of(self, array: Output) -> list[Output]:
+        """Those that have a column. A table has no place for abscissae."""
+        elements = (replace(array, name=f"{array.name}[{index}]") for index in count())
+        return list(takewhile(lambda each: array.against is None and self.file.heading.columns(each.name), elements))
 
     def _own_column(self, name: str) -> int | None:
         columns = self.file.heading.columns(f"bbopt_{name}") or self.file.heading.columns(name)
@@ -198,8 +222,16 @@ class _Table(DesignTable):
             return Entry(place, design, reason="it had failed where it was run")
         if not any(cells.values()):
             return Entry(place, design)
-        wanted = (name for name, cell in cells.items() if cell or name in self._problem.judged_names)
-        return Entry(place, design, {name: self._output(name, cells[name]) for name in wanted})
+        return Entry(place, design, self._outputs_in(cells))
+
+    def _outputs_in(self, cells: dict[str, str]) -> Outputs:
+        outputs: dict[str, float | Series] = {}
+        for output in self._problem.outputs:
+            names = [each.name for each in self._elements.get(output.name, [output]) if each.name in cells]
+            if names and (output.name in self._problem.judged_names or any(cells[name] for name in names)):
+                numbers = [self._output(name, cells[name]) for name in names]
+                outputs[output.name] = Series.of(numbers) if output.is_array else numbers[0]
+        return outputs
 
     def _notice_misspellings(self, row: Row, design: Design) -> None:
         """A value that is not listed may be one that is no longer offered, so only stray punctuation is an error."""

@@ -44,6 +44,7 @@ def take_over(run: Run, new: Edition, source: Source, keep_results: bool = False
         effects = _start_afresh(run, new)
     before, after = old.spec_in_force, new.spec_in_force
     changed = sorted(key for key in before.keys() | after.keys() if before.get(key) != after.get(key))
+    changed = sorted({"data" if key == "measured" else key for key in changed})
     forget = bool(is_new_simulator or effects.get("reread") or set(changed) - _UNSEEN_BY_THE_SEARCH)
     # Stale copies go first: after a kill, they would be taken for an edit by the user.
     copies.discard_outdated(run.directory, new)

@@ -11,6 +11,7 @@ from bbopt.campaign.store.edition import VARIABLES, Edition, digest
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.run import JOURNAL, Run, stated
 from bbopt.errors import InputError
+from bbopt.problem.arrays.series import Outputs
 from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.source import in_folder
 from bbopt.problem.variables import allows, read_value
@@ -70,6 +71,7 @@ def _signature(path: Path, edition: Edition) -> str:
     file = path / JOURNAL if path.is_dir() else path
     is_readable = file.is_file() and (path.is_dir() or file.stat().st_size <= capacity.TABLE_BYTES)
     names = [*edition.fingerprint[VARIABLES], *(output.name for output in edition.problem.outputs)]
+    names += [f"{output.name}[]" for output in edition.problem.outputs if output.is_array]
     names += [fidelity.name for fidelity in edition.problem.cheap_fidelities]
     return " ".join([digest(file) if is_readable else "", *names])
 
@@ -131,7 +133,7 @@ def _distinct(entries: list["Entry"]) -> dict[tuple[Any, ...], "Entry"]:
     return {_key(entry.design, entry.outputs, entry.fidelity): entry for entry in entries if entry.is_simulated}
 
 
-def _key(design: Mapping[str, Any], outputs: Mapping[str, float] | None, fidelity: Fidelity | None) -> tuple[Any, ...]:
+def _key(design: Mapping[str, Any], outputs: Outputs | None, fidelity: Fidelity | None) -> tuple[Any, ...]:
     return frozenset(design.items()), frozenset((outputs or {}).items()), fidelity and fidelity.name
 
 

@@ -51,7 +51,7 @@ class Driver:
         self._run, self._state, self._orders = run, run.state, orders
         self._simulations = Simulations(run)
         self._agenda = agenda.Agenda(run)
-        self._stock_ids = run.state.stock_ids  # as last announced
+        self._outlier_ids = run.state.outlier_ids  # as last announced
         self._has_news = False  # results that the derived files do not show yet
 
     def drive(self) -> None:
@@ -124,10 +124,10 @@ class Driver:
         outputs = evaluation.result.outputs if evaluation.result else {}
         log.info("Evaluation %d: %s", evaluation.id, evaluation.reason or assignments(outputs))
         self._orders.watcher.finished(self._run, evaluation)
-        for id in sorted((self._state.stock_ids ^ self._stock_ids) - {evaluation.id}):
+        for id in sorted((self._state.outlier_ids ^ self._outlier_ids) - {evaluation.id}):
             reason = self._state[id].reason
             log.warning("Evaluation %d %s.", id, f"is now a failure: {reason}" if reason else "is a result after all")
-        self._stock_ids = self._state.stock_ids
+        self._outlier_ids = self._state.outlier_ids
 
     def _step(self) -> _Step:
         state = self._state

@@ -7,9 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from bbopt.campaign.loop.model_arrays import arrays_of, evaluator_of
 from bbopt.campaign.store.evaluation import Evaluation
-from bbopt.models.formulas import Formulas, jumps_with, negated, written_out
+from bbopt.models.formulas import Formulas, Reduction, jumps_with, negated, written_out
 from bbopt.models.observation import Computed, Derivatives, Observation
+from bbopt.problem.arrays.curves import Numbers
+from bbopt.problem.arrays.expressions import Steps
+from bbopt.problem.arrays.rewriting import Greatest, Namer, Rewriter, Structure
 from bbopt.problem.assessment import Assessment
 from bbopt.problem.constraint import merged
 from bbopt.problem.formula import Formula, Undefined
@@ -20,7 +24,11 @@ from bbopt.search.task import KnownConstraint, Task
 
 
 class SearchAdapter:
-    """The models get the outputs that the objectives and the constraints use, and those of any `further` names."""
+    """The models get the outputs that the objectives and the constraints use, and those of any `further` names.
+
+    Of a series they get a `Reduction`, where a formula takes a sum of squares or an extreme, and otherwise the number
+    that the formula makes of it.
+    """
 
     def __init__(self, problem: Problem, evaluations: Sequence[Evaluation] = (), further: Sequence[str] = ()) -> None:
         self._problem, self._evaluations = problem, evaluations
@@ -28,15 +36,21 @@ class SearchAdapter:
         self._output_names = frozenset(output.name for output in problem.outputs)
         self._by_fidelity = {name for fidelity in problem.cheap_fidelities for name in fidelity.constants}
         self._modelled: dict[str, Formula | None] = {}  # an output; or a formula whose value stands in for one
+        self._assessments = [evaluation.assessment for evaluation in evaluations if evaluation.assessment]
+        self._names: dict[Steps | Structure, str] = {}  # of the parts of formulas that reduce a series
+        self._stand_ins: dict[str, Formula] = {}
+        self._arrays: dict[Reduction, list[Numbers]] = {}  # in each assessment
+        self._reductions: dict[str, Reduction] = {}  # those that the objectives and the constraints use
         self._constraints = merged(problem.constraints)
-        objectives = [self._over_outputs(objective.formula) for objective in problem.objectives]
-        constraints = [self._over_outputs(c.quantity) for c in self._constraints if c.simulated]
+        objectives = [self._over_outputs(objective.formula, self._name_for) for objective in problem.objectives]
+        constraints = [self._over_outputs(c.quantity, self._name_for) for c in self._constraints if c.simulated]
         self._judged = frozenset(self._modelled)
-        self.further = {name: self._over_outputs(Formula(name, (name,))) for name in further}
+        self.further = {name: self._over_outputs(Formula(name, (name,)), self._known_name_for) for name in further}
         signed = (negated(f) if o.maximize else f for o, f in zip(problem.objectives, objectives, strict=True))
-        # With nothing to model but where runs crash, the models still need a column.
-        self._modelled = self._modelled or {"0": Formula("0", (0.0,))}
-        self._formulas = Formulas(tuple(self._modelled), tuple(signed), tuple(constraints))
+        if not self._modelled and not self._reductions:  # the models need a column, if only to learn where runs crash
+            self._modelled = {"0": Formula("0", (0.0,))}
+        reductions = tuple(self._reductions.values())
+        self._formulas = Formulas(tuple(self._modelled), tuple(signed), tuple(constraints), reductions)
 
     def task(self, salt: int = 0) -> Task:
         problem = self._problem
@@ -61,9 +75,11 @@ class SearchAdapter:
 
     def history(self) -> list[Observation]:
         cheap = self._problem.cheap_fidelities
+        arrays = zip(*(self._arrays[reduction] for reduction in self._formulas.reductions), strict=True)
         return [
             replace(
                 self.observation(evaluation.design, evaluation.assessment),
+                arrays=next(arrays, ()) if evaluation.assessment else (),
                 derivatives=self._derivatives(evaluation),
                 fidelity=cheap.index(evaluation.fidelity) if evaluation.fidelity else None,
             )
@@ -75,23 +91,54 @@ class SearchAdapter:
             return Observation(design)
         signed = (o.sign * value for o, value in zip(self._problem.objectives, assessment.objectives, strict=True))
         constraints = (assessment.constraints[index] for index in self._problem.modelled_constraints)
-        outputs = (self._value(name, assessment.values) for name in self._modelled)
+        outputs = (self._value(name, assessment) for name in self._modelled)
         return Observation(design, tuple(signed), tuple(constraints), outputs=tuple(outputs))
 
-    def _over_outputs(self, formula: Formula) -> Formula:
+    def _over_outputs(self, formula: Formula, name_for: Namer) -> Formula:
         """The formula over outputs and variables alone. One that their models cannot serve is modelled itself."""
         problem = self._problem
         if not formula.names & problem.simulated_names:
             return formula
-        written = written_out(formula, problem.derived, problem.constants)
         differs_by_fidelity = bool(problem.ingredients(formula.names) & self._by_fidelity)
+        written = None if differs_by_fidelity else self._in_scalars(formula, name_for)
         caps_stock_numbers = written is not None and len(written.steps) > 1 and written.names & self._ceilings.keys()
-        if written is None or differs_by_fidelity or caps_stock_numbers or jumps_with(written, self._output_names):
+        if written is None or caps_stock_numbers or jumps_with(written, self._output_names.union(self._names.values())):
             name = f"({formula.text})"
             self._modelled[name] = formula
             return Formula(formula.text, (name,))
-        self._modelled |= {step: None for step in written.steps if isinstance(step, str) and step in self._output_names}
+        names = [step for step in written.steps if isinstance(step, str)]
+        modelled = self._output_names.union(self._stand_ins)
+        self._modelled |= {name: self._stand_ins.get(name) for name in names if name in modelled}
+        self._reductions |= {reduction.name: reduction for reduction in self._arrays if reduction.name in written.names}
         return written
+
+    def _in_scalars(self, formula: Formula, name_for: Namer) -> Formula | None:
+        """None if it is too long, or too deeply nested."""
+        written = written_out(formula, self._problem.derived, self._problem.fixed_scalars)
+        if written is None or not written.has_arrays:
+            return written
+        try:
+            return Rewriter(self._problem, name_for).rewritten(written)
+        except RecursionError:
+            return None
+
+    def _name_for(self, steps: Steps, structure: Structure | None) -> str | None:
+        key, name = structure or steps, f"(reduction {len(self._names) + 1})"
+        if key in self._names:
+            return self._names[key]
+        if structure is None:
+            self._stand_ins[name] = Formula(name, steps)
+        elif (arrays := arrays_of(structure, self._problem, self._assessments)) is not None:
+            self._arrays[Reduction(name, "max" if isinstance(structure, Greatest) else "squares")] = arrays
+        else:
+            return None
+        self._names[key] = name
+        return name
+
+    def _known_name_for(self, steps: Steps, structure: Structure | None) -> str | None:
+        """A value that nothing is judged by is not worth an array of its own."""
+        is_new = structure is not None and self._names.get(structure) not in self._reductions
+        return None if is_new else self._name_for(steps, structure)
 
     def _computed(self, formula: Formula, sign: int = 1) -> Computed:
         def compute(columns: Mapping[str, Any]) -> Any:
@@ -110,15 +157,21 @@ class SearchAdapter:
             found.setdefault((derivative.by, derivative.order), {})[derivative.of] = value
         return {key: [values.get(name, math.nan) for name in self._modelled] for key, values in found.items()}
 
-    def _value(self, name: str, values: Mapping[str, Any]) -> float:
+    def _value(self, name: str, assessment: Assessment) -> float:
         """NaN where it has none. A stock number that fails no run must still not reach a model."""
+        values = assessment.values
         if formula := self._modelled[name]:
             try:
-                return formula.value(values)
+                return self._reduced(formula, assessment) if formula.has_arrays else formula.value(values)
             except (Undefined, KeyError):
                 return math.nan
         value = float(values.get(name, math.nan))
         return math.nan if name not in self._judged and abs(value) > self._ceilings.get(name, math.inf) else value
+
+    def _reduced(self, formula: Formula, assessment: Assessment) -> float:
+        if formula.steps not in assessment.memo:
+            assessment.memo[formula.steps] = evaluator_of(self._problem, assessment).number(formula)
+        return float(assessment.memo[formula.steps])
 
 
 def _stock_number_ceilings(problem: Problem, evaluations: Sequence[Evaluation]) -> dict[str, float]:

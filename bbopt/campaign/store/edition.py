@@ -27,7 +27,7 @@ class Edition:
     text: str
     spec: Spec  # as the file gives it
     flags: Flags
-    inputs: Mapping[str, str]  # the digest of each template and file
+    inputs: Mapping[str, str]  # the digest of each template and file, those of the data too
     uses: list[str]  # the names that the command, the environment and the templates use
     problem_file: str  # the user's own
     run_dir: str  # where the run was then
@@ -117,13 +117,19 @@ def edition_of(source: Source, problem_file: Path, run_dir: Path) -> tuple[Editi
     from bbopt.problem.loading.load import load_problem
 
     loaded = load_problem(source)
+    spec, warnings = loaded.spec, [str(warning) for warning in loaded.warnings]
+    if loaded.problem.data:
+        from bbopt.campaign.store.measurements import with_measurements
+
+        spec, remarks = with_measurements(spec, loaded.problem, source)
+        warnings += remarks
     edition = Edition(
         text=source.text,
-        spec=loaded.spec,
+        spec=spec,
         flags={},
-        inputs={path: digest(source.locate(path)) for path in loaded.problem.simulator.inputs},
+        inputs={path: digest(source.locate(path)) for path in loaded.problem.input_files},
         uses=sorted(loaded.used_names),
         problem_file=str(problem_file),
         run_dir=str(run_dir),
     )
-    return edition, [str(warning) for warning in loaded.warnings]
+    return edition, warnings

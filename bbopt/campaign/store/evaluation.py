@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from bbopt.problem.arrays.series import Outputs
+from bbopt.problem.arrays.summary import Summary, summary_of
 from bbopt.problem.assessment import Assessment, assess
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Fidelity, Problem
@@ -30,7 +32,7 @@ class Origin:
 class Result:
     """What was read, before any formula is applied."""
 
-    outputs: Mapping[str, float] = field(default_factory=dict)
+    outputs: Outputs = field(default_factory=dict)
     reason: str | None = None  # why it failed
     said: str | None = None  # the line of the simulator's output that most likely gives the cause
     cannot_start: bool = False
@@ -73,6 +75,7 @@ class Evaluation:
     status: Status = "waiting"
     reason: str | None = None
     assessment: Assessment | None = None
+    summary: Summary | None = None  # of its series
     is_on_offer: bool = True  # whether its fidelity still is
 
     @property
@@ -90,23 +93,33 @@ class Evaluation:
         return self.fidelity.cost if self.fidelity else 1
 
     def reassess(self, problem: Problem) -> None:
+        self.reset(problem)
+        if self.result is not None:
+            self._judge(problem, self.result)
+
+    def reset(self, problem: Problem) -> None:
+        """Brings all up to date but the judgement of its result."""
         today = next((fidelity for fidelity in problem.cheap_fidelities if fidelity == self.fidelity), None)
         self.is_on_offer = self.fidelity is None or today is not None
         self.fidelity = replace(today, cost=self.cost) if today else self.fidelity  # it may have another name
         self.assessment, self.reason = None, self.result.reason if self.result else None
         if self.result is None:
             self.status = "waiting" if self.launched is None else "running"
-        elif self.result.reason is not None or self.obsolete:
-            self.status, self.reason = "failed", self.reason or "it was run for an earlier form of the problem"
-        elif invalid := invalid_output(problem, self.result.outputs):
-            self.status, self.reason = "failed", invalid
-        elif lacking := [
-            o.name for o in problem.outputs if o.name in problem.judged_names and o.name not in self.result.outputs
-        ]:
-            self.status, self.reason = "ok", f"it has no value for {quoted(lacking)}, so it cannot be judged"
         else:
+            self.status = "ok"
+
+    def _judge(self, problem: Problem, result: Result) -> None:
+        outputs = problem.usable(result.outputs)
+        if result.reason is not None or self.obsolete:
+            self.status, self.reason = "failed", self.reason or "it was run for an earlier form of the problem"
+        elif invalid := invalid_output(problem, outputs):
+            self.status, self.reason = "failed", invalid
+        elif lacking := [o.name for o in problem.outputs if o.name in problem.judged_names and o.name not in outputs]:
+            self.reason = f"it has no value for {quoted(lacking)}, so it cannot be judged"
+        else:
+            self.summary = summary_of(problem, {**self.inputs, **outputs}, self.summary)
             try:
-                self.status, self.assessment = "ok", assess(problem, self.inputs, self.result.outputs)
+                self.assessment = assess(problem, self.inputs, outputs, self.summary)
             except Undefined as error:
                 self.status, self.reason = "failed", str(error)
 

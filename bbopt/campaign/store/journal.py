@@ -4,20 +4,23 @@ import json
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from bbopt.campaign.store.array_files import TAG, ArrayFiles
 from bbopt.errors import BboptError, InputError
 from bbopt.files import naming, replace_file
+from bbopt.problem.arrays.series import Series
 
 FORMAT_NAME = "bbopt-journal"
-FORMAT_VERSION = 2  # every record of version 1 is one of version 2, with the same sense
+FORMAT_VERSION = 3  # every record of an earlier version is one of this version, with the same sense
 
 Record = dict[str, Any]
 
 _PROBLEM_LINE = 2  # the header and this line are the least that a journal can be cut back to
+_TAG = TAG.encode()
 _CHECK_LENGTH = len(',"crc":"12345678"}')
 
 
@@ -44,9 +47,9 @@ def starting_over(run_dir: Path) -> str:
     return f"{advice}, and give it the results so far with `design: {{import: {json.dumps(str(results))}}}`"
 
 
-def encode(record: Record) -> bytes:
+def encode(record: Record, store: Callable[[Any], Any] | None = None) -> bytes:
     """The record's line. A checksum is its last key, since a flipped digit would still be JSON."""
-    body = json.dumps(record, separators=(",", ":"), allow_nan=False).encode()[:-1]
+    body = json.dumps(record, separators=(",", ":"), allow_nan=False, default=store).encode()[:-1]
     return body + _check(body) + b"\n"
 
 
@@ -61,8 +64,13 @@ def _is_whole(line: bytes) -> bool:
 @dataclass
 class Journal:
     path: Path
+    recover: Callable[[str], Series | None] = lambda _: None  # a series whose file is lost, by its digest
     _end: int = 0  # of the last whole record, without its line end
     _version: int = FORMAT_VERSION
+
+    @property
+    def _arrays(self) -> ArrayFiles:
+        return ArrayFiles(self.path.with_suffix(".arrays"), self.recover)
 
     @classmethod
     def create(cls, path: Path, first: Record) -> None:
@@ -81,10 +89,14 @@ class Journal:
             content = line.rstrip(b"\0\r ")  # a power cut can leave zeros, and a copy through Windows a return
             if _is_whole(content):
                 self._end = position - (len(line) - len(content))
-                yield number, json.loads(content)
+                yield number, self._decode(content)
             elif content and (number < last or _is_json(content)):
                 cause = "the line has been altered" if _is_json(content) else "the line is not a record"
                 raise DamagedJournal(self.path, number, cause)
+
+    def _decode(self, line: bytes) -> Record:
+        record: Record = json.loads(line, object_hook=self._arrays.restore if _TAG in line else None)
+        return record
 
     def _check_header(self, line: bytes) -> None:
         header = json.loads(line) if _is_json(line) else None
@@ -102,9 +114,12 @@ class Journal:
                 f"This one reads up to version {FORMAT_VERSION}. Upgrade bbopt."
             )
 
-    def append(self, record: Record) -> None:
-        """Only for the holder of the run's lock, and after `read`. Takes the place of a torn line, if there is one."""
-        line = encode(record)
+    def append(self, record: Record) -> Record:
+        """Only for the holder of the run's lock, and after `read`. Takes the place of a torn line, if there is one.
+
+        In the record that it gives back, the series no longer hold their numbers in memory.
+        """
+        line = encode(record, self._arrays.store)
         if self._version < FORMAT_VERSION:
             self._migrate()
         with naming(self.path), self.path.open("r+b", buffering=0) as file:
@@ -116,6 +131,7 @@ class Journal:
                 unwritten = unwritten[file.write(unwritten) :]
             os.fsync(file.fileno())
         self._end += len(line)
+        return self._decode(line) if _TAG in line else record
 
     def _migrate(self) -> None:
         """Shuts out older releases before they could misread a record. One byte changes, so no kill can tear it."""

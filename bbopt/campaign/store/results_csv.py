@@ -5,6 +5,9 @@ import io
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.state import RunState
+from bbopt.problem.arrays.elements import element_names
+from bbopt.problem.arrays.series import SHORT, Series
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Value, rounded
 
@@ -20,7 +23,7 @@ def has_been_replaced(run: Run) -> bool:
 
 def _table(run: Run) -> str:
     problem = run.state.problem
-    names, (before, after) = _users_names(problem), _our_names(problem, run.state.has_run_cheap)
+    names, (before, after) = _users_columns(run.state), _our_names(problem, run.state.has_run_cheap)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)])
@@ -56,10 +59,32 @@ def _users_names(problem: Problem) -> list[str]:
     return [*(v.name for v in problem.variables), *(o.name for o in problem.outputs), *problem.derived]
 
 
+def _users_columns(state: RunState) -> list[str]:
+    """A short array has one for each element. Long arrays and curves have none."""
+    problem = state.problem
+    lengths = {output.name: 0 for output in problem.outputs if output.is_array and output.against is None}
+    for outputs in (evaluation.result.outputs for evaluation in state.evaluations if evaluation.result and lengths):
+        for name, longest in lengths.items():
+            value = outputs.get(name)
+            lengths[name] = max(longest, len(value) if isinstance(value, Series) else 0)
+    columns = dict.fromkeys(problem.series_names, tuple[str, ...]())
+    columns |= {name: element_names(name, length) for name, length in lengths.items() if length <= SHORT}
+    for names in problem.elements.values():
+        if len(names) > SHORT and names[0] in problem.derived:
+            columns |= dict.fromkeys(names, ())
+    return [column for name in _users_names(problem) for column in columns.get(name, (name,))]
+
+
 def _values(problem: Problem, evaluation: Evaluation) -> dict[str, Value]:
     known = evaluation.assessment.values if evaluation.assessment else {}
     derived = {name: rounded(known[name]) for name in problem.derived if name in known}
-    return {**evaluation.design, **(evaluation.result.outputs if evaluation.result else {}), **derived}
+    values = {**evaluation.design, **derived}
+    for name, value in evaluation.result.outputs.items() if evaluation.result else ():
+        if not isinstance(value, Series):
+            values[name] = value
+        elif len(value) <= SHORT:
+            values.update(zip(element_names(name, len(value)), value.values, strict=True))
+    return values
 
 
 def _facts(problem: Problem, evaluation: Evaluation) -> dict[str, object]:

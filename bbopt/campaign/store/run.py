@@ -12,10 +12,13 @@ from bbopt.campaign.store.journal import Journal, starting_over
 from bbopt.campaign.store.results_file import ResultsFile
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
+from bbopt.problem.arrays.series import Outputs, Series
+from bbopt.problem.problem import Problem
 
 PROBLEM, JOURNAL, RESULTS, LOG, REPORT = "problem.yaml", "journal.jsonl", "results.csv", "bbopt.log", "report.html"
+ARRAYS = "journal.arrays"
 EVALUATIONS, ATTEMPTS, INPUTS, LOCK, STOP_REQUEST = "evaluations", "attempts", "inputs", ".lock", ".stop"
-_OUR_NAMES = (PROBLEM, JOURNAL, RESULTS, LOG, REPORT, EVALUATIONS, ATTEMPTS, INPUTS, LOCK, STOP_REQUEST)
+_OUR_NAMES = (PROBLEM, JOURNAL, ARRAYS, RESULTS, LOG, REPORT, EVALUATIONS, ATTEMPTS, INPUTS, LOCK, STOP_REQUEST)
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,7 @@ class Run:
         directory.require()
         self.directory = directory
         self.results_file = ResultsFile(directory.path / RESULTS)
-        self._journal = Journal(directory.path / JOURNAL)
+        self._journal = Journal(directory.path / JOURNAL, self._read_again)
 
     @cached_property
     def state(self) -> RunState:
@@ -91,8 +94,32 @@ class Run:
     def record(self, event: str, **fields: Any) -> None:
         """Only for the holder of the lock."""
         state, record = self.state, stamped(event, **fields)
-        self._journal.append(record)
-        state.apply(record)
+        state.apply(self._journal.append(record))
+        if summaries := state.unrecorded_summaries():
+            state.apply(self._journal.append(stamped("summarized", summaries=summaries)))
+
+    def _read_again(self, digest: str) -> Series | None:
+        """A series whose file is lost. What an output is read from stays in its folder, whatever `keep` says."""
+        from bbopt.simulator.readers import Reading, read_outputs
+
+        problem, results = self._raw_results
+        for id, outputs in results:
+            names = [name for name, x in outputs.items() if isinstance(x, Series) and x.outline.digest == digest]
+            readers = [output for output in problem.outputs if output.name in names]
+            for name, reading in read_outputs(readers, self.directory.folder_of(id)).items():
+                if (
+                    isinstance(reading, Reading)
+                    and isinstance(reading.value, Series)
+                    and reading.value == outputs[name]
+                ):
+                    return reading.value
+        return None
+
+    @cached_property
+    def _raw_results(self) -> tuple[Problem, list[tuple[int, Outputs]]]:
+        """Replayed anew, since the state may be asking for a series while it is being made."""
+        state = RunState.unjudged(Journal(self._journal.path))
+        return state.problem, [(e.id, e.result.outputs) for e in state.evaluations if e.result]
 
 
 def stamped(event: str, **fields: Any) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What the journal's records add up to. Every change to a run is one record, applied here."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +11,10 @@ from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
 from bbopt.campaign.store.throttle import Throttle
+from bbopt.problem.arrays.summary import Summary
 from bbopt.problem.front import knee, non_dominated
 from bbopt.problem.problem import Fidelity, Problem
-from bbopt.problem.validity import has_huge_value, stock_numbers
+from bbopt.problem.validity import has_huge_value, odd_lengths, stock_numbers
 
 _COST_DECIMALS = 9  # so that twenty twentieths are one
 _BRINGING_RESULTS = ("problem", "imported", "finished", "reused", "rendered")
@@ -58,15 +59,19 @@ class RunState:
         self.search_fault_mark = 0  # the last id that was given out before the latest pause for the search's faults
         self.reported_missing: set[str] = set()  # the result files for whose lack the run has paused
         self.throttle = Throttle()
-        self.stock_ids: frozenset[int] = frozenset()  # the evaluations that have failed for a stock number
+        self.outlier_ids: frozenset[int] = frozenset()  # those that have failed for a stock number or an odd length
+        self._is_replaying = False
+        self._recorded_summaries: dict[int, Summary] = {}
         self._running: set[int] = set()
         self._may_have_stock_numbers = False
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
 
     @classmethod
-    def replay(cls, journal: Journal) -> "RunState":
+    def unjudged(cls, journal: Journal) -> "RunState":
+        """The journal's records, without a judgement of the results. That waits until their summaries are known."""
         state = cls()
+        state._is_replaying = True
         for line, record in journal.read():
             try:
                 state._apply(record)
@@ -74,8 +79,15 @@ class RunState:
                 raise DamagedJournal(journal.path, line, "the record does not follow from those before it") from None
         if not hasattr(state, "edition"):
             raise DamagedJournal(journal.path, 2, "it holds no problem")
-        state._reject_stock_numbers()
-        if state.ending and state.ending.reason is StopReason.TARGET and state.stock_ids and state.best is None:
+        return state
+
+    @classmethod
+    def replay(cls, journal: Journal) -> "RunState":
+        state = cls.unjudged(journal)
+        state._is_replaying = False
+        state._reassess(state.evaluations)
+        state._reject_outliers()
+        if state.ending and state.ending.reason is StopReason.TARGET and state.outlier_ids and state.best is None:
             state.ending = None  # an earlier release let a stock number reach the target
         return state
 
@@ -181,18 +193,36 @@ class RunState:
     def apply(self, record: Record) -> None:
         self._apply(record)
         if record["event"] in _BRINGING_RESULTS:
-            self._reject_stock_numbers()
+            self._reject_outliers()
 
-    def _reject_stock_numbers(self) -> None:
-        """Whether a number is one depends on all the other results, so each new result reopens the question."""
+    def unrecorded_summaries(self) -> list[tuple[int, dict[str, Any]]]:
+        """By id, those that had to be computed from the series."""
+        evaluations = self.evaluations if self.problem.reducing_formulas else ()
+        recorded = self._recorded_summaries
+        return [(e.id, asdict(e.summary)) for e in evaluations if e.summary and e.summary is not recorded.get(e.id)]
+
+    def _reject_outliers(self) -> None:
+        """Whether a result is one depends on all the others, so each new result reopens the question."""
+        self._reassess(self[id] for id in self.outlier_ids)
+        reasons = self._stock_numbers() | self._odd_lengths()
+        for id, reason in reasons.items():
+            self[id].reject(reason)
+        self.outlier_ids = frozenset(reasons)
+
+    def _stock_numbers(self) -> dict[int, str]:
         if not self._may_have_stock_numbers:
-            return
-        self._reassess(self[id] for id in self.stock_ids)
+            return {}
         judged = [(e, e.result.outputs) for e in self.evaluations if e.result and e.assessment]
         reasons = stock_numbers(self.problem, [(evaluation.inputs, outputs) for evaluation, outputs in judged])
-        for index, reason in reasons.items():
-            judged[index][0].reject(reason)
-        self.stock_ids = frozenset(judged[index][0].id for index in reasons)
+        return {judged[index][0].id: reason for index, reason in reasons.items()}
+
+    def _odd_lengths(self) -> dict[int, str]:
+        """Each fidelity may have a mesh of its own."""
+        reasons: dict[int, str] = {}
+        for fidelity in (None, *self.problem.cheap_fidelities) if self.problem.series_names else ():
+            alike = (e for e in self.evaluations if e.fidelity == fidelity)
+            reasons |= odd_lengths(self.problem, {e.id: e.assessment.series for e in alike if e.assessment})
+        return reasons
 
     def _apply(self, record: Record) -> None:
         """`set_aside` and `retry` may ride on any record, so that a kill cannot part them from their cause."""
@@ -242,6 +272,10 @@ class RunState:
     def _on_rendered(self, record: Record) -> None:
         self._restate(record["restated"])
         self._reassess(self[entry["id"]] for entry in record["restated"])
+
+    def _on_summarized(self, record: Record) -> None:
+        for id, fields in record["summaries"]:
+            self[id].summary = self._recorded_summaries[id] = Summary(**fields)
 
     def _on_scripts(self, record: Record) -> None:
         self.scripts = record["digests"]
@@ -338,6 +372,9 @@ class RunState:
 
     def _reassess(self, evaluations: Iterable[Evaluation]) -> None:
         for evaluation in evaluations:
+            if self._is_replaying:
+                evaluation.reset(self.problem)
+                continue
             evaluation.reassess(self.problem)
             if evaluation.result and has_huge_value(evaluation.result.outputs):
                 self._may_have_stock_numbers = True

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations, pairwise
 
 from bbopt import capacity
-from bbopt.problem.build import Spec
+from bbopt.problem.build import Spec, with_elements
 from bbopt.problem.conflicts import Conflict
 from bbopt.problem.problem import Problem
 from bbopt.text.wording import excerpt, quoted
@@ -20,7 +20,9 @@ def unsound_fidelities(spec: Spec, problem: Problem, used: frozenset[str]) -> It
         yield Conflict(("fidelities",), message)
         return
     every = {name for level in levels.values() for name in level.get("constants", {})}
-    constants = {name: spec.get("constants", {}) | level.get("constants", {}) for name, level in levels.items()}
+    constants = {
+        name: with_elements(spec.get("constants", {})) | level.get("constants", {}) for name, level in levels.items()
+    }
     for name, own in constants.items():
         if lacking := sorted(every - own.keys()):
             message = f"fidelity `{name}` has no value for {quoted(lacking)}. Add one here, or under `constants`."

@@ -84,6 +84,14 @@ def as_number_or_text(value: Any) -> float | str:
     return as_number(value) if isinstance(value, int | float) else as_text(value)
 
 
+def _as_scalar_or_list(value: Any) -> Any:
+    if not isinstance(value, list):
+        return as_number_or_text(value)
+    if not value or any(isinstance(item, list | dict | None) for item in value):
+        raise ValueError("takes a number, a text, or a plain list of them, as in `[1, 2.5, 4]`.")
+    return [as_number_or_text(item) for item in value]
+
+
 def whole_number(least: int, most: int = 10**18) -> Any:
     def check(value: Any) -> int:
         try:
@@ -136,7 +144,7 @@ def _as_duration(value: Any) -> float:
         ) from None
 
 
-def _compilable(pattern: str) -> str:
+def compilable(pattern: str) -> str:
     try:
         re.compile(pattern)
     except (re.error, RecursionError, OverflowError, FutureWarning) as error:
@@ -160,7 +168,10 @@ AnyText = Annotated[str, PlainValidator(as_text, json_schema_input_type=str | fl
 Text = Annotated[AnyText, AfterValidator(_filled)]
 Number = Annotated[Any, PlainValidator(as_number, json_schema_input_type=float | _NumberAsText)]
 NumberOrText = Annotated[Any, PlainValidator(as_number_or_text, json_schema_input_type=float | str | bool)]
+ScalarOrList = Annotated[
+    Any, PlainValidator(_as_scalar_or_list, json_schema_input_type=float | str | bool | list[float | str | bool])
+]
 Count = Annotated[int, whole_number(1)]
 Duration = Annotated[float, PlainValidator(_as_duration, json_schema_input_type=float | str)]
-Pattern = Annotated[Text, AfterValidator(_compilable)]
+Pattern = Annotated[Text, AfterValidator(compilable)]
 LocalPath = Annotated[Text, AfterValidator(inside_folder)]

@@ -1,4 +1,4 @@
-"""Checks of the simulator's templates and files: that they exist and do not collide."""
+"""Checks of the simulator's templates and files, and of the data's: that they exist and do not collide."""
 
 import os
 from pathlib import Path, PurePosixPath
@@ -25,6 +25,10 @@ class FileChecks:
     def check(self) -> None:
         data = self._document.data
         self._check_files_and_links()
+        for _, name, _ in entries(data, "data"):
+            for location, path in texts(data, "data", name, "file"):
+                if self._exists(location, path, self._locate(path)) and not self._locate(path).is_file():
+                    self._document.complain(location, f"`{excerpt(path)}` is not a file. Name the table itself.")
         for _, name, _ in entries(data, "simulator", "templates"):
             for location, path in texts(data, "simulator", "templates", name):
                 self._claim(location, name, "`templates`")

@@ -16,7 +16,7 @@ from bbopt.problem.loading.derivative_checks import unsound_derivatives
 from bbopt.problem.loading.document import Complaint, Document, Unreadable, parse_document
 from bbopt.problem.loading.fidelity_checks import unsound_fidelities
 from bbopt.problem.loading.file_checks import FileChecks
-from bbopt.problem.loading.names import Names
+from bbopt.problem.loading.names import Names, stated_length
 from bbopt.problem.loading.protocol_checks import check_protocol
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
@@ -24,6 +24,7 @@ from bbopt.problem.loading.template_checks import TemplateChecks
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Simulator
 from bbopt.problem.source import Source
+from bbopt.problem.variables import Variable
 from bbopt.text.wording import counted, printable, quoted
 
 _MOST_COMPLAINTS = 50
@@ -83,8 +84,12 @@ def _parse(source: Source) -> Document:
 
 def _refuse_too_many(document: Document) -> None:
     for key, most in capacity.ENTRIES.items():
-        if isinstance(entries := document.data.get(key), list | dict) and len(entries) > most:
-            document.complain((key,), f"`{key}` has {len(entries):,} entries, and bbopt takes at most {most:,}.")
+        entries = document.data.get(key)
+        count = len(entries) if isinstance(entries, list) else 0
+        if isinstance(entries, dict):
+            count = sum(stated_length(key, entry) or 1 for entry in entries.values())
+        if count > most:
+            document.complain((key,), f"`{key}` has {count:,} entries, and bbopt takes at most {most:,}.")
             _raise_complaints(document)
 
 
@@ -99,17 +104,18 @@ def _check_shape(document: Document, path: Path) -> Mapping[str, Any]:
 
 def _check_baseline(document: Document, problem: Problem) -> None:
     if problem.baseline is not None:
-        first = next(variable.name for variable in problem.variables if variable.baseline is not None)
+        first = next(_key_of(variable) for variable in problem.variables if variable.baseline is not None)
         for v in problem.variables:
             if v.baseline is not None and not v.offers(v.baseline):
-                document.warn(("variables", v.name, "baseline"), f"the baseline of `{v.name}` lies outside its bounds.")
+                location = ("variables", _key_of(v), "baseline")
+                document.warn(location, f"the baseline of `{_key_of(v)}` lies outside its bounds.")
         for constraint in problem.violated_before_launch(problem.baseline):
             message = f"the baseline breaks `{constraint.text}`, so it is never run."
             document.warn(
                 ("variables", first, "baseline"), f"{message} Change it, or the constraint, to compare with it."
             )
     elif any(variable.baseline is not None for variable in problem.variables):
-        lacking = [v.name for v in problem.variables if v.baseline is None and v.fixed is None]
+        lacking = list(dict.fromkeys(_key_of(v) for v in problem.variables if v.baseline is None and v.fixed is None))
         message = (
             f"other variables have a `baseline`, but {quoted(lacking)} none. A baseline is a whole design: add it."
         )
@@ -129,11 +135,15 @@ def _unused_variables(document: Document, problem: Problem, used: frozenset[str]
     reached = problem.ingredients(used)
     for variable in problem.variables:
         if variable.name not in reached and variable.fixed is None:
-            cure = f"Put `{{{{ {variable.name} }}}}` where the simulator should get it."
-            document.warn(
-                ("variables", variable.name), f"no command or template uses variable `{variable.name}`. {cure}"
-            )
-    return tuple(document.warnings)
+            name = _key_of(variable)
+            cure = f"Put `{{{{ {name} }}}}` where the simulator should get it."
+            document.warn(("variables", name), f"no command or template uses variable `{name}`. {cure}")
+    return tuple(dict.fromkeys(document.warnings))
+
+
+def _key_of(variable: Variable) -> str:
+    """An element's is that of its array."""
+    return variable.name.partition("[")[0]
 
 
 def _raise_complaints(document: Document) -> None:

@@ -65,11 +65,8 @@ def _as_end(value: Any, open_end: float) -> float:
 _Pair = Annotated[list[float | str | None], Field(min_length=2, max_length=2)]
 
 
-class OutputEntry(Section):
-    example = "{file: polar.txt, column: CD}"
-
-    file: LocalPath | None = None
-    """A file in the evaluation's folder, or a pattern such as `post/*/T.xy`. By default, what the command printed."""
+class _Reader(Section):
+    file: Text | None = None
     sheet: Text | None = None
     """The sheet of a workbook."""
     key: Text | None = None
@@ -87,12 +84,12 @@ class OutputEntry(Section):
     valid: Annotated[Any, PlainValidator(_as_range, json_schema_input_type=_Pair)] = None
     """The least and the greatest value that make sense. Any other is a failure."""
     take: Take | None = None
-    """What to make of several values. By default, the last."""
+    """What to make of several values: `all` is an array. By default the last, but all of a curve or of `data`."""
+    against: Annotated[Any, PlainValidator(_as_column, json_schema_input_type=str | int)] = None
+    """The column, or the key, that holds a curve's abscissae."""
+    between: Annotated[Any, PlainValidator(_as_range, json_schema_input_type=_Pair)] = None
+    """Read only this window of the abscissae."""
     unit: AnyText | None = None
-    gradient: _Derivatives = None
-    """For each variable, the output that holds the derivative by it; or `all`, for names such as `ddrag_dspan`."""
-    hessian: _Derivatives = None
-    """The same for pure second derivatives; `all` names them `d2drag_dspan2`."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -104,6 +101,41 @@ class OutputEntry(Section):
             raise ValueError("has `where`, which picks rows of a table. Add the `column` to read.")
         if self.sheet is not None and self.file is None:
             raise ValueError("has a `sheet`. Add the `file` of its workbook.")
+        if self.between is not None and self.against is None:
+            raise ValueError("has `between`, which is a window of abscissae. Name their column with `against`.")
+        if isinstance(self.against, int) and self.column is None:
+            raise ValueError("is `against` a column's number. Add the `column` to read.")
+        if self.regex is not None and "(" in str(self.against):
+            _require_group(self.against)
+        return self
+
+
+def _require_group(pattern: str) -> None:
+    if not re.compile(fields.compilable(pattern)).groups:
+        raise ValueError("is `against` a regular expression without a group. Put brackets around the number.")
+
+
+class DataEntry(_Reader):
+    example = "{file: measured.csv, column: I, against: V}"
+
+    file: Text
+    """A table or a workbook. A relative path starts at the problem file's folder."""
+
+
+class OutputEntry(_Reader):
+    example = "{file: polar.txt, column: CD}"
+
+    file: LocalPath | None = None
+    """A file in the evaluation's folder, or a pattern such as `post/*/T.xy`. By default, what the command printed."""
+    gradient: _Derivatives = None
+    """For each variable, the output that holds the derivative by it; or `all`, for names such as `ddrag_dspan`."""
+    hessian: _Derivatives = None
+    """The same for pure second derivatives; `all` names them `d2drag_dspan2`."""
+
+    @model_validator(mode="after")
+    def _check_derivatives(self) -> Self:
+        if self.gradient is not None and (self.take == "all" or self.against is not None):
+            raise ValueError("has a `gradient`, which bbopt cannot use for an array or a curve. Remove it.")
         if self.hessian is not None and self.gradient is None:
             raise ValueError("has a `hessian`, which is of use only with a `gradient`. Add one.")
         return self

@@ -16,10 +16,11 @@ from bbopt.problem.loading.fields import (
     Duration,
     Number,
     NumberOrText,
+    ScalarOrList,
     Section,
     Text,
 )
-from bbopt.problem.loading.output_schema import OutputEntry, outputs_by_name
+from bbopt.problem.loading.output_schema import DataEntry, OutputEntry, outputs_by_name
 from bbopt.problem.loading.simulator_schema import SimulatorSection
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
 from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
@@ -168,7 +169,7 @@ class ProblemFile(Section):
     """Names the run directory. By default, the file's name."""
     variables: Annotated[dict[str, _Variable], AfterValidator(_some)]
     """What the search may change: `name: [lower, upper]`."""
-    constants: dict[str, NumberOrText] | None = None
+    constants: dict[str, ScalarOrList] | None = None
     derived: dict[str, _Derived] | None = None
     """Named formulas over variables, constants, outputs and each other."""
     simulator: SimulatorSection
@@ -178,6 +179,8 @@ class ProblemFile(Section):
         AfterValidator(_some),
     ]
     """What to read after each simulation."""
+    data: dict[str, DataEntry] | None = None
+    """Measurements, for formulas to compare the outputs with."""
     minimize: _Objectives | None = None
     """A formula, or a list of them. With two or more objectives in all, the result is a Pareto front."""
     maximize: _Objectives | None = None

@@ -17,6 +17,7 @@ _EXAMPLES: dict[str | int, str] = {
     "templates": "templates: {case.in: case.in.j2}",
     "env": "env: {OMP_NUM_THREADS: 4}",
     "outputs": "outputs: [mass, stress]",
+    "data": "data: {measured: {file: measured.csv, column: I, against: V}}",
     "budget": "budget: 40",
     "cost": "cost: 1",
     "fidelities": "fidelities: {coarse: {cost: 1}, fine: {cost: 20}}",
@@ -30,6 +31,7 @@ _SINGULAR: dict[str | int, str] = {
     "variables": "variable",
     "outputs": "output",
     "constants": "constant",
+    "data": "data",
     "derived": "derived value",
 }
 
@@ -58,6 +60,7 @@ def _message(detail: ErrorDetails, location: Location) -> str:
         return f"unknown key `{excerpt(key, 60)}`{where}. {cure}"
     if kind == "missing":
         example = "name: dakota" if "protocol" in location else example
+        example = "{file: measured.csv, column: I}" if location[0] == "data" else example
         return f"{_subject(location[:-1])} has no `{location[-1]}`. Add it, as in `{example}`."
     if kind == "value_error":
         return f"{_subject(location)} {detail['ctx']['error']}"

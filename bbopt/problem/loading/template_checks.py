@@ -65,7 +65,9 @@ class TemplateChecks:
             for name, line in found.template.names.items():
                 if name in visible or name in found.template.functions or not names.complete:
                     continue
-                if name in names.simulated:
+                if names.sections.get(name) == "data":
+                    cause = "which is measured data, for formulas only. Give the simulator its file, under `files`."
+                elif name in names.simulated:
                     cause = "which is only known after the simulation. Use a variable or a constant."
                 else:
                     cure = did_you_mean(name, visible, f"It can use {listing(visible)}.")

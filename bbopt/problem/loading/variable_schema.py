@@ -4,10 +4,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from bbopt.problem.build import build_variable
-from bbopt.problem.loading.fields import AnyText, Number, NumberOrText, Section, as_text, describe
-from bbopt.problem.variables import SIGNIFICANT_DIGITS, Real, choices_of, rounded
-from bbopt.text.wording import shown
+from bbopt import capacity
+from bbopt.problem.build import variables_of
+from bbopt.problem.loading.fields import (
+    AnyText,
+    Number,
+    NumberOrText,
+    ScalarOrList,
+    Section,
+    as_text,
+    describe,
+    listed,
+    whole_number,
+)
+from bbopt.problem.variables import SIGNIFICANT_DIGITS, Real, Variable, choices_of, rounded
+from bbopt.text.wording import counted, shown
 
 
 def _pair(value: Any) -> Any:
@@ -38,12 +49,26 @@ def _distinct(values: list[Any]) -> list[Any]:
     return values
 
 
+def _as_texts(value: Any) -> str | list[str]:
+    return [as_text(item) for item in value] if isinstance(value, list) else as_text(value)
+
+
+def _check_special_values(variable: Variable) -> None:
+    for key, value in (("fixed", variable.fixed), ("baseline", variable.baseline)):
+        # A baseline beyond the bounds is fine: today's design need not lie in the region that is searched.
+        beyond = key == "baseline" and isinstance(variable, Real)
+        if value is not None and not beyond and not variable.offers(value):
+            raise ValueError(f"has `{key}: {shown(value)}`, but takes only {choices_of(variable)}. Change one of them.")
+
+
 Bounds = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_ascending)]
 
 
 class VariableEntry(Section):
     example = "[0.01, 0.05]` or `{bounds: [0, 35], unit: deg}"
 
+    count: Annotated[int, whole_number(1, capacity.ENTRIES["variables"])] | None = None
+    """Makes an array of this many variables, `name[0]` and so on. Its `baseline` and `fixed` may be lists."""
     bounds: Bounds | None = None
     """The lower and the upper bound. Equal bounds hold the variable."""
     values: Annotated[list[NumberOrText], AfterValidator(_distinct)] | None = None
@@ -53,9 +78,9 @@ class VariableEntry(Section):
     """Only the lower bound plus a multiple of this is chosen."""
     scale: Literal["linear", "log"] | None = None
     """`log` for a variable whose effect goes by ratios."""
-    baseline: NumberOrText | None = None
+    baseline: ScalarOrList | None = None
     """The value in today's design, which is run first and reported against."""
-    fixed: NumberOrText | None = None
+    fixed: ScalarOrList | None = None
     """Hold the variable at this value for now."""
     unit: AnyText | None = None
 
@@ -66,7 +91,7 @@ class VariableEntry(Section):
             return {"bounds": data}
         values = data.get("values") if isinstance(data, dict) else None
         if isinstance(values, list) and any(isinstance(value, str) for value in values):  # then 6061 is a name too
-            special = {key: as_text(data[key]) for key in ("baseline", "fixed") if data.get(key) is not None}
+            special = {key: _as_texts(data[key]) for key in ("baseline", "fixed") if data.get(key) is not None}
             return data | special | {"values": [as_text(value) for value in values]}
         return data
 
@@ -74,33 +99,36 @@ class VariableEntry(Section):
     def _check(self) -> Self:
         has_texts = self.values is not None and isinstance(self.values[0], str)
         for key in ("baseline", "fixed"):
-            if isinstance(getattr(self, key), str) and not has_texts:
-                raise ValueError(f"has {describe(getattr(self, key))} as its `{key}`, which takes a number.")
+            self._check_length(key)
+            if not has_texts and (texts := [x for x in listed(getattr(self, key)) if isinstance(x, str)]):
+                raise ValueError(f"has {describe(texts[0])} as its `{key}`, which takes a number.")
         if self.values is None:
             self._check_range()
         elif clash := [key for key in ("bounds", "step", "type") if getattr(self, key) is not None]:
             raise ValueError(f"has both `values` and `{clash[0]}`. Keep one.")
-        least = self.values or self.bounds or [self.fixed]
+        least = self.values or self.bounds or listed(self.fixed)
         if self.scale == "log" and (has_texts or min(least) <= 0):
             raise ValueError(
                 "has `scale: log`, which needs numbers above zero. Raise the lower bound, or drop the scale."
             )
-        variable = build_variable("", self.model_dump(exclude_none=True))
-        for key, value in (("fixed", variable.fixed), ("baseline", variable.baseline)):
-            # A baseline beyond the bounds is fine: today's design need not lie in the region that is searched.
-            beyond = key == "baseline" and isinstance(variable, Real)
-            if value is not None and not beyond and not variable.offers(value):
-                raise ValueError(
-                    f"has `{key}: {shown(value)}`, but takes only {choices_of(variable)}. Change one of them."
-                )
+        for variable in variables_of("", self.model_dump(exclude_none=True)):
+            _check_special_values(variable)
         return self
+
+    def _check_length(self, key: str) -> None:
+        values = getattr(self, key)
+        if isinstance(values, list) and self.count is None:
+            raise ValueError(f"has a list as its `{key}`. Give one value, or add `count: {len(values)}` for an array.")
+        if isinstance(values, list) and len(values) != self.count:
+            given = counted(len(values), "value")
+            raise ValueError(f"has `count: {self.count}`, but {given} as its `{key}`. Give one, or one for each.")
 
     def _check_range(self) -> None:
         if self.bounds is None and self.fixed is None:
             raise ValueError("needs `bounds`, as in `{bounds: [0, 35]}`, or `values`.")
         if self.step is not None and self.step <= 0:
             raise ValueError("needs a `step` above zero.")
-        lower, upper = self.bounds or [self.fixed or 0] * 2
+        lower, upper = self.bounds or [listed(self.fixed or 0)[0]] * 2
         if self.type == "integer" and any(x != int(x) for x in (lower, upper, self.step or 1)):
             raise ValueError("is an integer, so its bounds and its step must be whole numbers.")
         if self.step is not None and 0 < upper - lower < self.step * (1 - 1e-9):

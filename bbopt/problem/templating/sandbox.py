@@ -37,6 +37,15 @@ def tamed(value: Any) -> Any:
     return Real(value) if isinstance(value, float) else value
 
 
+class _Array(list[Any]):
+    """An array of the problem's. Jinja2 would repeat it or join it where a formula computes element by element."""
+
+
+def as_given(value: Any) -> Any:
+    """A value of the problem's, as a template gets it."""
+    return _Array(map(tamed, value)) if isinstance(value, list) else tamed(value)
+
+
 def _taming(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: tamed(function(*arguments))
 
@@ -58,7 +67,7 @@ class Sandbox(ImmutableSandboxedEnvironment):
         self.filters.update(width=fit_to_width, safe=_Code)
         self.filters.update({_COUNTED: self._counted, _DEFERRED: _deferred})
         self.globals.update({name: _taming(function.on_numbers) for name, function in FUNCTIONS.items()})
-        self.globals.update(pi=Real(math.pi), range=range)
+        self.globals.update(pi=Real(math.pi), range=range, sum=_taming(sum))
 
     def instrument(self, tree: nodes.Template) -> None:
         """Makes each loop draw on `steps_left` as it starts, and each computation wait for the rendering."""
@@ -74,6 +83,9 @@ class Sandbox(ImmutableSandboxedEnvironment):
         return nodes.Filter(node, name, [], [], None, None, lineno=node.lineno, environment=self)
 
     def call_binop(self, context: Context, operator: str, left: Any, right: Any) -> Any:
+        is_joining = operator == "+" and list in (type(left), type(right))
+        if _Array in (type(left), type(right)) and not is_joining:
+            raise ValueError("it computes with a whole array. Do that under `derived`, or use an index or a loop")
         is_whole_power = operator == "**" and isinstance(left, int) and isinstance(right, int)
         if is_whole_power and left.bit_length() * right > _LARGEST_POWER_BITS:
             raise OverflowError("a power is too large")

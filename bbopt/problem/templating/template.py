@@ -19,7 +19,7 @@ from bbopt.problem.simulation import Simulator
 from bbopt.problem.templating import shell
 from bbopt.problem.templating.inspection import Usage, is_plain, usage_of
 from bbopt.problem.templating.limits import Limited, OutOfTime, allow_more
-from bbopt.problem.templating.sandbox import Real, Sandbox, TooManySteps, tamed
+from bbopt.problem.templating.sandbox import Real, Sandbox, TooManySteps, as_given
 from bbopt.problem.templating.shell_script import SLOT
 from bbopt.problem.variables import Design
 from bbopt.text.encoding import encoding_of
@@ -106,7 +106,7 @@ def _render(sandbox: Sandbox, template: jinja2.Template, values: Mapping[str, An
     written, seconds = io.BytesIO(), capacity.TEMPLATE_SECONDS
     next_megabyte = capacity.MEGABYTE
     with _failures_explained():
-        for piece in template.generate({name: tamed(value) for name, value in values.items()}):
+        for piece in template.generate({name: as_given(value) for name, value in values.items()}):
             written.write(piece.encode(errors="surrogatepass"))
             if written.tell() > capacity.TEMPLATE_BYTES:
                 raise PastLimit(1, _TOO_LONG)
@@ -216,4 +216,4 @@ def template_values(
 ) -> dict[str, Any]:
     """What templates see. Raises `Undefined` where a derived value that they use has none."""
     built_in = dict(zip(BUILT_IN_NAMES, (evaluation, sys.executable, str(problem_dir)), strict=True))
-    return problem.values(design, needed=problem.ingredients(used)) | built_in
+    return problem.with_arrays(problem.values(design, needed=problem.ingredients(used))) | built_in

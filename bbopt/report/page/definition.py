@@ -6,7 +6,7 @@ from bbopt.problem.constraint import parse_comparison
 from bbopt.problem.problem import Problem
 from bbopt.report.page.blocks import Block, Code, Paragraph, Section, Table
 from bbopt.report.page.secrets import without_secrets
-from bbopt.text.wording import excerpt, printable, quoted, shown
+from bbopt.text.wording import excerpt, printable, quoted, shown, shown_list
 
 _MOST_CHARACTERS = 10_000  # of the command, or of one formula
 
@@ -36,19 +36,22 @@ def _formulas(problem: Problem) -> list[list[str]]:
 
     for objective in problem.objectives:
         add("maximize" if objective.maximize else "minimize", objective.formula.text, objective.formula.text)
-    for constraint in problem.constraints:
-        add("subject to", constraint.text, constraint.quantity.text)
-    for name, formula in problem.derived.items():
+    for text, constraint in {each.whole_text or each.text: each for each in problem.constraints}.items():
+        add("subject to", text, constraint.quantity.text)
+    for name, formula in {name.partition("[")[0]: formula for name, formula in problem.derived.items()}.items():
         add("derived", f"{name} = {formula.text}", name)
     used = _names_in_formulas(problem)
-    for name, value in problem.constants.items():
+    for name, value in problem.with_arrays(problem.constants).items():
         if name in used:
-            add("constant", f"{name} = {shown(value, 12)}", name)
+            add("constant", f"{name} = {shown_list(value, 12) if isinstance(value, list) else shown(value, 12)}", name)
+    for data in problem.data:
+        add("data", f"{data.name} = {shown(problem.measured[data.name], 12)}, from {data.file}", data.name)
     return rows
 
 
 def _names_in_formulas(problem: Problem) -> set[str]:
     """A constraint's limit has been reduced to a number, so its names are taken from its text."""
     formulas = [*(objective.formula for objective in problem.objectives), *problem.derived.values()]
-    names = {name for formula in formulas for name in formula.names}
-    return names.union(*(parse_comparison(constraint.text).names for constraint in problem.constraints))
+    names = {name.partition("[")[0] for formula in formulas for name in formula.names}
+    texts = {constraint.whole_text or constraint.text for constraint in problem.constraints}
+    return names.union(*(parse_comparison(text).names for text in texts))

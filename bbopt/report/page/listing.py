@@ -1,16 +1,18 @@
 """The table of all evaluations."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.variables import Value
 from bbopt.report import result
+from bbopt.report.elements import gathered
 from bbopt.report.page.blocks import Block, Cell, Paragraph, Section, Table
 from bbopt.report.page.outcomes import outcome_of
 from bbopt.report.page.secrets import without_secrets
-from bbopt.text.wording import excerpt, shown, with_unit
+from bbopt.text.wording import excerpt, quoted, shown, with_unit
 
 MOST_CELLS = 100_000  # about 4 MB, which can still be mailed
 
@@ -20,7 +22,8 @@ def evaluations(state: RunState) -> Iterator[Section]:
         return
     problem, best = state.problem, None if state.edition.is_screening else state.best
     objectives = [objective.formula.text for objective in problem.objectives]
-    names = [n for n in (*(v.name for v in problem.variables), *result.result_names(problem)) if n not in objectives]
+    groups = gathered(problem, [*(variable.name for variable in problem.variables), *result.result_names(problem)])
+    names = [name for name, group in groups.items() if group == [name] and name not in objectives]
     heading = [
         "#",
         "outcome",
@@ -36,12 +39,15 @@ def evaluations(state: RunState) -> Iterator[Section]:
     blocks: list[Block] = [Table(heading, rows, numeric, is_sortable=True, highlighted=highlighted)]
     if len(listed) < len(everything):
         blocks.insert(0, Paragraph(f"These are the latest of {len(everything)}. `{RESULTS}` has them all.", "aside"))
+    if long := [name for name, group in groups.items() if group != [name]]:
+        blocks.insert(0, Paragraph(f"The elements of {quoted(long)} are too many for this table.", "aside"))
     yield Section("evaluations", "All evaluations", blocks)
 
 
 def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front: bool) -> list[Cell]:
     outcome, assessment = evaluation.result, evaluation.assessment
-    values = {**(assessment.values if assessment else {}), **(outcome.outputs if outcome else {}), **evaluation.design}
+    outputs = state.problem.usable(outcome.outputs) if outcome else {}
+    values: dict[str, Any] = {**(assessment.values if assessment else {}), **outputs, **evaluation.design}
     is_outside = assessment is not None and not assessment.in_space
     remarks = [
         "on the front" if is_on_front else "",

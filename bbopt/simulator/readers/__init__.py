@@ -12,6 +12,7 @@ from pathlib import Path
 from bbopt.problem.patterns import is_pattern, matching
 from bbopt.problem.simulation import NOMAD_POINT, STDOUT, Output
 from bbopt.simulator.given import GivenFiles
+from bbopt.simulator.readers.arrays import assembled, parts_of
 from bbopt.simulator.readers.columns import read_columns
 from bbopt.simulator.readers.labels import read_labels
 from bbopt.simulator.readers.positions import DriverFailed, by_position
@@ -86,7 +87,7 @@ def _read_file(outputs: Sequence[Output], folder: Path) -> Iterator[tuple[str, R
         return
     try:
         old_lines = GivenFiles(folder).old_lines(files[-1])
-        results = _read(outputs, folder / files[-1], old_lines)
+        results = _read([part for output in outputs for part in parts_of(output)], folder / files[-1], old_lines)
     except OSError:
         for output in outputs:
             yield output.name, Unread(f"`{output.name}` is missing: {pattern} cannot be read")
@@ -94,11 +95,21 @@ def _read_file(outputs: Sequence[Output], folder: Path) -> Iterator[tuple[str, R
     notes: tuple[str, ...] = (f"in the last of {len(files)} files that match",) if len(files) > 1 else ()
     notes += (f"without the {counted(old_lines, 'line')} that the file came with",) if old_lines else ()
     for output in outputs:
-        result = results[output.name]
+        result = _whole(output, [results[part.name] for part in parts_of(output)])
         if isinstance(result, Reading):
             yield output.name, replace(result, file=files[-1], notes=result.notes + notes)
         else:
             yield output.name, _as_unread(output, result, files[-1])
+
+
+def _whole(output: Output, parts: Sequence[_Result]) -> _Result:
+    readings = [part for part in parts if isinstance(part, Reading)]
+    if len(readings) < len(parts):
+        return next(part for part in parts if not isinstance(part, Reading))
+    try:
+        return assembled(output, *readings)
+    except NotFound as error:
+        return error
 
 
 def _as_unread(output: Output, error: NotFound | DriverFailed, file: str) -> Unread:

@@ -166,7 +166,7 @@ def _sample(path: Path) -> list[tuple[int, str]]:
 
 def _leads(output: Output, folder: Path, file: str) -> Iterator[_Lead]:
     wanted, written = _wanted(output), _as_written(output, file)
-    blank = Output(name=output.name, file=written, take=output.take)
+    blank = Output(name=output.name, file=written, take=output.take, against=output.against, between=output.between)
     if written != output.file:
         yield _Lead(1.0, replace(output, file=written))
     likeness: dict[str, float] = {}

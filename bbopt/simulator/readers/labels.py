@@ -71,7 +71,7 @@ class _Picker:
         longer = list(self._longer_labels.items())
         if self._alone.count:
             return self._alone.reading([f"not `{label}` at line {line}" for label, line in longer])
-        if len(longer) > 1 and self.output.take in ("first", "last"):
+        if len(longer) > 1 and self.output.take in ("first", "last", "all"):
             (one, _), (other, line) = longer
             relation = "ends" if one.endswith(self.label) and other.endswith(self.label) else "is part of"
             raise NotFound(f"it {relation} both `{one}` and `{other}`. Give `key` the whole label", line)

@@ -298,7 +298,7 @@ class Picker:
             except Misfit as misfit:
                 selection.tally.add_text(Find("", line, fault=str(misfit)))
                 continue
-            if cell:
+            if cell or self.output.is_array:
                 selection.tally.add_text(Find(cell, line, rows.layout.mark))
             else:
                 selection.blanks += 1
@@ -328,7 +328,7 @@ class Picker:
         """A doubt about earlier rows does not matter if the reading is the same with and without them."""
         selection, take = self._selection, self.output.take
         line = selection.earlier_run
-        if line and (take in ("first", "sum", "mean") or reading.line < line):
+        if line and (take in ("first", "sum", "mean", "all") or reading.line < line):
             cure = "Read the last run with `after` and a text above its rows, or count all with `blocks: all`"
             raise NotFound(f"the rows start over, so those above may be left from an earlier run. {cure}", line)
         if selection.lost_page and take != "last":

@@ -1,0 +1,87 @@
+"""An array that was read from a file, perhaps with abscissae. Its numbers are loaded only when they are needed."""
+
+import base64
+import hashlib
+from array import array
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from bbopt.text.wording import shown
+
+SHORT = 50  # elements: an array of no more stands in the journal itself, and in results.csv
+
+
+@dataclass(frozen=True)
+class Outline:
+    """What is known of a series without its numbers."""
+
+    digest: str
+    length: int
+    least: float
+    greatest: float
+    is_curve: bool
+
+
+class Series:
+    """`load` gives the values, and then any abscissae, as packed doubles."""
+
+    def __init__(self, outline: Outline, load: Callable[[], bytes]) -> None:
+        self.outline, self.load = outline, load
+
+    @classmethod
+    def of(cls, values: Iterable[float], abscissae: Iterable[float] | None = None) -> "Series":
+        """The numbers are finite, and there is at least one."""
+        numbers = array("d", values)
+        packed = numbers.tobytes() + array("d", () if abscissae is None else abscissae).tobytes()
+        outline = Outline(digest_of(packed), len(numbers), min(numbers), max(numbers), abscissae is not None)
+        return cls(outline, lambda: packed)
+
+    @classmethod
+    def from_json(cls, entry: Mapping[str, Any]) -> "Series":
+        return cls(Outline(**entry["outline"]), partial(base64.b64decode, entry["packed"]))
+
+    def as_json(self) -> dict[str, Any]:
+        """With the numbers in one text, which is far quicker to pass over than a list."""
+        return {"outline": asdict(self.outline), "packed": base64.b64encode(self.load()).decode()}
+
+    @property
+    def values(self) -> list[float]:
+        return array("d", self.load())[: len(self)].tolist()
+
+    @property
+    def abscissae(self) -> list[float] | None:
+        return array("d", self.load())[len(self) :].tolist() if self.outline.is_curve else None
+
+    def __len__(self) -> int:
+        return self.outline.length
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Series) and self.outline == other.outline
+
+    def __hash__(self) -> int:
+        return hash(self.outline)
+
+    def __repr__(self) -> str:
+        return f"Series({self.outline.digest}, {len(self)})"
+
+    def __str__(self) -> str:
+        noun = ("point" if self.outline.is_curve else "value") + "s" * (len(self) > 1)
+        return f"{len(self):,} {noun}, {shown(self.outline.least)} to {shown(self.outline.greatest)}"
+
+
+Outputs = Mapping[str, float | Series]
+
+
+def digest_of(packed: bytes) -> str:
+    return hashlib.sha256(packed).hexdigest()[:32]
+
+
+def extremes_of(value: float | Series) -> tuple[float, float]:
+    return (value.outline.least, value.outline.greatest) if isinstance(value, Series) else (value, value)
+
+
+def largest_of(value: float | Series) -> float:
+    """The number itself, or the element of the greatest magnitude."""
+    return max(extremes_of(value), key=abs) if isinstance(value, Series) else value
