@@ -10,6 +10,7 @@ variables:
   skin: {bounds: [1, 4], step: 0.25, baseline: 3, unit: mm}
   gauge: {values: [0.5, 0.8, 1.2], baseline: 0.8}
   alloy: {values: [steel, titanium], baseline: steel}
+  # twist: {count: 6, bounds: [-4, 4], baseline: 0}  # an array, twist[0] to twist[5]
 constants: {mach: 0.78}
 derived:
   area: {formula: span^2 / 9, unit: m2}
@@ -39,6 +40,9 @@ outputs:
   mass: {file: out.json, key: totals.mass, unit: kg}
   drag: {file: polar.txt, column: CD}  # `where: {alpha: 2}` would pick rows, and `sheet: Polar` a workbook's sheet
   stress: {file: job.dat, after: stresses, blocks: last, column: 2, take: absmax, unit: Pa}
+  # polar: {file: polar.txt, column: CD, against: alpha, between: [0, 8]}  # a curve
+# data:  # for a formula such as `rms(polar - measured)`
+#   measured: {file: tunnel.csv, column: CD, against: alpha}
 
 minimize: mass + cost / 50
 constraints:

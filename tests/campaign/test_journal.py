@@ -66,6 +66,6 @@ def test_windows_line_ends_do_no_harm(path):
 
 
 def test_a_newer_format_is_refused_by_name(path):
-    path.write_bytes(_write(path, [{"event": "a"}]).replace(b'"version": 2', b'"version": 99'))
+    path.write_bytes(_write(path, [{"event": "a"}]).replace(b'"version": 3', b'"version": 99'))
     with pytest.raises(InputError, match="format version 99, from a newer bbopt"):
         _read(Journal(path))

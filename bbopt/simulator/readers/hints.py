@@ -223,7 +223,8 @@ def _json_paths(path: Path) -> list[str]:
 def _as_yaml(reader: Output) -> str:
     default = Output(name=reader.name, unit=reader.unit, optional=reader.optional, valid=reader.valid)
     entries = {key: value for key, value in vars(reader).items() if value != getattr(default, key)}
-    return "{" + ", ".join(f"{key}: {_as_scalar(value)}" for key, value in entries.items()) + "}"
+    texts = {key: list(value) if key == "between" else _as_scalar(value) for key, value in entries.items()}
+    return "{" + ", ".join(f"{key}: {text}" for key, text in texts.items()) + "}"
 
 
 def _as_scalar(value: object) -> str:
