@@ -141,3 +141,12 @@ def test_many_variables_and_elements_take_few_lines(project):
     assert len(ended.stdout + ended.stderr) < 2000
     assert "stress[" not in (project.run_dir / "results.csv").read_text()
     assert len(project.report()["evaluations"][0]["outputs"]["stress"]) == 10_000
+
+
+def test_a_design_with_a_known_input_takes_its_curves_without_a_simulation(study):
+    variables = {"p": {"count": 2, "fixed": [2, 1.3]}, "scale": {"values": [3, 2, 1], "baseline": 3}}
+    command = DECAY + "{% if scale > 9 %}:{% endif %}"
+    _problem(study, command, variables=variables, minimize="rms(scale * level - measured)")
+    best = study.run()["best"]
+    assert (best["variables"], len(study.calls)) == ({"p": [2, 1.3], "scale": 1}, 1)
+    assert best["objectives"] == pytest.approx([0], abs=1e-4)

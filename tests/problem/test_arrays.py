@@ -74,6 +74,10 @@ def test_falling_and_repeated_abscissae_are_the_same_curve():
     assert _misfit([0, 1, 1, 2], [0, 0, 4, 4], "mean(y)") == 2
 
 
+def test_a_curve_reaches_what_only_its_printed_digits_miss():
+    assert _misfit([0, 1.23456], [0, 7], "at(y, 1.234564)") == 7
+
+
 def test_each_measured_point_counts_once_in_any_order():
     x, y = np.array([1.5, 0.3, 1.5, 0.9]), np.array([1.0, 2, 3, 4])
     expected = np.sqrt(np.mean((np.interp(x, X, Y) - y) ** 2))

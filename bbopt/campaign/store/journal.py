@@ -6,6 +6,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ Record = dict[str, Any]
 
 _PROBLEM_LINE = 2  # the header and this line are the least that a journal can be cut back to
 _TAG = TAG.encode()
+_DECODER = json.JSONDecoder()
 _CHECK_LENGTH = len(',"crc":"12345678"}')
 
 
@@ -68,9 +70,13 @@ class Journal:
     _end: int = 0  # of the last whole record, without its line end
     _version: int = FORMAT_VERSION
 
-    @property
+    @cached_property
     def _arrays(self) -> ArrayFiles:
         return ArrayFiles(self.path.with_suffix(".arrays"), self.recover)
+
+    @cached_property
+    def _series_decoder(self) -> json.JSONDecoder:
+        return json.JSONDecoder(object_hook=self._arrays.restore)
 
     @classmethod
     def create(cls, path: Path, first: Record) -> None:
@@ -95,7 +101,7 @@ class Journal:
                 raise DamagedJournal(self.path, number, cause)
 
     def _decode(self, line: bytes) -> Record:
-        record: Record = json.loads(line, object_hook=self._arrays.restore if _TAG in line else None)
+        record: Record = (self._series_decoder if _TAG in line else _DECODER).decode(line.decode())
         return record
 
     def _check_header(self, line: bytes) -> None:

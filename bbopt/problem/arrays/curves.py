@@ -14,7 +14,7 @@ from bbopt.text.wording import counted, shown
 
 Numbers = NDArray[np.float64]
 
-_PRINTED_DIGITS = 1e-6  # of the abscissae's span: two that differ by less are one, as a solver has rounded it
+_PRINTED_DIGITS = 1e-5  # of the abscissae's span: two that differ by less are one, as a solver has rounded it
 _LAST_DIGITS = 1e-12
 
 
@@ -78,7 +78,7 @@ def _like(model: Array, values: Numbers, flaw: str) -> Array:
     return replace(model, values=values, flaw=flaw)
 
 
-def tolerance_of(abscissae: Numbers) -> float:
+def _tolerance_of(abscissae: Numbers) -> float:
     return float(_PRINTED_DIGITS * np.ptp(abscissae) + _LAST_DIGITS * np.abs(abscissae).max())
 
 
@@ -86,8 +86,9 @@ def _are_alike(first: Numbers, second: Numbers) -> bool:
     """Each is judged by its own size too, since those of a logarithmic sweep may be tiny beside its span."""
     if first is second or len(first) != len(second):
         return first is second
-    gaps = np.abs(first - second)
-    return bool(gaps.max() <= tolerance_of(first) and np.all(gaps <= _PRINTED_DIGITS * np.abs(first)))
+    gaps, sizes = np.abs(first - second), np.abs(first)
+    is_close = gaps <= _PRINTED_DIGITS * sizes + np.finfo(float).eps * sizes.max()
+    return bool(gaps.max() <= _tolerance_of(first) and is_close.all())
 
 
 def _at_common_points(first: Array, second: Array) -> tuple[Array, Array]:
@@ -126,18 +127,20 @@ def interpolated(curve: Array, targets: Numbers, wanted_by: str) -> Numbers:
     ordered = _without_replicates(curve) if curve.is_measured else ascending(curve)
     abscissae = ordered.abscissae
     assert abscissae is not None
-    tolerance = tolerance_of(abscissae)
-    if targets.min() < abscissae[0] - min(tolerance, _first_step(abscissae)):
+    if targets.min() < abscissae[0] - _overhang(abscissae):
         ends = f"starts at {shown(float(abscissae[0]))}, and {wanted_by} needs it from {shown(float(targets.min()))}"
         raise Undefined(f"`{curve.name}` {ends}. A curve is never extrapolated")
-    if targets.max() > abscissae[-1] + tolerance:
+    if targets.max() > abscissae[-1] + _overhang(abscissae[::-1]):
         ends = f"ends at {shown(float(abscissae[-1]))}, and {wanted_by} needs it up to {shown(float(targets.max()))}"
         raise Undefined(f"`{curve.name}` {ends}. A curve is never extrapolated")
     return np.interp(targets, abscissae, ordered.values)
 
 
-def _first_step(abscissae: Numbers) -> float:
-    return float(abscissae[1] - abscissae[0]) / 2 if len(abscissae) > 1 else np.inf
+def _overhang(abscissae: Numbers) -> float:
+    """How far beyond the first of them a point may lie by rounding alone."""
+    others = abscissae[abscissae != abscissae[0]]
+    step = abs(float(others[0] - abscissae[0])) if len(others) else np.inf
+    return min(_tolerance_of(abscissae), max(step / 2, _PRINTED_DIGITS * abs(float(abscissae[0]))))
 
 
 def _without_replicates(curve: Array) -> Array:

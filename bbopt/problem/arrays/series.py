@@ -8,9 +8,10 @@ from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
-from bbopt.text.wording import shown
+from bbopt.text.wording import shown, shown_list
 
 SHORT = 50  # elements: an array of no more stands in the journal itself, and in results.csv
+_LISTED = 4  # elements: of more, a line of text gives only the range
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,15 @@ class Series:
     def __hash__(self) -> int:
         return hash(self.outline)
 
+    def __deepcopy__(self, _: object) -> "Series":
+        return self  # it never changes, and a copy would take along all that `load` refers to
+
     def __repr__(self) -> str:
         return f"Series({self.outline.digest}, {len(self)})"
 
     def __str__(self) -> str:
+        if len(self) <= _LISTED and not self.outline.is_curve:
+            return shown_list(self.values)
         noun = ("point" if self.outline.is_curve else "value") + "s" * (len(self) > 1)
         return f"{len(self):,} {noun}, {shown(self.outline.least)} to {shown(self.outline.greatest)}"
 
