@@ -11,6 +11,7 @@ Take = Literal["last", "first", "min", "max", "absmax", "mean", "sum", "all"]
 Blocks = Literal["last", "all"]
 Keep = Literal["all", "failed", "best", "none"]
 Protocol = Literal["dakota", "dakota-aprepro", "dakota-json", "nomad"]
+SchedulerName = Literal["local", "slurm", "sge", "pbs", "lsf"]
 
 STDOUT, STDERR = "stdout.txt", "stderr.txt"
 DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT = "params.in", "results.out", "x.txt"
@@ -128,8 +129,8 @@ class Simulator:
 
 @dataclass(frozen=True, kw_only=True)
 class SchedulerChoice:
-    name: Literal["local", "slurm"] = "local"
-    options: tuple[str, ...] = ()  # for sbatch
+    name: SchedulerName = "local"
+    options: tuple[str, ...] = ()  # for sbatch, qsub or bsub
     latency: float = 30.0  # seconds that a file may take to appear on a shared file system
 
 
@@ -152,5 +153,5 @@ def is_dakota(protocol: str | None) -> bool:
 
 
 def words_of(option: str) -> list[str]:
-    """For sbatch: `-p short` is two arguments, but `--comment=two words` is one."""
+    """For a batch system: `-p short` is two arguments, but `--comment=two words` is one."""
     return [option] if re.match(r"--[\w-]+=", option) and " -" not in option else shlex.split(option)

@@ -250,7 +250,7 @@ def _in_simulator(text, cause):
         _added("method: {name: auto, kernel: matern1}", 12, "unknown key `kernel`"),
         _added("stop:\n  time: soon", 13, "1h30m"),
         _added("scheduler: {name: slurm, options: [--job-name=x]}", 12, "hide the job"),
-        _added("scheduler: pbs", 12, "`local` or `slurm`"),
+        _added("scheduler: condor", 12, "`pbs` or `lsf`"),
         _in_simulator("files: [nowhere.msh]", "does not exist"),
         _in_simulator("templates: {beam.yaml: case.in}", "seem swapped"),
         _added("scheduler: {name: slurm, options: [--comment it's]}", 12, "never closed"),

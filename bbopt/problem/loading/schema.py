@@ -2,11 +2,10 @@
 
 import dataclasses
 import json
-import re
 from functools import cache
-from typing import Annotated, Any, Literal, Self, get_type_hints
+from typing import Annotated, Any, Literal, get_type_hints
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, create_model, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, create_model
 
 from bbopt import capacity
 from bbopt.problem.loading import fields
@@ -21,15 +20,12 @@ from bbopt.problem.loading.fields import (
     Text,
 )
 from bbopt.problem.loading.output_schema import DataEntry, OutputEntry, outputs_by_name
+from bbopt.problem.loading.scheduler_schema import SchedulerSection
 from bbopt.problem.loading.simulator_schema import SimulatorSection
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
 from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
-from bbopt.problem.simulation import words_of
+from bbopt.problem.simulation import SchedulerName
 from bbopt.text.suggestions import not_among
-
-# bbopt finds its jobs by their names, and each must be one run of one command in the evaluation's folder.
-_OUR_SBATCH_OPTIONS = re.compile(r"--(job-name|chdir|output|error)(=|\s|$)|-[JDoe]")
-_SBATCH_MODES = re.compile(r"--(ar(r|ra|ray)?|wr(a|ap)?|wait|te[st-]*(only)?)(=|$)|-[aW]")  # abbreviated too
 
 
 def _above_zero(value: float) -> float:
@@ -88,34 +84,6 @@ class FidelityEntry(Section):
     """Of one run, in any unit that all fidelities share."""
     constants: dict[str, NumberOrText] | None = None
     """The constants that make this fidelity what it is."""
-
-
-def _free_sbatch_option(option: str) -> str:
-    try:
-        words = words_of(option)
-    except ValueError:
-        raise ValueError(f"has `{option}`, in which a quote is never closed. Write it as `--option=value`.") from None
-    if _OUR_SBATCH_OPTIONS.match(option) or any(map(_SBATCH_MODES.match, words)):
-        raise ValueError(f"has `{option}`, which would hide the job or its files from bbopt. Remove it.")
-    return option
-
-
-class SchedulerSection(Section):
-    example = "scheduler: {name: slurm, options: [--partition=short]}"
-
-    name: Literal["local", "slurm"]
-    options: Annotated[list[Annotated[Text, AfterValidator(_free_sbatch_option)]], fields.one_or_more(str)] | None = (
-        None
-    )
-    """Options for sbatch."""
-    latency: Duration | None = None
-    """How long a result file may take to appear on the shared file system."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.name == "local" and (self.options or self.latency):
-            raise ValueError("is `local`, which takes no other key. Remove them, or write `name: slurm`.")
-        return self
 
 
 _NUMERIC_OPTIONS = {"exploration": Annotated[int, fields.whole_number(1, MOST_EXPLORATION)], "goal": Number}
@@ -200,7 +168,7 @@ class ProblemFile(Section):
     scheduler: (
         Annotated[
             SchedulerSection,
-            BeforeValidator(_by_name, json_schema_input_type=Literal["local", "slurm"] | SchedulerSection),
+            BeforeValidator(_by_name, json_schema_input_type=SchedulerName | SchedulerSection),
         ]
         | None
     ) = None
