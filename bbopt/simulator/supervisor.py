@@ -1,7 +1,8 @@
 """Runs one simulation, enforces its time-out, and writes down how it ended, whether or not a driver is alive.
 
-Started as a script in the evaluation's folder, with the job's token as its argument. It imports the standard library
-alone, so that it starts in milliseconds on any node. All its paths are relative, so the folder may move meanwhile.
+Started as a script in the evaluation's folder, with the job's token as its argument, and after that the name of any
+further signal by which the scheduler ends a job. It imports the standard library alone, so that it starts in
+milliseconds on any node. All its paths are relative, so the folder may move meanwhile.
 A job that an earlier release queued lacks the keys that are read with `get`.
 """
 
@@ -36,8 +37,8 @@ _KILL_PATIENCE_SECONDS = 30.0  # a process that waits for a dead disk cannot be 
 _QUESTION_SECONDS = 90.0
 _OUTCOME_BYTES = 4096
 _MOST_MATCHES = 10  # of each file pattern, that are noted in the outcome
-_STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
-_WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)  # by which a scheduler may announce a job's time limit
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+WARNING_SIGNALS = (signal.SIGUSR1, signal.SIGUSR2)  # by which a scheduler may announce a job's time limit
 _PR_SET_CHILD_SUBREAPER = 36
 
 Job = dict[str, Any]
@@ -45,11 +46,11 @@ Facts = dict[str, Any]  # fields of the driver's `Outcome`
 Logs = dict[str, BinaryIO]  # by their file names
 
 
-def main(token: str) -> None:
+def main(token: str, *stop_signals: str) -> None:
     job = json.loads(JOB.read_bytes())
     if job["token"] != token:
         return  # a job that was queued for an earlier attempt
-    signals = _Signals()
+    signals = _Signals([signal.Signals[name] for name in stop_signals])
     draft = OUTCOME.with_suffix(f".{os.getpid()}")
     draft.write_bytes(b" " * _OUTCOME_BYTES)  # takes its room now, as the disk may be full by the end
     started = time.time()
@@ -76,17 +77,18 @@ def main(token: str) -> None:
 class _Signals:
     """Turns signals into bytes on a pipe, so that waiting for the child, a signal or a deadline is one `select`."""
 
-    def __init__(self) -> None:
+    def __init__(self, further_stop_signals: list[signal.Signals]) -> None:
         self.told_to_stop = False
+        self._stop_signals = (*STOP_SIGNALS, *further_stop_signals)
         self._pipe, writer = os.pipe()
         os.set_blocking(writer, False)
         signal.set_wakeup_fd(writer, warn_on_full_buffer=False)
-        for number in (*_STOP_SIGNALS, *_WARNING_SIGNALS, signal.SIGCHLD):
+        for number in (*STOP_SIGNALS, *WARNING_SIGNALS, signal.SIGCHLD):
             signal.signal(number, lambda *_: None)
 
     def wait(self, seconds: float) -> None:
         if select.select([self._pipe], [], [], max(seconds, 0))[0]:
-            self.told_to_stop |= any(number in _STOP_SIGNALS for number in os.read(self._pipe, 4096))
+            self.told_to_stop |= any(number in self._stop_signals for number in os.read(self._pipe, 4096))
 
 
 class _Stopwatch:
@@ -142,9 +144,14 @@ class _LogWatcher:
             )
 
 
-def _simulate(job: Job, signals: _Signals) -> Facts:
-    if sys.platform == "linux":  # orphans then become our children, so none escapes by `setsid` or a double fork
+def adopt_orphans() -> None:
+    """Orphans then become this process's children, so none escapes by `setsid` or a double fork."""
+    if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def _simulate(job: Job, signals: _Signals) -> Facts:
+    adopt_orphans()
     place = Path.cwd()
     with Path(STDOUT).open("a+b") as stdout, Path(STDERR).open("a+b") as stderr:
         logs: Logs = {STDOUT: stdout, STDERR: stderr}
@@ -206,7 +213,7 @@ def _watch(
         signals.wait(min(_LOOK_SECONDS, timeout - stopwatch.seconds))
         stopwatch.advance(was_stopped)
     signals.wait(0)
-    if any(shell.returncode in (-number, 128 + number) for number in (*_STOP_SIGNALS, signal.SIGKILL)):
+    if any(shell.returncode in (-number, 128 + number) for number in (*STOP_SIGNALS, signal.SIGKILL)):
         # A shutdown signals every process, and ours may come a moment later.
         patience = time.monotonic() + 0.5
         while not signals.told_to_stop and time.monotonic() < patience:
@@ -247,7 +254,7 @@ def _end_descendants(shell: subprocess.Popen[bytes], signals: _Signals) -> list[
     while _has_children(shell) and (waited := time.monotonic() - start) < _KILL_PATIENCE_SECONDS:
         # After a normal end, what is left (a `tee`, say) gets a moment to finish by itself.
         if shell.returncode is None or warned or waited > _LOOK_SECONDS:
-            for process in _descendants():
+            for process in descendants():
                 with contextlib.suppress(OSError):
                     if waited > GRACE_SECONDS:
                         os.kill(process.pid, signal.SIGKILL)
@@ -272,7 +279,7 @@ def _has_children(shell: subprocess.Popen[bytes]) -> bool:
     return True
 
 
-def _descendants() -> list[_Process]:
+def descendants() -> list[_Process]:
     children: dict[int, list[_Process]] = {}
     for process in _processes():
         children.setdefault(process.parent, []).append(process)
@@ -379,4 +386,4 @@ def _disk_is_full() -> bool:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])
