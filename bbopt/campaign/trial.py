@@ -22,7 +22,8 @@ from bbopt.problem.problem import as_folder_name
 from bbopt.problem.source import Source, in_folder
 from bbopt.problem.variables import Design
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers import Progress, may_still_appear, scheduler_for
+from bbopt.simulator.schedulers import Progress, Scheduler, may_still_appear, scheduler_for
+from bbopt.text.wording import as_sentence
 
 log = logging.getLogger(__name__)
 
@@ -71,9 +72,11 @@ def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: s
     return folder
 
 
-def await_trials(edition: Edition, folders: Sequence[Folder], should_leave: Callable[[], bool]) -> list[Outcome] | None:
+def await_trials(
+    edition: Edition, folders: Sequence[Folder], should_leave: Callable[[], bool], scheduler: Scheduler | None = None
+) -> list[Outcome] | None:
     """Runs as many at a time as the problem has workers. None if some are still running."""
-    scheduler = scheduler_for(edition.problem.scheduler)
+    scheduler = scheduler or scheduler_for(edition.problem.scheduler)
     files = [output.file for output in edition.problem.outputs]
     start, outcomes = time.monotonic(), dict[Path, Outcome]()
     while due := [folder for folder in folders if folder.path not in outcomes][: edition.problem.workers]:
@@ -85,15 +88,11 @@ def await_trials(edition: Edition, folders: Sequence[Folder], should_leave: Call
                 with _as_private_as_the_problem(edition):
                     scheduler.submit(folder)
             elif isinstance(progress, Outcome) and progress.says_nothing:
-                cause = progress.why_nothing
-                raise BboptError(f"The trial in {folder.path} did not get to its end: {cause}. Check again.")
+                cause = as_sentence(f"The trial in {folder.path} did not get to its end: {progress.why_nothing}")
+                raise BboptError(f"{cause} Check again.")
             elif isinstance(progress, Outcome) and not may_still_appear(files, folder, progress, scheduler.latency):
                 outcomes[folder.path] = progress
     return [outcomes[folder.path] for folder in folders]
-
-
-def cancel_trials(edition: Edition, folders: Sequence[Folder]) -> None:
-    scheduler_for(edition.problem.scheduler).cancel(folders)
 
 
 def adopt_trials(run: Run) -> None:

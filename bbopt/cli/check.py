@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from bbopt.problem.source import Source
     from bbopt.problem.variables import Design
     from bbopt.simulator.folder import Folder, Outcome
+    from bbopt.simulator.schedulers import Scheduler
 
 
 @click.command()
@@ -27,7 +28,8 @@ def check(problem: Path, no_run: bool, settings: tuple[str, ...], derivatives: b
     """Validate PROBLEM, and run its simulator once.
 
     Shows the command, and what was read from where. The trial is of the baseline, or else of the middle of the
-    ranges. It is kept in ./<name>.check, and the run that follows adopts it.
+    ranges. It is kept in ./<name>.check, and the run that follows adopts it. With a batch system it is
+    one real job, which also tests each thing that bbopt relies on there.
     """
     from bbopt.campaign.intake import imports
     from bbopt.campaign.store.edition import edition_of
@@ -73,20 +75,30 @@ def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
 
 def _try(edition: "Edition", source: "Source", design: "Design") -> dict[str, float]:
     from bbopt.campaign import trial
-    from bbopt.report.trial import describe_launch, describe_result
+    from bbopt.report.trial import describe_finding, describe_launch, describe_result
+    from bbopt.simulator.schedulers import Finding, inspecting_scheduler
     from bbopt.simulator.verdict import judge
+
+    findings: list[Finding] = []
+
+    def show(finding: Finding) -> None:
+        click.echo(describe_finding(finding, is_first=not findings))
+        findings.append(finding)
 
     folder = trial.prepare_trial(edition, source, design)
     click.echo(describe_launch(edition.problem, folder, design))
-    [outcome] = _await(edition, [folder])
+    [outcome] = _await(edition, inspecting_scheduler(edition.problem.scheduler, show), [folder])
     verdict = judge(edition.problem, folder.path, outcome)
     _conclude(*describe_result(edition.problem, folder, design, outcome, verdict))
+    if faults := [finding.text for finding in findings if finding.verdict == "fault"]:
+        fail(f"\nBut a run cannot rely on the scheduler. {' '.join(faults)}")
     return verdict.outputs
 
 
 def _compare_derivatives(edition: "Edition", source: "Source", design: "Design", outputs: dict[str, float]) -> None:
     from bbopt.campaign import differences, trial
     from bbopt.report.derivatives import describe_comparisons
+    from bbopt.simulator.schedulers import scheduler_for
     from bbopt.simulator.verdict import judge
 
     problem, pairs = edition.problem, differences.neighbours(edition.problem, design)
@@ -94,7 +106,8 @@ def _compare_derivatives(edition: "Edition", source: "Source", design: "Design",
     folders = [trial.prepare_trial(edition, source, neighbour, "differences") for _, neighbour in moves]
     click.echo(f"\nRunning {len(folders)} designs beside it, in {trial.trials_folder(edition) / 'differences'}")
     beside: dict[str, list[tuple[Design, dict[str, float]]]] = {name: [] for name in pairs}
-    for (name, neighbour), folder, outcome in zip(moves, folders, _await(edition, folders), strict=True):
+    outcomes = _await(edition, scheduler_for(problem.scheduler), folders)
+    for (name, neighbour), folder, outcome in zip(moves, folders, outcomes, strict=True):
         if (verdict := judge(problem, folder.path, outcome)).reason:
             say(f"The run in {folder.path} failed: {verdict.reason}.")
         else:
@@ -103,16 +116,16 @@ def _compare_derivatives(edition: "Edition", source: "Source", design: "Design",
     _conclude(*describe_comparisons(problem, list(differences.comparisons(problem, design, outputs, complete))))
 
 
-def _await(edition: "Edition", folders: list["Folder"]) -> list["Outcome"]:
+def _await(edition: "Edition", scheduler: "Scheduler", folders: list["Folder"]) -> list["Outcome"]:
     from bbopt.campaign import trial
     from bbopt.cli.watchers import notices
 
     with Interruption().caught() as interruption, notices():
-        outcomes = trial.await_trials(edition, folders, lambda: interruption.signal is not None)
+        outcomes = trial.await_trials(edition, folders, lambda: interruption.signal is not None, scheduler)
     if outcomes is None:
         is_meant = interruption.signal != signal.SIGHUP
         if is_meant:
-            trial.cancel_trials(edition, folders)
+            scheduler.cancel(folders)
         say("The trial has been ended." if is_meant else "The trial goes on. `bbopt check` finds it again.")
         sys.exit(Exit.SIGNALLED + (interruption.signal or 0))
     return outcomes

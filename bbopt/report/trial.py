@@ -16,6 +16,7 @@ from bbopt.simulator.last_words import what_it_said
 from bbopt.simulator.readers import Reading, Unread
 from bbopt.simulator.readers.hints import explain_miss, lines_at, quote_line
 from bbopt.simulator.remarks import remarks_on
+from bbopt.simulator.schedulers import Finding
 from bbopt.simulator.verdict import Verdict
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import aligned, as_sentence, assignments, counted, excerpt, listing, printable, quoted, shown
@@ -48,6 +49,11 @@ def describe_launch(problem: Problem, folder: Folder, design: Design) -> str:
             "An earlier check started this very simulation, so that one is used. Remove the folder to run it anew."
         )
     return "\n" + "\n".join(lines)
+
+
+def describe_finding(finding: Finding, is_first: bool) -> str:
+    heading = "\nThe scheduler:\n" if is_first else ""
+    return f"{heading}  {finding.verdict:<9}{printable(finding.text)}"
 
 
 def describe_result(

@@ -30,7 +30,7 @@ def _name(path):
     return str(path.relative_to(ROOT))
 
 
-@pytest.mark.parametrize("starter", [starter for starter in STARTERS if starter != "slurm"])
+@pytest.mark.parametrize("starter", [starter for starter in STARTERS if starter not in ("slurm", "sge", "pbs", "lsf")])
 def test_a_starter_runs_as_it_is(project, starter):
     project.bbopt("init", starter)
     assert project.run("--budget", 14)["best"] is not None

@@ -12,6 +12,7 @@ Each folder has a record of its submission, named after the dialect. It holds on
 
 import contextlib
 import logging
+import re
 import shlex
 import time
 from collections.abc import Sequence
@@ -19,17 +20,17 @@ from dataclasses import replace
 from typing import Any
 
 from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers.dialect import COMMAND_SECONDS, Deferred, Dialect, JobState, Unanswered
+from bbopt.simulator.schedulers.dialect import COMMAND_SECONDS, NAME_PREFIX, Deferred, Dialect, JobState, Unanswered
 from bbopt.simulator.schedulers.interface import (
     LATENCIES_IF_WRITTEN,
+    SCHEDULER_LOG,
     SUPERVISOR_LOG,
     Progress,
     Rejected,
     last_words,
-    supervisor_command,
-    supervisor_log,
+    read_log,
 )
-from bbopt.text.wording import excerpt, printable
+from bbopt.text.wording import as_sentence, excerpt, printable
 
 log = logging.getLogger(__name__)
 
@@ -108,7 +109,7 @@ class Batch:
         for cluster, group in self._by_cluster(folders).items():
             with contextlib.suppress(Unanswered):
                 for folder in group:
-                    self._dialect.cancel(cluster, _name(folder))
+                    self._dialect.cancel(cluster, job_name(folder))
         self._queries.reset()
 
     def why_queued(self, folders: Sequence[Folder]) -> dict[Folder, str]:
@@ -121,61 +122,74 @@ class Batch:
         submitted = [folder for folder in folders if self._may_be_submitted(folder)]
         for cluster, group in self._by_cluster(submitted).items():
             try:
-                states = self._dialect.states(cluster, [_name(folder) for folder in group], _STATUS_SECONDS)
+                states = self._dialect.states(cluster, [job_name(folder) for folder in group], _STATUS_SECONDS)
             except (Unanswered, Rejected):
                 reasons |= {folder: f"{reasons[folder]}; {self._dialect.title} does not answer" for folder in group}
                 continue
             for folder in group:
-                if state := states.get(_name(folder)):
+                if state := states.get(job_name(folder)):
                     reasons[folder] = _in_words(state)
         return reasons
 
     def _hand_over(self, folder: Folder) -> str:
         script = [
             "#!/bin/sh",
+            *self._dialect.prologue(folder),
             f"exec >> {SUPERVISOR_LOG} 2>&1",
-            self._dialect.prologue,
-            f"exec {shlex.join(supervisor_command(folder))}\n",
+            self._job_body(folder),
         ]
-        folder.control("disturbance.sh").write_text(self._dialect.disturbance_script(), errors="surrogateescape")
+        if disturbance := self._dialect.disturbance_script():
+            folder.control("disturbance.sh").write_text(disturbance, errors="surrogateescape")
         folder.write(self._record_name, {"tried": time.time(), "cluster": self._dialect.cluster})
         with folder.locked() as lock:  # held by the command itself, should it outlive us
-            return self._dialect.submit(folder, _name(folder), "\n".join(script), lock)
+            return self._dialect.submit(folder, job_name(folder), "\n".join(script) + "\n", lock)
+
+    def _job_body(self, folder: Folder) -> str:
+        return f"exec {shlex.join(self._dialect.job_command(folder))}"
 
     def _seen_in(self, folder: Folder) -> Progress | Outcome | None:
         """What the folder tells without the controller. None where the controller may know better."""
         if outcome := folder.outcome:
-            return None if _may_be_a_kill(outcome) else outcome
+            return None if may_be_a_kill(outcome) else outcome
         if folder.is_locked:
             return Progress.ACTIVE
         return None if self._may_be_submitted(folder) else Progress.UNSUBMITTED
 
     def _ask(self, cluster: str, folders: Sequence[Folder]) -> dict[Folder, Progress | Outcome]:
-        title, names = self._dialect.title, {_name(folder) for folder in folders}
+        title, names = self._dialect.title, {job_name(folder) for folder in folders}
         try:
             states = self._dialect.states(cluster, names, COMMAND_SECONDS)
         except Unanswered as silence:
             self._warn(f"{title} does not answer, so its jobs count as running: {excerpt(str(silence), 300)}")
             return {}
-        if forgotten := names - states.keys():
-            since = min(folder.control("job.json").stat().st_mtime for folder in folders)
-            history = self._dialect.history(cluster, forgotten, since)
-            # The database may still list as running a job that the controller has lost.
-            states |= {name: state for name, state in history.items() if state.has_ended}
-        for state in states.values():
+        if forgotten := [folder for folder in folders if job_name(folder) not in states]:
+            states |= self._history(cluster, forgotten)
+        for name, state in list(states.items()):
             if state.kind == "blocked":
                 self._warn(f"{title} does not start a job, and gives this reason: {excerpt(state.detail)}")
-        return {folder: self._judge(folder, states.get(_name(folder))) for folder in folders}
+            elif state.kind == "stuck":
+                with contextlib.suppress(Unanswered):
+                    self._dialect.cancel(cluster, name)
+                    states[name] = replace(state, kind="lost")
+        return {folder: self._judge(folder, states.get(job_name(folder))) for folder in folders}
+
+    def _history(self, cluster: str, folders: Sequence[Folder]) -> dict[str, JobState]:
+        since = min(folder.control("job.json").stat().st_mtime for folder in folders)
+        history = self._dialect.history(cluster, {job_name(folder) for folder in folders}, since)
+        # The database may still list as running a job that the controller has lost.
+        return {name: state for name, state in history.items() if state.has_ended}
 
     def _judge(self, folder: Folder, state: JobState | None) -> Progress | Outcome:
         """`state` is None for a job that the batch system does not know."""
-        if state and not state.has_ended:
-            return Progress.ACTIVE
+        is_ending = folder.is_locked  # asked first: the relay lets go after the outcome is written
         outcome = folder.outcome
-        if outcome and not _may_be_a_kill(outcome):
+        if (state and not state.has_ended) or (is_ending and not outcome):
+            return Progress.ACTIVE
+        if outcome and not may_be_a_kill(outcome):
             return outcome
         if state is None or state.kind != "over_limit":
-            state = self._dialect.logged_state(supervisor_log(folder)) or state
+            logs = read_log(folder, SUPERVISOR_LOG) + "\n" + read_log(folder, SCHEDULER_LOG)
+            state = self._dialect.logged_state(logs) or state
         if state and state.kind == "over_limit":
             killed = replace(outcome or Outcome(ending="killed"), ending="killed", detail=state.detail)
             folder.write("outcome.json", vars(killed))
@@ -183,23 +197,38 @@ class Batch:
         if state and state.kind == "lost":
             return replace(outcome or Outcome(ending="lost"), ending="lost", detail=state.detail)
         if outcome:
-            return outcome
+            return Progress.ACTIVE if state is None and self._may_yet_be_explained(folder, outcome) else outcome
         if state and state.kind == "died":
             return Outcome(ending="lost", detail=f"its job died{last_words(folder)}")
         return self._without_outcome(folder, state)
 
+    def _may_yet_be_explained(self, folder: Folder, outcome: Outcome) -> bool:
+        """Whether accounting or a log may still show that an interruption was a kill at a limit."""
+        if outcome.ending != "interrupted" or _is_cancelled(folder):
+            return False
+        return self._seconds_missed(folder) < self.latency + self._dialect.history_delay
+
     def _without_outcome(self, folder: Folder, state: JobState | None) -> Progress | Outcome:
-        record = self._record(folder)
-        if state is None and "job" not in record and not folder.was_started:
+        has_left_no_trace = state is None and not folder.was_started
+        if has_left_no_trace and "job" not in self._record(folder):
             return Progress.UNSUBMITTED
+        if has_left_no_trace and _is_cancelled(folder):
+            return Outcome(ending="cancelled")
+        patience = self.latency * (LATENCIES_IF_WRITTEN if state else 1)
+        if state is None and folder.was_started:
+            patience += self._dialect.history_delay
+        if self._seconds_missed(folder) < patience or folder.beats_elsewhere:
+            return Progress.ACTIVE
+        detail = as_sentence(f"its job is gone and left no result{last_words(folder)}")
+        return Outcome(ending="lost", detail=f"{detail} Was it cancelled? Do the nodes share the run directory?")
+
+    def _seconds_missed(self, folder: Folder) -> float:
+        """Since a driver first found that the job had left the queue."""
+        record = self._record(folder)
         if "missed" not in record:
             record["missed"] = time.time()
             folder.write(self._record_name, record)
-        patience = self.latency * (LATENCIES_IF_WRITTEN if state else 1)
-        if time.time() - record["missed"] < patience or folder.beats_elsewhere:
-            return Progress.ACTIVE
-        detail = "its job is gone and left no result. Do the nodes share the run directory?"
-        return Outcome(ending="lost", detail=detail)
+        return time.time() - float(record["missed"])
 
     def _record(self, folder: Folder) -> dict[str, Any]:
         return folder.read(self._record_name) or {}
@@ -209,16 +238,17 @@ class Batch:
             return False
         return "deferred" not in self._record(folder) or folder.was_started
 
-    def _by_cluster(self, folders: Sequence[Folder]) -> dict[str, list[Folder]]:
+    def _cluster_of(self, folder: Folder) -> str:
         """A job is looked for where it was sent, whatever the options and the environment say today."""
+        record = self._record(folder)
+        if "job" in record:
+            return str(record["job"]).partition(";")[2]
+        return str(record.get("cluster", self._dialect.cluster))
+
+    def _by_cluster(self, folders: Sequence[Folder]) -> dict[str, list[Folder]]:
         groups: dict[str, list[Folder]] = {}
         for folder in folders:
-            record = self._record(folder)
-            if "job" in record:
-                cluster = self._dialect.cluster_of(record["job"])
-            else:
-                cluster = record.get("cluster", self._dialect.cluster)
-            groups.setdefault(cluster, []).append(folder)
+            groups.setdefault(self._cluster_of(folder), []).append(folder)
         return groups
 
     def _warn(self, message: str) -> None:
@@ -229,11 +259,17 @@ class Batch:
             log.warning("%s", message)
 
 
-def _name(folder: Folder) -> str:
-    return f"bbopt-{folder.path.name}-{folder.identity}"
+def job_name(folder: Folder) -> str:
+    """It has only characters that every batch system allows."""
+    place = re.sub(r"[^A-Za-z0-9_]", "_", folder.path.name)
+    return f"{NAME_PREFIX}{place}-{folder.identity}"
 
 
-def _may_be_a_kill(outcome: Outcome) -> bool:
+def _is_cancelled(folder: Folder) -> bool:
+    return folder.control("cancel").exists()
+
+
+def may_be_a_kill(outcome: Outcome) -> bool:
     """From inside a job, a kill for time or memory looks like any other interruption or bad exit."""
     return outcome.ending in ("interrupted", "lost") or (outcome.ending == "exited" and outcome.exit_code != 0)
 

@@ -13,6 +13,7 @@ from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.simulator.folder import Folder, Outcome
 
 SUPERVISOR_LOG = f"{CONTROL_FOLDER}/supervisor.log"
+SCHEDULER_LOG = f"{CONTROL_FOLDER}/scheduler.log"  # of a batch system that delivers its own after the job
 LATENCIES_IF_WRITTEN = 5  # a file that is known to have been written is worth a longer wait
 
 
@@ -44,16 +45,16 @@ def supervisor_command(folder: Folder) -> list[str]:
     return [sys.executable, "-I", "-S", str(script), (folder.job or {})["token"]]
 
 
-def supervisor_log(folder: Folder) -> str:
+def read_log(folder: Folder, name: str) -> str:
     try:
-        return (folder.path / SUPERVISOR_LOG).read_text(errors="replace")
+        return (folder.path / name).read_text(errors="replace")
     except OSError:
         return ""
 
 
 def last_words(folder: Folder) -> str:
     """What a supervisor, or what should have started it, printed before it died."""
-    lines = supervisor_log(folder).strip().splitlines()
+    lines = read_log(folder, SUPERVISOR_LOG).strip().splitlines()
     return f": {lines[-1]}" if lines else ""
 
 

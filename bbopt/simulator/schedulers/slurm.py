@@ -4,16 +4,13 @@ import os
 import re
 import shlex
 import shutil
-import subprocess
 import time
 from collections.abc import Collection, Sequence
 from pathlib import Path
-from typing import Any
 
-from bbopt.problem.simulation import words_of
 from bbopt.simulator.folder import Folder
-from bbopt.simulator.schedulers.dialect import COMMAND_SECONDS, Deferred, JobState, Unanswered, run_command
-from bbopt.simulator.schedulers.interface import SUPERVISOR_LOG, Rejected
+from bbopt.simulator.schedulers.dialect import Deferred, Dialect, JobState, Unanswered, by_name
+from bbopt.simulator.schedulers.interface import SUPERVISOR_LOG, Rejected, supervisor_command
 
 _ENDINGS = {
     "COMPLETED": JobState("completed"),
@@ -29,35 +26,36 @@ _ENDINGS = {
 # What slurmstepd writes into the job's log, which outlasts the controller's memory of the job.
 _LOGGED_ENDINGS = {"DUE TO TIME LIMIT": "TIMEOUT", "oom[-_]kill|Exceeded job memory": "OUT_OF_MEMORY"}
 _ORDINARY_WAIT = re.compile(r"$|Priority|Resources|BeginTime|Prolog|Cleaning|SchedDefer|Nodes required for job")
-
-# These are Slurm's own words, from slurm_errno.c. A site's filter may say "try again" of a lasting fault.
-_NO_ANSWER = re.compile(
-    r"(?i)Unable to contact slurm controller|Socket timed out|Connection (timed out|refused|reset)|Zero Bytes were"
-    r"|Communication (connection|shutdown) failure|Message (send|receive) failure|Transport endpoint|in standby mode"
-    r"|Unexpected (missing socket|message)|Process is shutting down"
-)
-_NOT_NOW = re.compile(
-    r"(?i)Rate limit exceeded|Required partition not available|Partition in DOWN state|System submissions disabled"
-    r"|Required node not available|Requested nodes are busy|Required ports are in use|MaxJobCount limit reached"
-    r"|Resource temporarily unavailable|temporarily unable to accept job|Unable to create job record"
-)
 _SUBMIT_LIMIT = re.compile(r"\b(QOS|Assoc)?(Max|Grp)SubmitJob\w+")
 
-# The user's defaults would filter our queries, or turn one job into several. A driver that is itself a job must not
-# hand on the description of its own allocation, which an `srun` in the simulation would obey.
-_MISLEADING = re.compile(
-    r"SQUEUE_|SCANCEL_|SBATCH_(ARRAY_INX|WAIT|CLUSTERS)$"
-    r"|SLURM_(CLUSTERS$|ARRAY_|JOB|MEM|CPU|NTASKS|NPROCS|NNODES|TASKS|TRES|GPUS|STEP|NODELIST)"
-)
 
-
-class Slurm:
+class Slurm(Dialect):
     name, title = "slurm", "Slurm"
-    prologue = "export SLURM_EXPORT_ENV=ALL"  # or srun inherits `--export=NONE`, and its tasks lack `simulator.env`
+    # These are Slurm's own words, from slurm_errno.c. A site's filter may say "try again" of a lasting fault.
+    no_answer = re.compile(
+        r"(?i)Unable to contact slurm controller|Socket timed out|Connection (timed out|refused|reset)|Zero Bytes were"
+        r"|Communication (connection|shutdown) failure|Message (send|receive) failure|Transport endpoint"
+        r"|in standby mode|Unexpected (missing socket|message)|Process is shutting down"
+    )
+    not_now = re.compile(
+        r"(?i)Rate limit exceeded|Required partition not available|Partition in DOWN state|System submissions disabled"
+        r"|Required node not available|Requested nodes are busy|Required ports are in use|MaxJobCount limit reached"
+        r"|Resource temporarily unavailable|temporarily unable to accept job|Unable to create job record"
+    )
+    misleading = re.compile(
+        r"SQUEUE_|SCANCEL_|SBATCH_(ARRAY_INX|WAIT|CLUSTERS)$"
+        r"|SLURM_(CLUSTERS$|ARRAY_|JOB|MEM|CPU|NTASKS|NPROCS|NNODES|TASKS|TRES|GPUS|STEP|NODELIST)"
+    )
 
     def __init__(self, options: Sequence[str]) -> None:
-        self._options = [word for option in options for word in words_of(option)]
-        self.cluster = _cluster_asked_for(self._options)
+        super().__init__(options)
+        self.cluster = _cluster_asked_for(self.options)
+
+    def prologue(self, folder: Folder) -> list[str]:
+        return ["export SLURM_EXPORT_ENV=ALL"]  # or srun inherits `--export=NONE`, and its tasks lack `simulator.env`
+
+    def job_command(self, folder: Folder) -> list[str]:
+        return supervisor_command(folder)  # no relay, as Slurm itself follows all of a job's processes
 
     def disturbance_script(self) -> str:
         commands = Path(shutil.which("sbatch") or "/usr/bin/sbatch").parent  # the job's PATH may lack them
@@ -68,51 +66,46 @@ class Slurm:
         log = _as_pattern(place / SUPERVISOR_LOG)
         files = [f"--chdir={place}", f"--output={log}", f"--error={log}", "--open-mode=append"]
         ours = [f"--job-name={name}", *files, "--no-requeue", "--parsable", *_on(self.cluster)]
-        answer = _run(["sbatch", *self._options, *ours], cwd=place, input=script, pass_fds=[lock])
-        if answer.returncode != 0:
-            raise self._refusal(answer.stderr.strip() or f"sbatch exited with code {answer.returncode}.")
-        job = re.search(r"(?m)^\d+(;\S+)?$", answer.stdout)  # a site's wrapper may print more
+        printed = self.run_submission(["sbatch", *self.options, *ours], folder, script, lock)
+        job = re.search(r"(?m)^\d+(;\S+)?$", printed)  # a site's wrapper may print more
         return job[0] if job else f";{self.cluster}"
-
-    def cluster_of(self, job_id: str) -> str:
-        return job_id.partition(";")[2]
 
     def states(self, cluster: str, names: Collection[str], seconds: float) -> dict[str, JobState]:
         everything = ["--all", "--states=all", "--noheader", "--format=%j|%T|%r"]
-        queue = _run(["squeue", *_ours(cluster, names), *everything], seconds)
+        queue = self.run(["squeue", *_ours(cluster, names), *everything], seconds)
         if queue.returncode != 0:
             raise Unanswered(queue.stderr)
-        return _by_name(queue.stdout)
+        return _states_in(queue.stdout, names)
 
     def history(self, cluster: str, names: Collection[str], since: float) -> dict[str, JobState]:
         start = time.strftime("--starttime=%Y-%m-%d", time.localtime(since - 86400))
         columns = ["--allocations", "--noheader", "--parsable2", "--format=JobName,State"]
-        return _by_name(_output_if_any(["sacct", *_ours(cluster, names), start, *columns]))
+        return _states_in(self.output_if_any(["sacct", *_ours(cluster, names), start, *columns]), names)
 
     def logged_state(self, log: str) -> JobState | None:
         return next((_ENDINGS[state] for words, state in _LOGGED_ENDINGS.items() if re.search(words, log)), None)
 
     def cancel(self, cluster: str, name: str) -> None:
-        answer = _run(["scancel", *_ours(cluster, [name])])
+        answer = self.run(["scancel", *_ours(cluster, [name])])
         if answer.returncode != 0:
             raise Unanswered(answer.stderr)
 
-    def _refusal(self, complaint: str) -> Exception:
+    def refusal(self, complaint: str) -> Exception:
         """Slurm's own verdict comes last. It is the same for every limit, which an earlier line then names."""
         verdict = complaint.partition("Batch job submission failed: ")[2] or complaint.splitlines()[-1]
         if limit := _SUBMIT_LIMIT.search(complaint):
             return Deferred(limit[0])
-        if _NO_ANSWER.search(verdict):
+        if self.no_answer.search(verdict):
             return Unanswered(verdict)
-        if _NOT_NOW.search(verdict):
+        if self.not_now.search(verdict):
             return Deferred(verdict.removeprefix("sbatch: error: "))
-        if "be reached now" in verdict and (_NO_ANSWER.search(complaint) or self._cluster_exists()):
+        if "be reached now" in verdict and (self.no_answer.search(complaint) or self._cluster_exists()):
             return Deferred(f"the cluster {self.cluster} cannot be reached")
         return Rejected(complaint)
 
     def _cluster_exists(self) -> bool:
         """Slurm has one message for a cluster that is down and for a misspelt one."""
-        known = _output_if_any(["sacctmgr", "--noheader", "--parsable2", "list", "clusters", "format=Cluster"])
+        known = self.output_if_any(["sacctmgr", "--noheader", "--parsable2", "list", "clusters", "format=Cluster"])
         return set(self.cluster.split(",")) <= {*known.split(), "all"}
 
 
@@ -138,28 +131,12 @@ def _as_pattern(path: Path) -> str:
     return os.devnull if "\\" in str(path) else str(path).replace("%", "%%")
 
 
-def _by_name(table: str) -> dict[str, JobState]:
-    states: dict[str, JobState] = {}
-    for name, state, reason in re.findall(r"(?m)^\s*(\S+?)\|([A-Z_]+)(?:\|(.*))?", table):
-        if name not in states or states[name].has_ended:  # of two jobs with one name, the living one counts
-            states[name] = _state(state, "" if reason == "None" else reason)
-    return states
+def _states_in(table: str, names: Collection[str]) -> dict[str, JobState]:
+    jobs = re.findall(r"(?m)^\s*(\S+?)\|([A-Z_]+)(?:\|(.*))?", table)
+    return by_name(((name, _state(state, "" if why == "None" else why)) for name, state, why in jobs), names)
 
 
 def _state(state: str, reason: str) -> JobState:
     if state in ("PENDING", "REQUEUE_HOLD", "RESV_DEL_HOLD", "SPECIAL_EXIT"):
         return JobState("queued" if _ORDINARY_WAIT.match(reason) else "blocked", reason)
     return _ENDINGS.get(state, JobState("running"))
-
-
-def _output_if_any(command: list[str]) -> str:
-    """For the commands of accounting, which a cluster need not have."""
-    try:
-        return _run(command).stdout
-    except (Rejected, Unanswered):
-        return ""
-
-
-def _run(command: list[str], seconds: float = COMMAND_SECONDS, **options: Any) -> subprocess.CompletedProcess[str]:
-    environment = {name: value for name, value in os.environ.items() if not _MISLEADING.match(name)}
-    return run_command(command, environment, seconds, **options)

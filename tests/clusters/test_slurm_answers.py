@@ -1,47 +1,18 @@
 """The batch loop with Slurm's dialect, on answers that a small cluster cannot be made to give."""
 
 import os
-import shlex
 import subprocess
 import time
 
 import pytest
 
 from bbopt.problem.simulation import SchedulerChoice
-from bbopt.simulator.folder import Folder, Outcome
+from bbopt.simulator.folder import Outcome
 from bbopt.simulator.schedulers import Progress, Rejected, may_still_appear, scheduler_for, why_queued
 from bbopt.simulator.schedulers.slurm import Slurm
 
 FAILED = "sbatch: error: Batch job submission failed: "
 POLICY = f"{FAILED}Job violates accounting/QOS policy (job submit limit, user's size and/or time limits)"
-
-
-@pytest.fixture
-def answer(tmp_path, monkeypatch):
-    """Sets what one of Slurm's commands says, and returns the file in which it notes its arguments."""
-    commands = tmp_path / "bin"
-    commands.mkdir()
-    monkeypatch.setenv("PATH", f"{commands}:{os.environ['PATH']}")
-
-    def answer(name, stdout="", stderr=""):
-        calls = tmp_path / f"{name}.calls"
-        lines = [f'echo "$@" >> {shlex.quote(str(calls))}', f"echo {shlex.quote(stdout)}"]
-        lines += [f"echo {shlex.quote(stderr)} >&2", "exit 1"] if stderr else []
-        (commands / name).write_text("\n".join(["#!/bin/sh", *lines]))
-        (commands / name).chmod(0o755)
-        return calls
-
-    for name in ("sbatch", "squeue", "sacct", "sacctmgr", "scancel", "scontrol", "srun"):
-        answer(name)
-    return answer
-
-
-@pytest.fixture
-def folder(tmp_path):
-    folder = Folder(tmp_path / "0001")
-    folder.control("").mkdir(parents=True)
-    folder.write("job.json", {"token": "abcd", "scheduler": "slurm"})
-    return folder
 
 
 def _slurm(*options):

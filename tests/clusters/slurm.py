@@ -1,19 +1,11 @@
 """Real one-node Slurm clusters on the loopback interface, with their own ports, key and state."""
 
-import getpass
-import os
-import shutil
-import signal
 import socket
-import subprocess
-import tempfile
-from pathlib import Path
 
 import psutil
 
+from tests.clusters.cluster import USER, Cluster, Daemons
 from tests.project import wait_until
-
-USER = getpass.getuser()
 
 # A job in `urgent` pre-empts those in `debug`, which then have a grace time that no test uses up.
 CONFIGURATION = """\
@@ -72,55 +64,25 @@ def _free_ports(count):
     return ports
 
 
-class _Daemons:
-    """Daemons that share a folder and a `slurm.conf`."""
+class _SlurmDaemons(Daemons):
+    """Daemons that share a `slurm.conf`."""
 
     def __init__(self):
         self.host = socket.gethostname().partition(".")[0]
         # Slurm listens on the address of the host's name, and must not be reachable from outside.
         assert socket.gethostbyname(self.host).startswith("127."), f"add `127.0.0.1 {self.host}` to /etc/hosts"
-        self.folder = Path(tempfile.mkdtemp(prefix="slurm"))  # short, as a socket's path must be
-        self.folder.chmod(0o755)
-        self.env = {"SLURM_CONF": str(self.folder / "slurm.conf"), "PATH": f"{os.environ['PATH']}:/usr/sbin"}
-        self._daemons = {}
-
-    def __enter__(self):
-        try:
-            self.start()
-            assert all(address.startswith("127.") for address in self._addresses())
-        except BaseException:
-            self._stop_all()
-            raise
-        return self
-
-    def __exit__(self, *_):
-        self._stop_all()
-
-    def command(self, *words, check=True, cwd=None):
-        env = os.environ | self.env
-        return subprocess.run(words, env=env, cwd=cwd, capture_output=True, text=True, check=check).stdout
+        super().__init__()
+        self.env["SLURM_CONF"] = str(self.folder / "slurm.conf")
 
     def _addresses(self):
         processes = [psutil.Process(daemon.pid) for daemon in self._daemons.values()]
         return [connection.laddr.ip for process in processes for connection in process.net_connections()]
 
-    def _start(self, name, *arguments):
-        with (self.folder / f"{name}.out").open("ab") as log:
-            env = os.environ | self.env
-            self._daemons[name] = subprocess.Popen([name, *arguments], env=env, stdout=log, stderr=log)
-
-    def _stop(self, name, how=signal.SIGTERM):
-        daemon = self._daemons.pop(name)
-        daemon.send_signal(how)
-        daemon.wait()
-
-    def _stop_all(self):
-        for name in reversed(list(self._daemons)):
-            self._stop(name, signal.SIGKILL)  # saving a state that is about to be removed takes seconds
-        shutil.rmtree(self.folder)
+    def _require_loopback(self):
+        assert all(address.startswith("127.") for address in self._addresses())
 
 
-class Site(_Daemons):
+class Site(_SlurmDaemons):
     """What the clusters of one site share: authentication and, if asked for, the accounting database."""
 
     def __init__(self, has_accounting=False):
@@ -136,6 +98,7 @@ class Site(_Daemons):
         if self.port:
             self._start_database()
             self._start_accounting()
+        self._require_loopback()
 
     def configuration(self, name, folder):
         text = CONFIGURATION + (WITH_ACCOUNTING if self.port else "")
@@ -169,37 +132,73 @@ class Site(_Daemons):
         wait_until(self._addresses, "slurmdbd")
 
 
-class Cluster(_Daemons):
-    def __init__(self, site, name="test"):
+class Slurm(_SlurmDaemons, Cluster):
+    name, submit, query, cancel = "slurm", "sbatch", "squeue", "scancel"
+    hold, time_limit, no_such_queue = "--hold", "--time=10", "--partition=nowhere"
+    silence = "sbatch: error: Socket timed out on send/recv"
+    refusal = "Required partition not available"
+    rejection = "invalid partition specified: nowhere"
+    driver_job, submit_driver = "driver.sbatch", "sbatch driver.sbatch"
+
+    def __init__(self, site=None, name="test"):
+        """Without a site, it has one of its own."""
         super().__init__()
-        for part in ("state", "spool"):
-            (self.folder / part).mkdir()
-        (self.folder / "slurm.conf").write_text(site.configuration(name, self.folder))
-        if site.port:
-            site.register(name)
+        self._own_site = None if site else Site()
+        self._site, self._cluster_name = site or self._own_site, name
 
     def __exit__(self, *_):
         try:
-            self.empty_queue()
+            if "slurmctld" in self._daemons:
+                self.empty_queue()
         finally:
             self._stop_all()
 
     def start(self):
+        if self._own_site:
+            self._own_site.start()
+        for part in ("state", "spool"):
+            (self.folder / part).mkdir()
+        (self.folder / "slurm.conf").write_text(self._site.configuration(self._cluster_name, self.folder))
+        if self._site.port:
+            self._site.register(self._cluster_name)
         self.start_controller()
         self._start("slurmd", "-D")
         wait_until(lambda: "idle" in self.command("sinfo", "--noheader", check=False), "an idle node")
+        self._require_loopback()
 
     def start_controller(self):
-        self._start("slurmctld", "-D")
-        wait_until(lambda: "UP" in self.command("scontrol", "ping", check=False), "the controller")
+        if "slurmctld" not in self._daemons:
+            self._start("slurmctld", "-D")
+            wait_until(lambda: "UP" in self.command("scontrol", "ping", check=False), "the controller")
 
     def stop_controller(self):
         self._stop("slurmctld")
 
-    def empty_queue(self):
-        if "slurmctld" in self._daemons:
-            self.command("scancel", f"--user={USER}", check=False)
-            wait_until(lambda: not self.command("squeue", "--noheader", check=False), "an empty queue")
-
-    def jobs(self, states="all"):
+    def jobs(self, states="PENDING,RUNNING,SUSPENDED,COMPLETING"):
         return self.command("squeue", "--noheader", f"--states={states}", "--sort=i", "--format=%i").split()
+
+    def release(self, job):
+        self.command("scontrol", "release", job)
+
+    def delete(self, job):
+        self.command("scancel", job, check=False)
+
+    def suspend(self, job):
+        self.command("scontrol", "suspend", job)
+
+    def resume(self, job):
+        self.command("scontrol", "resume", job)
+
+    def reach_time_limit(self, job):
+        self.command("scontrol", "update", f"JobId={job}", "EndTime=now+2")
+
+    def refuse_jobs(self):
+        self.command("scontrol", "update", "PartitionName=debug", "State=DRAIN")
+
+    def accept_jobs(self):
+        self.command("scontrol", "update", "PartitionName=debug", "State=UP")
+
+    def _stop_all(self):
+        super()._stop_all()
+        if self._own_site:
+            self._own_site.__exit__()
