@@ -71,6 +71,14 @@ class Goals:
         """Those that an objective or a constraint depends on."""
         return np.union1d(*(each.outputs_of(range(len(each))) for each in (self.objectives, self.constraints)))
 
+    @cached_property
+    def reduces_array(self) -> bool:
+        """Whether the first objective does, as that of a calibration."""
+        objective = self.objectives.responses[0]
+        return isinstance(objective, Formula) and any(
+            each.names <= objective.names for each in self.definitions.values()
+        )
+
     def log_feasibility(self, points: Points, outputs: Prediction) -> Values:
         """ln P(every constraint holds), taking them as independent."""
         logs: Values = self.constraints.predict(points, outputs).log_probability(*ends_of(self.limits)).sum(axis=1)

@@ -20,6 +20,7 @@ from bbopt.surrogates.shared.modes import Mode
 
 FEWEST_SUCCESSES = 3  # with fewer, a prediction has no variance
 FEW_OUTPUTS = 3  # besides the objectives': so many can each afford kernels of their own
+RESCALED_ENTRIES = 400_000  # of the covariance matrices of the outputs that have a kernel of their own, in all
 SELF_RELIANT = 4  # times n + 1: with so many true samples near, a cheap model's errors would only blur the last digits
 
 WarmStarts = MutableMapping[str, dict[str, dict[str, Mode]]]  # by the prior's name, the group's and the family's
@@ -95,7 +96,9 @@ class Modeller:
             grid=prior.grid,
             groups=self._groups(prior, successes, preferred[0]),
             focus=successes.points[preferred[0]],
-            most_rescaled=int(prior.rescaled_per_variable * self.space.free_count),
+            most_rescaled=int(
+                min(prior.rescaled_per_variable * self.space.free_count, RESCALED_ENTRIES / len(values) ** 2)
+            ),
         )
         outputs = fit_outputs(data, recipe, self.warm_starts.setdefault(prior.name, {}))
         return Models(outputs, self.goals, successes, values)
@@ -115,7 +118,10 @@ class Modeller:
         groups, taken = [], np.zeros(len(self.goals.outputs), dtype=bool)
         for index in range(len(self.goals.objectives)):
             outputs = self.goals.objectives.outputs_of([index])
-            groups.append(Group(f"objective {index}", outputs[~taken[outputs]], prior.objectives))
+            outputs = outputs[~taken[outputs]]
+            if self.goals.reduces_array:
+                outputs = outputs[np.argsort(-successes.outputs[:, outputs].var(axis=0), kind="stable")]
+            groups.append(Group(f"objective {index}", outputs, prior.objectives))
             taken[outputs] = True
         lower, upper = ends_of(self.goals.limits)
         at_focus = successes.constraints[focus]

@@ -40,7 +40,7 @@ class Models:
     def predict(self, points: Points, with_noise: bool = False) -> tuple[Prediction, Prediction]:
         """Of the objectives, and of the constraints."""
         outputs = self.outputs.predict(points, with_noise)
-        objectives = self.goals.objectives.predict(points, outputs, lower_tail=True)
+        objectives = self.goals.objectives.predict(points, outputs, least_seen=self.samples.objectives.min(axis=0))
         return objectives, self.goals.constraints.predict(points, outputs)
 
     def log_feasibility(self, points: Points) -> Values:

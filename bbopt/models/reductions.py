@@ -15,8 +15,10 @@ from bbopt.models.observation import Observation
 from bbopt.problem.formula import Apply, Formula, Step
 from bbopt.surrogates.arrays import Array
 
-MOST_COMPONENTS = 40  # or twice the count of variables, if that is more
-SPANNING_RUNS = 3  # times the most components: the best so many runs give the basis
+MOST_COMPONENTS = 50  # or four times the count of variables, if that is more
+STRETCHES = 10
+SPANNING_RUNS = 60  # the best so many give the basis
+LATEST_RUNS = 400  # in which the leading elements are looked for
 LEAST_SINGULAR_VALUE = 1e-6  # of the greatest
 MOST_ELEMENTS = 120  # or twice the count of variables, if that is more
 
@@ -69,18 +71,23 @@ def principal_axes(arrays: Array, origin: Array, most: int) -> Array:
 
 def _outputs_of(reduction: Reduction, arrays: Array, variables: int) -> Array:
     if reduction.kind == "squares":
-        return _components(arrays, max(MOST_COMPONENTS, 2 * variables))
+        return _components(arrays, max(MOST_COMPONENTS, 4 * variables))
     return _leading_elements(arrays, max(MOST_ELEMENTS, 2 * variables))
 
 
 def _components(arrays: Array, most: int) -> Array:
-    """The last one is what the others leave of the smallest array, which makes the sum exact there."""
-    smallest = arrays[np.argsort(np.vecdot(arrays, arrays), kind="stable")[: SPANNING_RUNS * most]]
-    axes = principal_axes(smallest, smallest[0], most)
-    if len(axes) < arrays.shape[1]:
-        axes = _orthonormal(np.vstack([axes, smallest[0]]))
-    components: Array = arrays @ axes.T
-    return components
+    """Each stretch of a curve has its own, since a stretch depends on fewer variables than the whole does."""
+    if arrays.shape[1] <= most:
+        return arrays
+    smallest = np.argsort(np.vecdot(arrays, arrays), kind="stable")[:SPANNING_RUNS]
+    stretches = np.array_split(arrays, STRETCHES, axis=1)
+    return np.hstack([stretch @ _basis(stretch[smallest], most // STRETCHES).T for stretch in stretches])
+
+
+def _basis(arrays: Array, count: int) -> Array:
+    """It holds the first array whole, which makes the sum of squares exact there."""
+    axes = principal_axes(arrays, arrays[0], count - 1)
+    return _orthonormal(np.vstack([axes, arrays[0]]))
 
 
 def _orthonormal(rows: Array) -> Array:
@@ -92,7 +99,7 @@ def _leading_elements(arrays: Array, most: int) -> Array:
     """Those that were the greatest in the latest runs, then the runners-up, and last the greatest of the rest."""
     if arrays.shape[1] <= most:
         return arrays
-    latest = arrays[::-1][: SPANNING_RUNS * most]
+    latest = arrays[::-1][:LATEST_RUNS]
     leaders = np.argpartition(-latest, most, axis=1)[:, :most]
     leaders = np.take_along_axis(leaders, np.argsort(-np.take_along_axis(latest, leaders, 1), axis=1), 1)
     elements, firsts = np.unique(leaders.T, return_index=True)

@@ -11,12 +11,14 @@ from bbopt.models.space import Space
 from bbopt.problem.formula import Formula
 from bbopt.surrogates.arrays import Array, Indices, Points
 from bbopt.surrogates.shared.prediction import Prediction
+from bbopt.surrogates.shared.warps import Warps
 
 Response = Formula | Computed  # the latter needs no simulation
 
 DRAWS = 64  # of the outputs, that are put through a formula
 _ONE_SIGMA = 0.16  # the share of draws below the mean less one standard deviation
 _FORMULA_DOF = 30.0
+_LOGARITHM_CORE = 1e-3  # of the least value seen
 _STEP = 1e-6  # of the differences that carry gradients through a formula
 _MOST_NUMBERS = 2_000_000  # drawn at a time
 
@@ -74,14 +76,21 @@ class Responses:
             jacobian[self._others] = (above - below).T / np.maximum((highs - lows).diagonal(), _STEP)
         return values, jacobian
 
-    def predict(self, points: Points, outputs: Prediction, lower_tail: bool = False) -> Prediction:
-        """A formula's draws are summed up by their median and their spread, or by the spread below the median."""
+    def predict(self, points: Points, outputs: Prediction, least_seen: Array | None = None) -> Prediction:
+        """A formula's draws are summed up by their median and their spread.
+
+        For responses that are minimized, `least_seen`, (r,), is given. The spread is then that below the median,
+        and of the logarithm where the response has been positive. A wide tail would otherwise reach below zero,
+        and promise gains that a sum of squares cannot have.
+        """
         direct = outputs.of(self.columns).affine(self.factors, self.offsets)
         if not self._others:
             return direct
-        low, middle, high = self._quantiles(points, outputs, (_ONE_SIGMA, 0.5, 1 - _ONE_SIGMA), DRAWS)
-        spread = middle - low if lower_tail else (high - low) / 2
-        others = Prediction.student(middle, spread, _FORMULA_DOF)
+        quantiles = self._quantiles(points, outputs, (_ONE_SIGMA, 0.5, 1 - _ONE_SIGMA), DRAWS)
+        warps = _warps_for(quantiles, None if least_seen is None else least_seen[self._others])
+        low, middle, high = warps(quantiles)
+        spread = (high - low) / 2 if least_seen is None else middle - low
+        others = Prediction.student(middle, spread, _FORMULA_DOF, warps)
         return Prediction.joined([direct, others]).of(np.argsort([*self.direct, *self._others]))
 
     def quantiles(self, points: Points, outputs: Prediction, probabilities: Sequence[float], draws: int) -> Array:
@@ -129,3 +138,14 @@ class Responses:
     def _needs_variables(self) -> bool:
         others = (self.responses[index] for index in self._others)
         return any(not isinstance(each, Formula) or each.names - self._column_of.keys() for each in others)
+
+
+def _warps_for(values: Array, least_seen: Array | None) -> Warps:
+    """Logarithms for the responses whose least value is positive; for the others, a scaling to the order of 1."""
+    sizes = np.abs(np.nan_to_num(values)).max(axis=(0, 1), initial=0.0)
+    linear = Warps.linear(np.zeros(len(sizes)), np.where(sizes > 0, sizes, 1.0))
+    if least_seen is None:
+        return linear
+    is_positive = least_seen > 0
+    widths = np.where(is_positive, _LOGARITHM_CORE * least_seen, linear.widths)
+    return Warps(linear.centres, widths, np.where(is_positive, 1.0, linear.cores))

@@ -107,9 +107,9 @@ class Settings:
         count = round(share * self.exploring_units * (n + 1))
         return count if count > n + 1 else 1
 
-    def design_size(self, n: int, limits: int) -> int:
+    def design_size(self, n: int) -> int:
         """Small, since from then on a model explores better."""
-        return min(max(n // 2 + 2, 3), self.exploring(n, limits))
+        return max(n // 2 + 2, 3)
 
     def patience(self, n: int) -> int:
         """After so many failures in a row, the global step has a turn."""

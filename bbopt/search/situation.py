@@ -134,6 +134,8 @@ class Situation:
     @property
     def exploring(self) -> int:
         """The evaluations before the first local step. With derivatives, each stands for several."""
+        if self.goals.reduces_array:
+            return 1  # a plane for each element already shows the objective's curvature
         count = self.settings.exploring(self.space.free_count, len(self.samples.limits))
         return max(round(count / self.worth), min(count, self.settings.least_exploring))
 

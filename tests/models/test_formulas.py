@@ -12,6 +12,7 @@ from bbopt.models.responses import Responses
 from bbopt.models.space import Space
 from bbopt.problem.formula import parse_formula
 from bbopt.surrogates.shared.prediction import Prediction
+from bbopt.surrogates.shared.warps import Warps
 from tests.search.driving import reals
 
 OUTPUTS = frozenset("abc")
@@ -92,7 +93,9 @@ def test_gradients_follow_the_chain_rule():
 
 
 def test_the_quantiles_of_a_formula_are_those_of_its_outputs_put_through_it():
-    outputs = Prediction.student(np.array([[5.0, 4.0]]), np.array([[0.5, 1.0]]), dof=20.0)
+    outputs = Prediction.student(
+        np.array([[5.0, 4.0]]), np.array([[0.5, 1.0]]), 20.0, Warps.linear(np.zeros(2), np.ones(2))
+    )
     a, b = stats.t.rvs(20, [5, 4], [0.5, 1], (400_000, 2), random_state=1).T
     exact = np.quantile([a * b / 2, 3 - b / 2, 4 + 0 * a], [0.025, 0.975], axis=1)
     assert RESPONSES.quantiles(np.array([[0.5]]), outputs, [0.025, 0.975], 40_000)[:, 0] == pytest.approx(

@@ -14,7 +14,7 @@ from bbopt.search.situation import Situation, Step, Suggestion
 def _design(situation: Situation) -> Suggestion | None:
     """With derivatives or a cheap fidelity, the least that a model needs."""
     is_informed = situation.worth > 1 or situation.state.trusts_cheap
-    usual = situation.settings.design_size(situation.space.free_count, len(situation.samples.limits))
+    usual = min(situation.settings.design_size(situation.space.free_count), situation.exploring)
     size = min(usual, FEWEST_SUCCESSES) if is_informed else usual
     return LatinHypercube(lambda _: size, centred=True)(situation)
 

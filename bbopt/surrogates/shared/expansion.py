@@ -14,7 +14,7 @@ from bbopt.surrogates.composite import ADDITIVE, JOINT, Composite
 from bbopt.surrogates.derivatives import sites_of
 from bbopt.surrogates.shared.process import SharedProcess
 
-_MOST_STACKED = 64  # columns: a process with more is quicker alone
+_MOST_STACKED = 2_000  # samples times columns: a process with more is quicker alone
 
 
 class Expansion:
@@ -37,7 +37,7 @@ class Expansion:
 
 def _stack_key(process: SharedProcess) -> object | None:
     kernel = process.hypothesis.kernel
-    if not isinstance(kernel, Composite) or kernel.is_additive or len(process.levels) > _MOST_STACKED:
+    if not isinstance(kernel, Composite) or kernel.is_additive or process.weights.size > _MOST_STACKED:
         return None
     return process.hypothesis.frame, kernel.profile.name, id(process.sites), len(process.framed)
 

@@ -62,14 +62,11 @@ class Prediction:
     scales: Array  # (m, c), warped
 
     @classmethod
-    def student(cls, locations: Array, scales: Array, dof: float) -> "Prediction":
-        """One unwarped component for each quantity."""
+    def student(cls, locations: Array, scales: Array, dof: float, warps: Warps) -> "Prediction":
+        """One component for each quantity. The locations and the scales are warped."""
         count = locations.shape[1]
-        widths = np.abs(locations).max(axis=0, initial=0.0) + scales.max(axis=0, initial=0.0)
-        widths = np.where(widths > 0, widths, 1.0)
-        warps = Warps.linear(np.zeros(count), widths)
         components = Components(np.arange(count), np.ones(count), np.full(count, dof), warps)
-        return cls(components, locations / widths, np.maximum(scales / widths, np.finfo(float).eps))
+        return cls(components, locations, np.maximum(scales, np.finfo(float).eps))
 
     @classmethod
     def joined(cls, parts: Sequence["Prediction"]) -> "Prediction":
