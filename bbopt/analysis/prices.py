@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from statistics import median
 from typing import Literal
 
@@ -125,12 +126,16 @@ def _gradients(
     objective, *others = np.nan_to_num(gradients[:pieces][_leading(values[:pieces])])
     box = space.box.around(point, 1.0, space.real | space.ordered)
 
+    @cache
+    def known_gradients() -> Array:
+        return with_slopes(domain.region.functions, point, STEP, box)[1]
+
     def normals_of(hold: Hold) -> Array:
         quantity, sign = hold.quantity, -1 if hold.side == "lower" else 1
         if isinstance(quantity, str):
             return sign * with_slopes(lambda at: space.columns(at)[quantity], point, STEP, box)[1][None]
         if (known := quantity - len(goals.whole_constraints)) >= 0:
-            return sign * with_slopes(domain.region.functions, point, STEP, box)[1][None, :, known]
+            return sign * known_gradients()[None, :, known]
         has_end = np.isfinite(ends_of(goals.limits)[hold.side != "lower"])
         own = pieces + np.flatnonzero((goals.origins == quantity) & has_end)
         return sign * gradients[own[_leading(sign * values[own])]]

@@ -1,5 +1,6 @@
 """What the models say, in plain words. The terminal and the page say the same."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,7 +21,7 @@ FEWEST_RECENT = 3
 FRONT_GROWING = 0.02  # of its volume
 DISAGREEMENT = 0.2  # of a price, between the models
 UNBALANCED = 0.2  # of the objective's slope: with more left over, the best design is not yet an optimum
-MOST_PRICES = 25
+MOST_ELEMENTS = 3  # of one array, whose limits are priced in the table
 DRIVING = 0.8  # of the variance, which the variables that are named account for
 
 
@@ -34,7 +35,7 @@ def paragraphs(insight: Insight) -> list[list[str]]:
 def price_table(insight: Insight) -> list[list[str]]:
     """The costliest first."""
     rows = [["limit", "price", "if relaxed by", f"{excerpt(insight.objective.name, 40)} improves by", ""]]
-    for index, gain in _by_worth(insight)[:MOST_PRICES]:
+    for index, gain in _listed(insight):
         restraint = insight.restraints[index]
         limit = excerpt(restraint.text, 60) + (" (bound)" if isinstance(restraint.hold.quantity, str) else "")
         if gain is None:
@@ -60,9 +61,19 @@ def _by_worth(insight: Insight) -> list[tuple[int, float | None]]:
     return sorted(gains, key=lambda pair: -abs(pair[1] or 0) * insight.restraints[pair[0]].step)
 
 
+def _listed(insight: Insight) -> list[tuple[int, float | None]]:
+    listed, counts = [], Counter[str]()
+    for index, gain in _by_worth(insight):
+        array = insight.restraints[index].array
+        counts[array] += 1
+        if not array or counts[array] <= MOST_ELEMENTS:
+            listed.append((index, gain))
+    return listed
+
+
 def price_doubts(insight: Insight) -> Iterator[str]:
-    if len(_by_worth(insight)) > MOST_PRICES:
-        yield f"These are the {MOST_PRICES} costliest of {len(insight.restraints)} active limits."
+    if unlisted := len(_by_worth(insight)) - len(_listed(insight)):
+        yield f"Only the costliest elements of an array are listed, which leaves out {unlisted} of the active limits."
     if cause := _why_prices_are_rough(insight):
         yield f"These prices are rough: {cause}."
     if insight.prices and insight.prices.are_entangled:
@@ -86,7 +97,10 @@ def held_by(insight: Insight) -> str:
         return "No constraint is active, and no variable sits on a bound."
     index, gain = next(iter(_by_worth(insight)), (0, None))
     if not gain or _why_prices_are_rough(insight):
-        limits = listing((f"`{excerpt(each.text, 60)}`" for each in insight.restraints), most=5)
+        texts = (
+            each.text if isinstance(each.hold.quantity, str) else each.array or each.text for each in insight.restraints
+        )
+        limits = listing((f"`{excerpt(text, 60)}`" for text in dict.fromkeys(texts)), most=5)
         subject = "The knee" if len(insight.state.front) > 1 else "It"
         return f"{subject} lies on {limits}" + (", but it is too early to put a sure price on that." if gain else ".")
     costliest, count = insight.restraints[index], len(insight.restraints)

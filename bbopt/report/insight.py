@@ -61,6 +61,7 @@ class Restraint:
     unit: str
     step: float  # a modest relaxation
     hold: Hold
+    array: str = ""  # the constraint on every element, or the array of variables, if this is on one element
 
 
 def simulated_names(problem: Problem) -> list[str]:
@@ -205,7 +206,7 @@ class Insight:
         side: Side = "both" if constraint.is_equality else "lower" if is_lower else "upper"
         hold = Hold(steps.index(constraint.quantity.steps), side)
         unit = self.state.problem.unit_of(constraint.quantity.text)
-        return Restraint(constraint.text, unit, RELAXATION * (abs(end) or standing.scale), hold)
+        return Restraint(constraint.text, unit, RELAXATION * (abs(end) or standing.scale), hold, constraint.whole_text)
 
 
 def _by_bound(variable: Variable, best: Evaluation) -> Restraint | None:
@@ -222,4 +223,4 @@ def _by_bound(variable: Variable, best: Evaluation) -> Restraint | None:
             else RELAXATION * (abs(end) or variable.upper - variable.lower)
         )
     text = f"{variable.name} {'>=' if side == 'lower' else '<='} {shown(end)}"
-    return Restraint(text, variable.unit, step, Hold(variable.name, side))
+    return Restraint(text, variable.unit, step, Hold(variable.name, side), variable.name.rpartition("[")[0])

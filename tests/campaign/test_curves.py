@@ -139,6 +139,8 @@ def test_many_variables_and_elements_take_few_lines(project):
     assert "misses `stress <= 2` by 1 (stress[43" in ended.stderr
     assert "100 elements" in ended.stdout
     assert len(ended.stdout + ended.stderr) < 2000
+    project.bbopt("report", project.run_dir)
+    assert "Each element of t" in (project.run_dir / "report.html").read_text()
     assert "stress[" not in (project.run_dir / "results.csv").read_text()
     assert len(project.report()["evaluations"][0]["outputs"]["stress"]) == 10_000
 

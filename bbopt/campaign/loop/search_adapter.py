@@ -141,9 +141,13 @@ class SearchAdapter:
         return None if is_new else self._name_for(steps, structure)
 
     def _computed(self, formula: Formula, sign: int = 1) -> Computed:
+        problem = self._problem
+        is_plain = formula.names.isdisjoint(problem.derived) and formula.names.isdisjoint(problem.constants)
+
         def compute(columns: Mapping[str, Any]) -> Any:
             count = len(next(iter(columns.values())))
-            return sign * np.broadcast_to(self._problem.computed(formula, columns), count)
+            values = formula.values(columns) if is_plain else problem.computed(formula, columns)
+            return sign * np.broadcast_to(values, count)
 
         return compute
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator
 
+from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.report import conclusions, findings, result
+from bbopt.report.elements import gathered
 from bbopt.report.insight import Insight
 from bbopt.report.page import failures
-from bbopt.report.page.blocks import Block, Findings, Paragraph, Section, Table
+from bbopt.report.page.blocks import Block, Findings, Folded, Paragraph, Section, Table
+from bbopt.text.wording import excerpt, shown
 
 
 def answer(run: Run, insight: Insight | None) -> list[Block]:
@@ -51,7 +54,16 @@ def design(run: Run) -> Iterator[Section]:
         *_, place = result.answer(run, chosen)
         tables = (Table.of(rows(state, chosen)) for rows in (result.variables, result.outputs, result.constraints))
         title = "Nearest miss" if chosen is not state.best else "The knee" if len(state.front) > 1 else "Best design"
-        yield Section("design", title, [Paragraph(place), *(table for table in tables if table.rows)])
+        blocks: list[Block] = [Paragraph(place), *(table for table in tables if table.rows), *_long_arrays(run, chosen)]
+        yield Section("design", title, blocks)
+
+
+def _long_arrays(run: Run, chosen: Evaluation) -> Iterator[Block]:
+    """The table has only their ranges."""
+    for array, names in gathered(run.state.problem, chosen.design).items():
+        if names != [array]:
+            rows = ([name, excerpt(shown(chosen.design[name]), 60)] for name in names)
+            yield Folded(f"Each element of {array}", [Table.of([["variable", "value"], *rows])])
 
 
 def prices(insight: Insight) -> Iterator[Section]:
