@@ -1,18 +1,22 @@
 """`status`, `report` and `predict`: the commands that only read, and so work during a run."""
 
 import contextlib
+import sys
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, get_args
 
 import click
 
-from bbopt.cli.exits import say
+from bbopt.cli.exits import Exit, Interruption, say
 from bbopt.errors import BboptError
 from bbopt.problem.methods import SurrogateName
 from bbopt.text.wording import counted, short_path
 
 if TYPE_CHECKING:
     from bbopt.campaign.store.run import Run
+
+_LOOK_SECONDS = 0.5  # between two looks at a run that is watched
 
 run_directory = click.argument("rundir", type=click.Path(path_type=Path))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -58,11 +62,10 @@ def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
     from bbopt.campaign.loop.adviser import computing
     from bbopt.campaign.store.permissions import as_private_as_its_problem
     from bbopt.report import conclusions
-    from bbopt.report.insight import Insight
-    from bbopt.report.page.document import Page
+    from bbopt.report.page.document import Page, insight_for
 
     with computing():
-        insight = None if run.state.edition.is_screening else Insight.of(run.state)
+        insight = insight_for(run)
         if insight and not is_quiet:
             click.echo()
             _print_paragraphs(conclusions.paragraphs(insight))
@@ -77,6 +80,30 @@ def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
         say(str(error))  # a screening writes its page unasked, and has succeeded without it
     if not is_quiet:
         click.echo("\n" + "\n".join(places))
+
+
+def _watch(rundir: Path) -> None:
+    """Returns when the run has ended."""
+    from bbopt.campaign.store.run import REPORT
+    from bbopt.report.page.live import LivePage
+
+    page = LivePage(open_run(rundir))
+    if page.has_ended:
+        return
+    with Interruption().caught() as interruption:
+        try:
+            page.update()
+            say(f"{short_path(rundir / REPORT)} follows the run until it ends. Ctrl-C ends only the watching.")
+            if page.is_paused:
+                say("The run is paused, so the page waits for it to go on.")
+            while interruption.signal is None and not page.has_ended:
+                time.sleep(_LOOK_SECONDS)
+                page.update()
+        finally:
+            if interruption.signal or not page.has_ended:  # or else the last page is about to be written
+                page.freeze()
+    if interruption.signal is not None:
+        sys.exit(Exit.SIGNALLED + interruption.signal)
 
 
 @click.command()
@@ -97,13 +124,16 @@ def status(rundir: Path, as_json: bool) -> None:
 @click.option(
     "--figures", type=click.Path(file_okay=False, path_type=Path), metavar="DIR", help="Also save each figure as SVG."
 )
+@click.option("--watch", is_flag=True, help="First keep the page up to date, until the run ends.")
 @json_option
-def report(rundir: Path, figures: Path | None, as_json: bool) -> None:
+def report(rundir: Path, figures: Path | None, watch: bool, as_json: bool) -> None:
     """Show the result, and write RUNDIR/report.html.
 
     The page says what drives the result, what each limit costs, whether more runs would pay, and how far to trust
     all that. It is one file, and works offline.
     """
+    if watch:
+        _watch(rundir)
     run = open_run(rundir)
     (print_json if as_json else print_report)(run)
     _warn_of_a_saved_copy(run)

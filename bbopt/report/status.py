@@ -2,6 +2,7 @@
 
 import shlex
 import time
+from collections.abc import Callable
 
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
@@ -17,10 +18,8 @@ from bbopt.text.wording import assignments, counted, excerpt, listing, numbered,
 def status_lines(run: Run) -> list[str]:
     state = run.state
     lines = [*headline(run), *findings.warnings(state)]
-    if running := state.with_status("running"):
-        folders = {e.id: Folder(run.directory.folder_of(e.id)) for e in running}
-        queued = why_queued(list(folders.values()))
-        entries = (f"#{id} ({_condition(folder, queued.get(folder))})" for id, folder in folders.items())
+    if running := conditions(run, lambda start: format_duration(max(time.time() - start, 0))):
+        entries = (f"#{id} ({condition})" for id, condition in running.items())
         lines.append(f"Running: {listing(entries, most=12)}.")
     if waiting := [e.id for e in state.with_status("waiting") if not e.is_postponed]:
         lines.append(f"Waiting to be run again: {listing(waiting)}.")
@@ -32,6 +31,13 @@ def status_lines(run: Run) -> list[str]:
     if findings.phase(run) == "paused":
         lines.append(f"To go on: bbopt resume {typed_path(run)}")
     return lines
+
+
+def conditions(run: Run, running_since: Callable[[float], str]) -> dict[int, str]:
+    """Of each evaluation that is under way, by its id. `running_since` puts a start time into words."""
+    folders = {e.id: Folder(run.directory.folder_of(e.id)) for e in run.state.with_status("running")}
+    queued = why_queued(list(folders.values()))
+    return {id: _condition(folder, queued.get(folder), running_since) for id, folder in folders.items()}
 
 
 def best_lines(state: RunState) -> list[str]:
@@ -151,7 +157,7 @@ def typed_path(run: Run) -> str:
     return shlex.quote(short_path(run.directory.path))
 
 
-def _condition(folder: Folder, in_queue: str | None) -> str:
+def _condition(folder: Folder, in_queue: str | None, running_since: Callable[[float], str]) -> str:
     is_local = (folder.job or {}).get("scheduler", "local") == "local"
     is_alive = not is_local or folder.is_locked or folder.beats_elsewhere  # asked first: it exits after its outcome
     if folder.outcome:
@@ -159,4 +165,4 @@ def _condition(folder: Folder, in_queue: str | None) -> str:
     started = folder.read("started.json")
     if started is None:
         return in_queue or "starting"
-    return format_duration(max(time.time() - started["time"], 0)) if is_alive else "lost, to be run again"
+    return running_since(started["time"]) if is_alive else "lost, to be run again"

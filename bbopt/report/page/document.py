@@ -35,11 +35,17 @@ from bbopt.report.page.blocks import Block, Paragraph, Section, figures_in
 from bbopt.text.wording import excerpt, printable
 
 
+def insight_for(run: Run) -> Insight | None:
+    """What the page is to show of the models, if there are any."""
+    return None if run.state.edition.is_screening else Insight.of(run.state)
+
+
 @dataclass(frozen=True)
 class Page:
     run: Run
     answer: list[Block]
     sections: list[Section]
+    is_live: bool = False  # whether it reloads itself
 
     @classmethod
     def of(cls, run: Run, insight: Insight | None) -> "Page":
@@ -80,6 +86,8 @@ class Page:
             kind="Screening" if self.run.state.edition.is_screening else "Optimization",
             standing=f"{condition[:1].upper()}{condition[1:]} {progress}",
             answer=self.answer,
+            is_live=self.is_live,
+            written=time.time(),
             sections=self.sections,
             origin=f"Written by bbopt {version('bbopt')} on {time.strftime('%Y-%m-%d at %H:%M %Z')}",
             folder=printable(str(self.run.directory.path.resolve())),

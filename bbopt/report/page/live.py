@@ -1,0 +1,132 @@
+"""The page of `report --watch`: it is rewritten as the run goes on, and says what is running now."""
+
+import contextlib
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from bbopt.campaign.loop.adviser import computing
+from bbopt.campaign.store.permissions import as_private_as_its_problem
+from bbopt.campaign.store.run import JOURNAL, REPORT, Run
+from bbopt.errors import BboptError
+from bbopt.report import findings, status
+from bbopt.report.page.blocks import Block, Paragraph, Section, Table
+from bbopt.report.page.document import Page, insight_for
+from bbopt.simulator.folder import Folder
+from bbopt.text.wording import assignments, excerpt, numbered
+
+_REST = 3.0  # after each rewriting, as a multiple of the time that it took
+_QUEUE_SECONDS = 60.0  # between two questions to a batch system, whose queue changes without a trace in the run
+_LIVE_MARK = b'<template id="live"'
+
+_Stamp = tuple[int, int] | None
+
+
+class LivePage:
+    def __init__(self, run: Run) -> None:
+        self._directory = run.directory
+        self._run, self._journal = run, self._journal_stamp()  # a run reads its journal when it is first asked
+        self._page: Page | None = None  # without the section on what is running
+        self._page_journal: _Stamp = None  # the journal that it was made from
+        self._shown: object = None  # what the file was last written from
+        self._traces: object = None
+        self._file: _Stamp = None
+        self._rest_until = self._next_question = 0.0
+
+    @property
+    def has_ended(self) -> bool:
+        """A driver that is stopping a run still ends its simulations."""
+        return self._run.state.ending is not None and not self._directory.driver
+
+    @property
+    def is_paused(self) -> bool:
+        return findings.phase(self._run) == "paused"
+
+    def update(self) -> None:
+        """Rewrites the page if it is out of date. Finding that it is not takes a look at a few files' times."""
+        start = time.monotonic()
+        if (journal := self._journal_stamp()) != self._journal:
+            self._run, self._journal = Run(self._directory), journal
+        if start < self._rest_until or self.has_ended:
+            return
+        traces = self._traces_of_change()
+        is_replaced = self._is_replaced()
+        if traces == self._traces and start < self._next_question and not is_replaced:
+            return
+        self._traces, self._next_question = traces, start + _QUEUE_SECONDS
+        running = _running_now(self._run)
+        shown = (self._journal, self._directory.driver, running)
+        if shown != self._shown or is_replaced:
+            page = self._current_page()
+            self._write(replace(page, sections=[running, *page.sections], is_live=True))
+            self._shown = shown
+        self._rest_until = time.monotonic() + _REST * (time.monotonic() - start)
+
+    def freeze(self) -> None:
+        """Leaves a page that no longer reloads itself, if one can still be written."""
+        if self._page and self._directory.exists:
+            with contextlib.suppress(BboptError):
+                self._write(self._page)
+
+    def _current_page(self) -> Page:
+        """The models are fitted again only for a new record in the journal."""
+        if self._page is None or self._page_journal != self._journal:
+            with computing():
+                self._page = Page.of(self._run, insight_for(self._run))
+            self._page_journal = self._journal
+        return self._page
+
+    def _write(self, page: Page) -> None:
+        with as_private_as_its_problem(page.run):
+            self._file = _stamp(page.write())
+
+    def _journal_stamp(self) -> _Stamp:
+        return _stamp(self._directory.path / JOURNAL)
+
+    def _traces_of_change(self) -> object:
+        """A simulation's start and its end each add a file to its control folder."""
+        folders = (Folder(self._directory.folder_of(e.id)) for e in self._run.state.with_status("running"))
+        return self._journal, self._directory.driver, [_stamp(folder.control("")) for folder in folders]
+
+    def _is_replaced(self) -> bool:
+        """Whether the file is gone, or is a plain report now. That of another watcher is as good as ours."""
+        path = self._directory.path / REPORT
+        stamp = _stamp(path)
+        if stamp == self._file:
+            return False
+        self._file = stamp
+        try:
+            return _LIVE_MARK not in path.read_bytes()
+        except OSError:
+            return True
+
+
+def _stamp(path: Path) -> _Stamp:
+    try:
+        facts = path.stat()
+    except OSError:
+        return None
+    return facts.st_mtime_ns, facts.st_size
+
+
+def _running_now(run: Run) -> Section:
+    state = run.state
+    rows = [
+        [str(id), condition, str(state[id].origin), excerpt(assignments(state[id].design), 200)]
+        for id, condition in status.conditions(run, _running_since).items()
+    ]
+    blocks: list[Block] = []
+    if rows:
+        blocks.append(Table.of([["evaluation", "state", "origin", "design"], *rows]))
+    else:
+        blocks.append(Paragraph("No simulation is running."))
+    if waiting := state.with_status("waiting"):
+        reason = next((f" ({excerpt(e.postponement)})" for e in reversed(waiting) if e.postponement), "")
+        blocks.append(Paragraph(f"Waiting to be run: {numbered('evaluation', [e.id for e in waiting])}{reason}."))
+    blocks.append(Paragraph("This page follows the run for as long as `bbopt report --watch` is running.", "aside"))
+    return Section("running", "Running now", blocks)
+
+
+def _running_since(start: float) -> str:
+    """A time of day, since a duration would be out of date at once."""
+    return time.strftime("running since %Y-%m-%d %H:%M:%S", time.localtime(start))
