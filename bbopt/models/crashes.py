@@ -24,15 +24,15 @@ SHAPES = (
 
 
 def crashes_in_whole(samples: Samples) -> Classifier | None:
-    if samples.succeeded.all():
+    if not samples.crashed.any():
         return None
     return _fit(outcomes(samples), Frame.of_unit_cube(samples.points.shape[1]))
 
 
 def crashes_near(samples: Samples, centre: Array) -> Classifier | None:
-    if samples.succeeded.all():
+    if not samples.crashed.any():
         return None
-    near = nearest(samples, centre, neighbour_count(len(centre)))
+    near = nearest(samples[~samples.is_partial], centre, neighbour_count(len(centre)))
     return _fit(near, Frame.around(centre, near.points))
 
 

@@ -89,7 +89,7 @@ class Goals:
         if len(self.limits) == len(samples.limits):
             return samples
         constraints = self.constraints.values(samples.points, samples.outputs)
-        constraints[~samples.succeeded] = np.nan
+        constraints[samples.crashed] = np.nan
         return replace(samples, constraints=constraints, limits=self.limits)
 
 

@@ -77,14 +77,15 @@ class Modeller:
         self, prior: Prior, successes: Samples, frames: list[Frame], preferred: Indices, cheap: Models | None
     ) -> Models:
         """`preferred` ranks the samples. The first is the focus, and the derivatives of the leading ones are taken."""
-        values = successes.outputs.copy()
+        training = self._with_partial(successes, successes.points[preferred[0]])
+        values = training.outputs.copy()
         is_unknown = np.isfinite(values).sum(axis=0) < FEWEST_SUCCESSES
         values[:, is_unknown] = 0.0  # no formula in use can need such an output
         signs, limits = self._roles()
         data = TrainingSet(
-            points=successes.points,
+            points=training.points,
             values=values,
-            derivatives=affordable_derivatives(successes, preferred),
+            derivatives=affordable_derivatives(training, preferred),
             signs=signs,
             limits=limits,
             cheap=cheap.outputs if cheap else None,
@@ -101,7 +102,14 @@ class Modeller:
             ),
         )
         outputs = fit_outputs(data, recipe, self.warm_starts.setdefault(prior.name, {}))
-        return Models(outputs, self.goals, successes, values)
+        return Models(outputs, self.goals, successes, values[: len(successes)])
+
+    def _with_partial(self, successes: Samples, focus: Array) -> Samples:
+        """The successes, and then the partial samples nearest the focus, which train the outputs that they have."""
+        if not self.samples.is_partial.any() or not successes.succeeded.all():
+            return successes
+        count = max(len(successes), neighbour_count(self.space.free_count))
+        return successes.joined(nearest(self.samples[self.samples.is_partial], focus, count))
 
     def _roles(self) -> tuple[Array, Array]:
         """For each output, whether it is minimized (1) or maximized (-1), and its limit or NaN."""

@@ -19,12 +19,13 @@ Derivatives = Mapping[tuple[str, int], Sequence[float]]
 class Observation:
     """One finished evaluation. Its design may lie outside today's space: it then informs, but cannot be the best.
 
+    One that lacks some of its steps or cases has NaN for what is unknown, and no arrays.
     Where no formulas are given, the objectives and the constraints are themselves the outputs.
     """
 
     design: Design
-    objectives: tuple[float, ...] = ()  # finite, and to be minimized; empty where the evaluation failed
-    constraints: tuple[float, ...] = ()  # finite, in the order of the limits
+    objectives: tuple[float, ...] = ()  # to be minimized; empty where the evaluation failed
+    constraints: tuple[float, ...] = ()  # in the order of the limits
     derivatives: Derivatives = field(default_factory=dict)
     fidelity: int | None = None  # which of the cheap ones; None is the truth
     outputs: tuple[float, ...] = ()  # in the order of `Formulas.outputs`; NaN for one that it lacks

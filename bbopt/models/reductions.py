@@ -36,7 +36,7 @@ def in_scalars(formulas: Formulas, history: Sequence[Observation], variables: in
     """The reductions' outputs follow those that there were."""
     if not formulas.reductions:
         return Reduced(formulas, history, {})
-    successes = [observation for observation in history if not observation.failed]
+    successes = [observation for observation in history if observation.arrays]
     tables, names, definitions = [], list(formulas.outputs), {}
     for index, reduction in enumerate(formulas.reductions):
         arrays = np.array([observation.arrays[index] for observation in successes])
@@ -46,7 +46,10 @@ def in_scalars(formulas: Formulas, history: Sequence[Observation], variables: in
         tables.append(table)
         names += own
     rows = iter(np.hstack(tables).tolist())
-    extended = [each if each.failed else _with_outputs(each, next(rows)) for each in history]
+    unknown = [np.nan] * (len(names) - len(formulas.outputs))
+    extended = [
+        each if each.failed else _with_outputs(each, next(rows) if each.arrays else unknown) for each in history
+    ]
     objectives = tuple(defined(formula, definitions) for formula in formulas.objectives)
     constraints = tuple(defined(formula, definitions) for formula in formulas.constraints)
     return Reduced(Formulas(tuple(names), objectives, constraints), extended, definitions)

@@ -15,7 +15,7 @@ from bbopt.surrogates.arrays import Array, Indices, Mask, Points, Values
 
 @dataclass(frozen=True)
 class Samples:
-    """All but the points are NaN where the run failed."""
+    """All but the points are NaN where the run failed. A partial one has some of them."""
 
     points: Points
     objectives: Array  # (k, q)
@@ -83,7 +83,18 @@ class Samples:
 
     @cached_property
     def succeeded(self) -> Mask:
-        return ~np.isnan(self.objective)
+        succeeded: Mask = ~np.isnan(self.responses).any(axis=1)
+        return succeeded
+
+    @cached_property
+    def is_partial(self) -> Mask:
+        """Where only some steps or cases were run, and none of them failed."""
+        is_partial: Mask = ~self.succeeded & np.isfinite(self.outputs).any(axis=1)
+        return is_partial
+
+    @property
+    def crashed(self) -> Mask:
+        return ~self.succeeded & ~self.is_partial
 
     @cached_property
     def violations(self) -> Array:
@@ -123,6 +134,12 @@ class Samples:
             return 1.0
         is_known = np.isfinite(self.derivatives[self.succeeded][:, outputs, 0])
         return 1 + float(is_known.sum(axis=2).mean(axis=0).min())
+
+    def joined(self, others: "Samples") -> "Samples":
+        """Both come from the same history."""
+        names = ["points", "objectives", "constraints", "eligible", "outputs"]
+        names += ["derivatives"] * (self.derivatives is not None)
+        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(others, name)]) for name in names})
 
     def with_responses(self, responses: Array) -> "Samples":
         objectives, constraints = np.hsplit(responses, [self.objectives.shape[1]])

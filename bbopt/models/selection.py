@@ -32,7 +32,7 @@ def thinned(samples: Samples, spacing: float = CROWDED, most: int | None = None)
 
 def outcomes(samples: Samples) -> Samples:
     """Successes and failures in their true proportion, for a global model of crashes."""
-    rows = _shortlist(np.arange(len(samples))[::-1], most_samples(samples.points.shape[1]))
+    rows = _shortlist(np.flatnonzero(~samples.is_partial)[::-1], most_samples(samples.points.shape[1]))
     return samples[rows[_uncrowded(samples.points[rows], CROWDED)]]
 
 

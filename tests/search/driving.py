@@ -85,4 +85,5 @@ class Drive:
         return [tuple(observation.design.values()) for observation in self.history]
 
     def is_feasible(self, observation):
-        return not observation.failed and all(map(Limit.holds, self.task.limits, observation.constraints))
+        is_whole = not observation.failed and not np.isnan([*observation.objectives, *observation.constraints]).any()
+        return is_whole and all(map(Limit.holds, self.task.limits, observation.constraints))

@@ -1,6 +1,7 @@
 """The steps of `auto`, in the order in which they are asked."""
 
 from bbopt.models.modeller import FEWEST_SUCCESSES
+from bbopt.search.auto.conditions import meet_conditions
 from bbopt.search.auto.foothold import widen_foothold
 from bbopt.search.auto.global_step import global_step
 from bbopt.search.auto.local_search import local_search
@@ -26,6 +27,7 @@ AUTO: tuple[Step, ...] = (
     probe_noise,
     local_search,
     global_step,
+    meet_conditions,
     widen_foothold,
     fill_space,
 )

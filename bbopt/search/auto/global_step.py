@@ -77,7 +77,7 @@ class _Criterion:
             leaves_small_gains = not is_random and (len(converged) > 0 or len(situation.pending) > 0)
             improvement = log_improvement_on(_to_beat(situation, samples, leaves_small_gains))
         settings = situation.settings.whole
-        is_cautious = (~situation.samples.succeeded).mean() > settings.tolerated_crashes
+        is_cautious = situation.samples.crashed.mean() > settings.tolerated_crashes
         acquisition = LogConstrainedEI(models, improvement, crashes, settings.crash_margin if is_cautious else None)
         return cls(situation, acquisition, samples, converged)
 

@@ -37,24 +37,24 @@ def _judge(situation: Situation, region: TrustRegion, trial: Trial, row: int) ->
     if origin is None or centre is None or values is None:
         return
 
-    crashed = not samples.succeeded[row]
-    if crashed or trial.along_crash_edge:
-        region.crash_margin = next_crash_margin(region.crash_margin, crashed, settings)
-    if trial.forecasts and not crashed:
+    is_incomplete = not samples.succeeded[row]
+    if samples.crashed[row] or trial.along_crash_edge:
+        region.crash_margin = next_crash_margin(region.crash_margin, bool(samples.crashed[row]), settings)
+    if trial.forecasts and not is_incomplete:
         region.follows_kinks = bool(np.abs(samples.objective[row] - np.array(trial.forecasts)).argmin())
     is_best = is_leader and samples.feasible[row]
     region.since_feasible = 0 if is_best else region.since_feasible + 1
     # A near miss can outweigh the feasible trials beside it for ever, as they pay for their margins.
-    if values[row] < values[centre] or is_best:
+    if is_best or (values[row] < values[centre] and not is_incomplete):
         region.centre = key_of(samples.points[row])
     if trial.predicted_reduction is None:
         return
 
-    ratio = -1.0 if crashed else reduction_ratio(values[origin] - values[row], trial.predicted_reduction)
+    ratio = -1.0 if is_incomplete else reduction_ratio(values[origin] - values[row], trial.predicted_reduction)
     region.failures = region.failures + 1 if ratio < settings.eta1 else 0
     if region.failures and region.failures % situation.settings.patience(situation.space.free_count) == 0:
         region.pause += 1
-    if crashed:
+    if is_incomplete:
         region.radius *= settings.crash_shrink
     else:
         step = float(np.abs(samples.points[row] - samples.points[origin]).max())

@@ -96,12 +96,12 @@ class OutputModel:
         return paths.transpose(1, 0, 2)
 
     def leave_one_out(self, points: Points, values: Array) -> Prediction:
-        """At the samples that it was fitted to, each predicted from the others. It is NaN where a value is."""
+        """At the first of its samples, each predicted from the others. It is NaN where a value is."""
         residuals, scales = [], []
         for member in self.members:
             known = np.isfinite(values[:, member.outputs[0]])
             both = np.full((2, len(points), len(member.outputs)), np.nan)
-            both[:, known] = member.process.leave_one_out()
+            both[:, known] = np.array(member.process.leave_one_out())[:, : known.sum()]
             residuals.append(both[0])
             scales.append(both[1])
         warped = self.components.warps(values[:, self.components.owners])
