@@ -6,6 +6,8 @@ import pytest
 
 from tests.project import GATE, ROOT, designs, wait_until
 
+pytestmark = pytest.mark.slow
+
 # The coarse mesh is optimistic, and its optimum is displaced.
 MESHED = """\
 echo {{ evaluation }} {{ x }} {{ y }} >> {{ problem_dir }}/calls
@@ -64,6 +66,7 @@ def test_results_of_a_cheap_fidelity_that_was_changed_leave_the_models(project):
     assert "constant `cells`" in project.bbopt("run", "problem.yaml", code=2).stderr
 
 
+@pytest.mark.external
 def test_the_plate_s_best_hole_in_calculix_is_the_ellipse_of_theory(project):
     """Its axes go as the two pulls, and the stress along its whole edge is their sum."""
     result = json.loads(project.bbopt("run", ROOT / "examples/plate/problem.yaml", "--json").stdout)

@@ -8,6 +8,8 @@ import pytest
 
 from tests.project import ROOT, designs
 
+pytestmark = pytest.mark.slow
+
 TRADE = {"minimize": "f", "maximize": "g", "constraints": ["g <= 1.6"], "design": None}
 
 

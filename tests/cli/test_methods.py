@@ -6,6 +6,8 @@ import pytest
 
 from tests.project import GATE, designs, statuses
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("method", ["kr-pb", "direct"])
 def test_a_killed_driver_with_workers_runs_each_design_once(project, method):

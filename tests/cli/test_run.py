@@ -12,6 +12,7 @@ from tests.project import GATE, ROOT, designs, statuses
 
 
 @pytest.mark.parametrize("method", ["fbcego", "auto"])
+@pytest.mark.slow
 def test_parrs_problem_is_solved_on_nine_seeds_of_ten(project, method):
     project.write(
         "problem.yaml", (ROOT / "configs/branin.yaml").read_text() + f"stop: {{target: {1.01 * 5.575663829}}}"
@@ -56,6 +57,7 @@ def test_text_that_a_spreadsheet_would_run_stays_text(project):
 
 
 @pytest.mark.parametrize("method", ["fbcego", "auto"])
+@pytest.mark.slow
 def test_a_resumed_run_visits_the_points_of_an_unbroken_one(project, method):
     crash = "awk 'BEGIN { exit {{ x }} > 0.8 }' || exit 1"
     project.problem(crash, constraints=["g >= 1"], budget=14, design=None, method=method)

@@ -8,6 +8,8 @@ from scipy.optimize import brentq
 
 from tests.project import ROOT
 
+pytestmark = pytest.mark.external
+
 WIDTH, PART, LOAD, MODULUS, DENSITY = 40, 500, 5000, 210e3, 7.85e-6
 STRESS_LIMIT, DEFLECTION_LIMIT = 160, 25
 ARMS = PART * np.array([4, 3, 2, 1])  # from each part's inner end to the load

@@ -12,6 +12,8 @@ import pytest
 
 from tests.project import ROOT
 
+pytestmark = pytest.mark.external
+
 
 def _call(*command, cwd=None):
     process = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True, check=False)

@@ -9,6 +9,8 @@ from scipy.optimize import brentq
 
 from tests.project import ROOT
 
+pytestmark = pytest.mark.external
+
 BAYS, MODULUS, DENSITY, DROP_LIMIT, LEAST_AREA = 8, 210e3, 7.85e-6, 70, 100
 NODES = np.array([(1500 * bay, depth) for bay in range(BAYS + 1) for depth in (2400 - 200 * bay, 0)])
 ENDS = np.array([(2 * bay + a, 2 * bay + b) for bay in range(BAYS) for a, b in ((0, 2), (1, 3), (0, 3), (2, 3))])

@@ -45,6 +45,7 @@ def test_init_lists_the_starters_and_never_overwrites(project):
 
 
 @pytest.mark.parametrize("path", CONFIGS, ids=_name)
+@pytest.mark.slow
 def test_a_config_runs_as_it_is(project, path):
     result = json.loads(project.bbopt("run", path, "--budget", 14, "--json").stdout)
     assert result["counts"]["ok"] >= 10

@@ -23,7 +23,7 @@ _LISTING_SECONDS = 10.0  # that a batch system may take to show a change
 _CANCEL_SECONDS = 45.0
 _LONGEST_WAIT_SECONDS = 150  # of a job whose `check` has gone
 _CLOCK_SECONDS = 5.0  # of difference between two clocks, that do no harm
-_PAUSE_SECONDS = 0.5  # between two queries
+_PAUSE_SECONDS = 1.0  # between two queries
 
 # The first trap keeps the shell alive while its command deals with a signal.
 _SCRIPT = """\
