@@ -56,6 +56,7 @@ class LocalSettings:
     )
     most_kinked_variables: int = 4  # with more, the search for a kink's sides seldom succeeds
     pause_between_basins: int = 4  # global steps
+    same_trial: float = 0.15  # of its step: a candidate this near to a running design would only repeat it
     same_basin: float = 0.05  # a search that comes this near to where another converged would only repeat it
 
 

@@ -205,9 +205,9 @@ class LocalStep:
         return step < self.situation.settings.local.least_exploration * self.region.radius
 
     def _is_under_way(self, candidate: Candidate) -> bool:
-        """Whether a running design lies nearer to it than half its step."""
-        distances = np.linalg.norm(self.situation.pending - candidate.point, axis=1)
-        return bool((distances < np.linalg.norm(candidate.point - self._origin) / 2).any())
+        """Whether a running design lies within a small share of its step."""
+        reach = self.situation.settings.local.same_trial * np.linalg.norm(candidate.point - self._origin)
+        return bool((np.linalg.norm(self.situation.pending - candidate.point, axis=1) < reach).any())
 
 
 def _best_of(*candidates: Candidate | None) -> Candidate | None:
