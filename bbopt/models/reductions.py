@@ -1,8 +1,8 @@
 """Turns the arrays that formulas reduce into a bounded number of scalar outputs, so that long ones cost no more.
 
 A sum of squares is the same in any orthonormal basis, and the runs of a simulator span few directions. So it is
-written over the array's principal components (Higdon et al. 2008). A greatest element is written over the few
-elements that have come near to being the greatest, and one more output for the greatest of all the rest.
+written over the array's principal components (Higdon et al. 2008). A greatest element is the greatest of the
+maxima of groups. Elements that rise and fall together form a group, since their maximum has hardly a kink.
 """
 
 from collections.abc import Sequence
@@ -13,14 +13,15 @@ import numpy as np
 from bbopt.models.formulas import Formulas, Reduction
 from bbopt.models.observation import Observation
 from bbopt.problem.formula import Apply, Formula, Step
-from bbopt.surrogates.arrays import Array
+from bbopt.surrogates.arrays import Array, Indices
 
 MOST_COMPONENTS = 50  # or four times the count of variables, if that is more
 STRETCHES = 10
 SPANNING_RUNS = 60  # the best so many give the basis
-LATEST_RUNS = 400  # in which the leading elements are looked for
 LEAST_SINGULAR_VALUE = 1e-6  # of the greatest
-MOST_ELEMENTS = 120  # or twice the count of variables, if that is more
+MOST_GROUPS = 120  # or twice the count of variables, if that is more
+GROUPED_AFTER = (1, 4)  # times n + 1 runs
+LEAST_MISFIT = 1e-4  # of the greatest change: elements that move more alike than this need no groups of their own
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ def principal_axes(arrays: Array, origin: Array, most: int) -> Array:
 def _outputs_of(reduction: Reduction, arrays: Array, variables: int) -> Array:
     if reduction.kind == "squares":
         return _components(arrays, max(MOST_COMPONENTS, 4 * variables))
-    return _leading_elements(arrays, max(MOST_ELEMENTS, 2 * variables))
+    return _maxima_of_groups(arrays, variables)
 
 
 def _components(arrays: Array, most: int) -> Array:
@@ -98,17 +99,32 @@ def _orthonormal(rows: Array) -> Array:
     return orthonormal
 
 
-def _leading_elements(arrays: Array, most: int) -> Array:
-    """Those that were the greatest in the latest runs, then the runners-up, and last the greatest of the rest."""
+def _maxima_of_groups(arrays: Array, variables: int) -> Array:
+    """The groups come from the first runs, so that each output keeps its meaning from one proposal to the next."""
+    most = max(MOST_GROUPS, 2 * variables)
     if arrays.shape[1] <= most:
         return arrays
-    latest = arrays[::-1][:LATEST_RUNS]
-    leaders = np.argpartition(-latest, most, axis=1)[:, :most]
-    leaders = np.take_along_axis(leaders, np.argsort(-np.take_along_axis(latest, leaders, 1), axis=1), 1)
-    elements, firsts = np.unique(leaders.T, return_index=True)
-    kept = np.zeros(arrays.shape[1], dtype=bool)
-    kept[elements[np.argsort(firsts)[: most - 1]]] = True
-    return np.column_stack([arrays[:, kept], arrays.max(axis=1, where=~kept, initial=-np.inf)])
+    settled = [count * (variables + 1) for count in GROUPED_AFTER if count * (variables + 1) <= len(arrays)]
+    groups = _groups(arrays[: max(settled, default=len(arrays))], most)
+    order = np.argsort(groups, kind="stable")
+    starts = np.unique(groups[order], return_index=True)[1]
+    return np.maximum.reduceat(arrays[:, order], starts, axis=1)
+
+
+def _groups(arrays: Array, most: int) -> Indices:
+    """Each element's group. The next one forms around the element that is worst served so far (Gonzalez 1985)."""
+    changes = (arrays - arrays.mean(axis=0)).T
+    sizes = np.linalg.norm(changes, axis=1)
+    directions = changes / np.maximum(sizes, np.finfo(float).tiny)[:, None]
+    groups, cosines = np.zeros(len(changes), dtype=np.intp), np.full(len(changes), -1.0)
+    for group in range(most):
+        misfits = sizes * np.sqrt(np.maximum(1 - cosines, 0.0))
+        if misfits.max() <= LEAST_MISFIT * sizes.max():
+            break
+        own = directions @ directions[misfits.argmax()]
+        groups[own > cosines] = group
+        cosines = np.maximum(cosines, own)
+    return groups
 
 
 def _definition(reduction: Reduction, outputs: Sequence[str]) -> Formula:
