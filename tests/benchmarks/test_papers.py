@@ -26,6 +26,7 @@ def test_a_study_goes_on_where_it_stopped_and_reports_only_whole_repeats(tmp_pat
     assert study.report(tmp_path) == "2 of 3 repeats.\n\n[0, 1]"
 
 
+@pytest.mark.slow
 def test_the_command_runs_and_reports_and_then_has_nothing_to_run(tmp_path):
     arguments = ["parr", "mayer", "--repeats", "1", "--out", str(tmp_path)]
     first, second = (CliRunner().invoke(main, arguments, catch_exceptions=False) for _ in range(2))

@@ -18,6 +18,7 @@ PUBLISHED_OPTIMA = {
 }
 
 
+@pytest.mark.external
 def test_a_real_example_is_a_problem_like_any_other():
     [problem] = Selection(names=("amplifier",)).problems()
     outcome = problem.evaluate({variable.name: variable.baseline for variable in problem.task.variables})

@@ -11,6 +11,8 @@ from bbopt.problem.variables import Categorical, Listed, Real, Stepped
 from bbopt.search.task import Task
 from tests.search.driving import AT_LEAST_ZERO, BRANIN, BRANIN_BEST, Drive, branin, cube
 
+pytestmark = pytest.mark.slow
+
 SEEDS = pytest.mark.parametrize("seed", range(2))
 
 

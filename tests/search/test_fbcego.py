@@ -27,6 +27,8 @@ from tests.search.driving import (
     parr_product,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def models_of(samples):
     objective, *constraints = (fit_adaptive_prior(gaussian, samples.points, values) for values in samples.responses.T)

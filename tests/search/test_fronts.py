@@ -15,6 +15,8 @@ from bbopt.search.front_criteria import centroid, centroid_improvement, hypervol
 from bbopt.search.task import KnownConstraint, Task
 from tests.search.driving import AT_LEAST_ZERO, Drive, cube
 
+pytestmark = pytest.mark.slow
+
 ROWS = st.integers(2, 4).flatmap(lambda m: st.lists(st.tuples(*[st.integers(0, 5)] * m), min_size=1, max_size=7))
 
 

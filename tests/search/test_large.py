@@ -12,6 +12,8 @@ from benchmarks.problems.catalog import all_problems
 from benchmarks.recorder import Recorder
 from tests.search.driving import Drive, cube
 
+pytestmark = pytest.mark.slow
+
 SEEDS = (200, 201, 202)
 
 

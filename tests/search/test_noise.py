@@ -8,6 +8,8 @@ from bbopt.search.strategy import estimate_best
 from bbopt.search.task import Task
 from tests.search.driving import BRANIN, BRANIN_BEST, Drive, branin, cube
 
+pytestmark = pytest.mark.slow
+
 BOWL = Task(variables=cube(2))
 
 

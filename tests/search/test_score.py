@@ -10,6 +10,8 @@ from benchmarks.problems.catalog import all_problems
 from benchmarks.recorder import Recorder
 from benchmarks.score import SMALL_TARGETS
 
+pytestmark = pytest.mark.slow
+
 # A change of the search, or of the processor's rounding, reshuffles the runs. Each floor leaves room for
 # that, but not for the loss of a part such as the local search.
 SAMPLES = {

@@ -15,6 +15,8 @@ from bbopt.search.strategy import propose
 from bbopt.search.task import KnownConstraint, Task
 from tests.search.driving import AT_LEAST_ZERO, Drive, cube
 
+pytestmark = pytest.mark.slow
+
 PUBLISHED = [kind() for name, kind in METHODS.items() if name not in ("auto", "fbcego")]
 VARIANTS = [
     *(Ego(surrogate=name) for name in ("conjugate", "rbf", "polynomial", "svr", "cross-validated")),
