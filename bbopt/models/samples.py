@@ -83,7 +83,7 @@ class Samples:
 
     @cached_property
     def succeeded(self) -> Mask:
-        succeeded: Mask = ~np.isnan(self.responses).any(axis=1)
+        succeeded: Mask = ~np.isnan(self.responses.max(axis=1))
         return succeeded
 
     @cached_property
@@ -137,9 +137,18 @@ class Samples:
 
     def joined(self, others: "Samples") -> "Samples":
         """Both come from the same history."""
-        names = ["points", "objectives", "constraints", "eligible", "outputs"]
-        names += ["derivatives"] * (self.derivatives is not None)
-        return replace(self, **{name: np.concatenate([getattr(self, name), getattr(others, name)]) for name in names})
+        derivatives = None
+        if self.derivatives is not None and others.derivatives is not None:
+            derivatives = np.concatenate([self.derivatives, others.derivatives])
+        return Samples(
+            np.vstack([self.points, others.points]),
+            np.vstack([self.objectives, others.objectives]),
+            np.vstack([self.constraints, others.constraints]),
+            self.limits,
+            np.append(self.eligible, others.eligible),
+            np.vstack([self.outputs, others.outputs]),
+            derivatives,
+        )
 
     def with_responses(self, responses: Array) -> "Samples":
         objectives, constraints = np.hsplit(responses, [self.objectives.shape[1]])
