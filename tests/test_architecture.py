@@ -11,7 +11,7 @@ MAY_USE = {
     "problem": {"text"},
     "models": {"problem", "surrogates"},
     "search": {"models", "problem", "surrogates"},
-    "api": {"models", "problem", "search", "surrogates", "text"},
+    "api": {"analysis", "models", "problem", "search", "surrogates", "text"},
     "analysis": {"models", "problem", "search", "surrogates"},
     "simulator": {"problem", "text"},
     "campaign": {"analysis", "models", "problem", "search", "simulator", "text"},

@@ -62,7 +62,7 @@ class Study:
         """Of any formula over the outputs, the reductions of arrays and the variables."""
         if isinstance(formula, Formula):
             formula = defined(formula, self.models.goals.definitions)
-        return Response(self._forecaster, responses.Responses([formula], self.models.goals.outputs, self.space), sign)
+        return Response(self.forecaster, responses.Responses([formula], self.models.goals.outputs, self.space), sign)
 
     def objective(self, index: int = 0, sign: int = 1) -> Response:
         return self.response(self.models.goals.objectives.responses[index], sign)
@@ -85,12 +85,12 @@ class Study:
 
     def chance_of_meeting_limits(self, points: Points) -> Values:
         """That every simulated constraint holds, given that the simulator runs."""
-        return np.exp(self.models.goals.log_feasibility(points, self._forecaster.predict(points)))
+        return np.exp(self.models.goals.log_feasibility(points, self.forecaster.predict(points)))
 
     def along(self, design: Design, name: str, values: Sequence[Value]) -> Points:
         """The design with each of the values for one variable."""
         return self.space.encode([{**design, name: value} for value in values])
 
     @cached_property
-    def _forecaster(self) -> Forecaster:
+    def forecaster(self) -> Forecaster:
         return Forecaster(self.models)

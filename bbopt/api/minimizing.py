@@ -77,10 +77,6 @@ def minimize(
     SearchFailed
         If the search itself fails three times in a row. Its ``result`` holds the evaluations so far.
     """
-    if not callable(fun):
-        raise TypeError(f"fun must be callable, not {fun!r}")
-    args = further_arguments(fun, args)
-    asks_to_stop = None if callback is None else stop_request(callback)
     optimizer = Optimizer(
         bounds,
         constraints,
@@ -92,9 +88,71 @@ def minimize(
         integrality=integrality,
         noise=noise,
     )
+    return _search(optimizer, fun, args, callback, _budget_of(budget, bounds))
+
+
+def least_squares(
+    fun: Callable[..., ArrayLike | None],
+    bounds: BoundsLike,
+    constraints: Constraint | Sequence[Constraint] | None = (),
+    *,
+    budget: int | None = None,
+    seed: Seed | None = 0,
+    rng: Seed | None = NOT_GIVEN,
+    method: Setting = "auto",
+    design: Setting = "lhs",
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+    noise: Noise = "auto",
+    args: Any = (),
+    callback: Callable[..., Any] | None = None,
+) -> OptimizeResult:
+    """Fits an expensive model to data in few evaluations, by minimizing the sum of the squares of its residuals.
+
+    Parameters
+    ----------
+    fun : callable
+        ``fun(x, *args) -> array``, the residuals, of which there must always be equally many. ``None``, or a NaN or an
+        infinity among them, counts as a failed evaluation.
+    bounds, constraints, budget, seed, rng, method, design, x0, integrality, noise, args, callback
+        As for `minimize`. So `bounds` has a (lower, upper) pair for each variable.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        That of `minimize`, in which ``fun`` is the sum of squares. It also has the ``residuals`` at ``x``, and the
+        ``covariance`` of ``x``, with the measurements' variance estimated from the residuals. A variable whose
+        variance the data or the evaluations do not determine has infinity in its row and its column.
+    """
+    optimizer = Optimizer(
+        bounds,
+        constraints,
+        seed=seed,
+        rng=rng,
+        method=method,
+        design=design,
+        x0=x0,
+        integrality=integrality,
+        noise=noise,
+        residuals=True,
+    )
+    return _search(optimizer, fun, args, callback, _budget_of(budget, bounds))
+
+
+def _budget_of(budget: int | None, bounds: BoundsLike) -> int:
     if budget is None:
-        budget = 20 * (len(variables_of(bounds, integrality)) + 1)
-    for _ in range(whole_number(budget, "budget", least=1)):
+        return 20 * (len(variables_of(bounds, None)) + 1)
+    return whole_number(budget, "budget", least=1)
+
+
+def _search(
+    optimizer: Optimizer, fun: Callable[..., Any], args: Any, callback: Callable[..., Any] | None, budget: int
+) -> OptimizeResult:
+    if not callable(fun):
+        raise TypeError(f"fun must be callable, not {fun!r}")
+    args = further_arguments(fun, args)
+    asks_to_stop = None if callback is None else stop_request(callback)
+    for _ in range(budget):
         try:
             x = optimizer.ask()
         except SpaceExhausted:

@@ -16,13 +16,13 @@ from bbopt.api.arguments import (
     Seed,
     Setting,
     design_of,
-    numbers,
     seed_of,
     settings_of,
     variables_of,
 )
 from bbopt.api.constraints import Constraint, Constraints
 from bbopt.api.matching import asked_for
+from bbopt.api.objectives import Number, Objective, SumOfSquares
 from bbopt.models.observation import Observation
 from bbopt.problem.methods import Noise
 from bbopt.problem.variables import Design, allows
@@ -55,6 +55,7 @@ class Optimizer:
     """Proposes designs with `ask`, and learns their results from `tell`.
 
     The arguments are those of `bbopt.minimize`. Several designs may be asked for before any is told.
+    With `residuals`, it is told arrays in place of numbers, and does what `bbopt.least_squares` does.
     """
 
     def __init__(
@@ -69,6 +70,7 @@ class Optimizer:
         x0: ArrayLike | None = None,
         integrality: ArrayLike | None = None,
         noise: Noise = "auto",
+        residuals: bool = False,
     ) -> None:
         variables = variables_of(bounds, integrality)
         options, plan = settings_of(method, design, noise, variables)
@@ -82,6 +84,8 @@ class Optimizer:
             noise=noise,
         )
         self._variables = variables
+        self._objective: Objective = SumOfSquares() if residuals else Number()
+        self._task = self._objective.task(self._task)
         self._faults_in_a_row = 0
         self._runs: list[_Run] = []
         self._memory: Memory = {}
@@ -105,32 +109,37 @@ class Optimizer:
             self._runs.append(_Run(proposal.design, proposal.origin))
         return _as_array(self._runs[-1].design)
 
-    def tell(self, x: ArrayLike, fun: float, constraints: Sequence[ArrayLike] | Array | None = None) -> None:
+    def tell(self, x: ArrayLike, fun: ArrayLike | None, constraints: Sequence[ArrayLike] | Array | None = None) -> None:
         """Records the result at `x`, which need not have been asked for. NaN or infinity means that it failed.
 
         An `x` that has lost digits since it was asked for is still recognized.
         `constraints` holds the value of each nonlinear constraint. If it is left out, their functions are called.
         """
         design = design_of(x, self._task.variables, "x")
-        objective = numbers(fun, "the objective")
-        if objective.size != 1:
-            raise ValueError(f"the objective must be one number, not {fun!r}")
+        outcome = self._objective.checked(fun)
         if constraints is None:
             constraints = self._constraints.evaluate(_as_array(design))
         given = np.atleast_1d(constraints) if np.isscalar(constraints) else constraints
-        values = self._constraints.flatten(given) if np.isfinite(objective) else None
-        self._task = replace(self._task, limits=self._constraints.limits)
+        values = self._constraints.flatten(given) if outcome is not None else None
+        self._task = self._objective.task(replace(self._task, limits=self._constraints.limits))
         run = self._run_of(design)
         run.told = design
-        if values is None:
+        if outcome is None or values is None:
             run.observation = Observation(run.design)
         else:
-            run.observation = Observation(run.design, (objective.item(),), values)
+            run.observation = self._objective.observation(run.design, outcome, values)
 
     def result(self) -> OptimizeResult:
         """The best design so far, as `bbopt.minimize` returns it."""
+        screened = without_stock_numbers(self._history())
+        with _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+            result, best = self._result(screened)
+            result.update(self._objective.further_results(self._task, screened, best))
+        return result
+
+    def _result(self, screened: list[Observation]) -> tuple[OptimizeResult, int | None]:
+        """And the index of its design in the history."""
         history = self._history()
-        screened = without_stock_numbers(history)
         samples = Situation.of(self._task, screened, (), {}).samples
         designs = np.array([_as_array(run.told) for run in self._runs if run.told]).reshape(-1, len(self._variables))
         result = OptimizeResult(
@@ -148,20 +157,19 @@ class Optimizer:
             origins=[run.origin for run in self._runs if run.observation],
         )
         if not len(samples.ranking):
-            return result
-        best = samples.ranking[0]
+            return result, None
+        best = int(samples.ranking[0])
         result.update(x=designs[best].copy(), fun=float(samples.objective[best]))
         result.update(maxcv=float(samples.violations[best].max(initial=0.0)))
         if not samples.feasible[best]:
             result.update(status=1, message="No design met the constraints; this one came nearest.")
-            return result
+            return result, best
         result.update(success=True, status=0, message=f"The best feasible design of {len(history)} evaluated.")
-        with _thread_pools().limit(limits=1, user_api="blas"):
-            estimate = estimate_best(self._task, screened, self._memory)
+        estimate = estimate_best(self._task, screened, self._memory)
         if estimate:
             result.update(x=designs[estimate.index].copy(), fun=estimate.mean)
             result.update(interval=(estimate.lower, estimate.upper))
-        return result
+        return result, estimate.index if estimate else best
 
     def _run_of(self, told: Design) -> _Run:
         pending = [run for run in self._runs if run.observation is None]

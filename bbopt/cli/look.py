@@ -28,12 +28,17 @@ def open_run(path: Path) -> "Run":
     return Run(RunDirectory(path))
 
 
-def print_json(run: "Run", with_evaluations: bool = True) -> None:
+def print_json(run: "Run", with_evaluations: bool = True, with_calibration: bool = False) -> None:
     import json
 
     from bbopt.report.as_json import summarize
 
-    click.echo(json.dumps(summarize(run, with_evaluations), allow_nan=False))
+    summary = summarize(run, with_evaluations)
+    if with_calibration:  # it needs NumPy
+        from bbopt.report import parameters
+
+        summary = parameters.added_to(summary, run.state)
+    click.echo(json.dumps(summary, allow_nan=False))
 
 
 def print_report(run: "Run") -> None:
@@ -135,7 +140,10 @@ def report(rundir: Path, figures: Path | None, watch: bool, as_json: bool) -> No
     if watch:
         _watch(rundir)
     run = open_run(rundir)
-    (print_json if as_json else print_report)(run)
+    if as_json:
+        print_json(run, with_calibration=True)
+    else:
+        print_report(run)
     _warn_of_a_saved_copy(run)
     write_page(run, as_json, figures)
 
@@ -145,7 +153,8 @@ def report(rundir: Path, figures: Path | None, watch: bool, as_json: bool) -> No
 @click.argument("points", metavar="POINTS", type=click.Path(path_type=Path))
 @click.option("--surrogate", type=click.Choice(get_args(SurrogateName)), help="In place of the report's own models.")
 @click.option("--sheet", metavar="NAME", help="The sheet, if the table is in a workbook with several.")
-def predict(rundir: Path, points: Path, surrogate: str | None, sheet: str | None) -> None:
+@click.option("--curve", metavar="NAME", help="Print only this curve or array, with a row for each of its points.")
+def predict(rundir: Path, points: Path, surrogate: str | None, sheet: str | None, curve: str | None) -> None:
     """Predict the outputs at the designs in a table.
 
     The table has a column for each variable. Prints it as CSV, with each output's mean and 95% interval, and the
@@ -153,7 +162,7 @@ def predict(rundir: Path, points: Path, surrogate: str | None, sheet: str | None
     """
     from bbopt.report import predictions
 
-    result = predictions.predict(open_run(rundir).state, points, surrogate, sheet)
+    result = predictions.predict(open_run(rundir).state, points, surrogate, sheet, curve)
     click.echo(result.csv, nl=False)
     for warning in result.warnings:
         say(warning)

@@ -47,7 +47,7 @@ def _values(evaluation: Evaluation, has_lists: bool = True) -> dict[str, Any]:
     outputs = evaluation.result.outputs if evaluation.result else {}
     series = {name: value for name, value in outputs.items() if isinstance(value, Series)}
     values = {
-        "variables": _with_lists(evaluation.design),
+        "variables": with_lists(evaluation.design),
         "outputs": {**outputs, **{name: each.values if has_lists else None for name, each in series.items()}},
         "objectives": evaluation.assessment.objectives if evaluation.assessment else [],
     }
@@ -55,7 +55,7 @@ def _values(evaluation: Evaluation, has_lists: bool = True) -> dict[str, Any]:
     return values | {"abscissae": abscissae} if abscissae else values
 
 
-def _with_lists(design: Design) -> dict[str, Any]:
+def with_lists(design: Design) -> dict[str, Any]:
     variables: dict[str, Any] = {}
     for name, value in design.items():
         array, bracket, _ = name.partition("[")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bbopt.campaign.store.state import RunState
-from bbopt.report import findings, ratios, result
+from bbopt.report import findings, parameters, ratios, result
 from bbopt.report.insight import Insight, front_growth
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
 
@@ -29,7 +29,8 @@ def paragraphs(insight: Insight) -> list[list[str]]:
     table = aligned(price_table(insight))
     prices = ["What each limit costs:", *table, *price_doubts(insight)] if table else []
     cheap = [use_of_cheap(insight), *aligned(agreement_table(insight))] if insight.agreements else []
-    return [prices, cheap, [outlook(insight)], [trust(insight)]]
+    fit = parameters.paragraphs(insight.fit) if insight.fit else []
+    return [*fit, prices, cheap, [outlook(insight)], [trust(insight)]]
 
 
 def price_table(insight: Insight) -> list[list[str]]:

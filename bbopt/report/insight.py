@@ -26,6 +26,7 @@ from bbopt.problem.formula import Formula
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Listed, Real, Stepped, Variable, ends_of
 from bbopt.report import findings
+from bbopt.report.fit import Fit
 from bbopt.surrogates.arrays import Indices, Values
 from bbopt.text.wording import shown, with_unit
 
@@ -168,6 +169,12 @@ class Insight:
             if self.state.best and self.restraints and not self.state.problem.has_front:
                 return prices_at(self.study, self.state.best.design, [each.hold for each in self.restraints])
         return None
+
+    @cached_property
+    def fit(self) -> Fit | None:
+        """None unless the run is a calibration."""
+        fit = Fit.of(self.state)
+        return fit if fit and fit.is_to_data else None
 
     @cached_property
     def gain(self) -> RemainingGain | None:

@@ -16,11 +16,12 @@ from bbopt.campaign.intake.design_table import DesignTable
 from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.results_csv import as_cell, own_heading
 from bbopt.campaign.store.state import RunState
-from bbopt.errors import BboptError
+from bbopt.errors import BboptError, InputError
 from bbopt.problem.constraint import merged
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, allows, rounded
 from bbopt.report import conclusions
+from bbopt.report.curves import Curves
 from bbopt.report.insight import Insight, simulated_names
 from bbopt.surrogates.arrays import Array, Values
 from bbopt.surrogates.classic.catalog import SURROGATES
@@ -29,6 +30,10 @@ from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt, numbered, printable, quoted, short_path
 
 _BATCH = 2000  # designs; each takes memory for its covariance with every sample
+MOST_ELEMENTS = 5000  # of arrays, in a row: each has three columns, and a spreadsheet has 16,384
+MOST_POINTS = 200_000  # of arrays, for all designs together
+
+Figures = dict[str, Values]  # by their heading
 
 
 @dataclass(frozen=True)
@@ -37,23 +42,30 @@ class Predictions:
     warnings: list[str]
 
 
-def predict(state: RunState, path: Path, surrogate: str | None = None, sheet: str | None = None) -> Predictions:
-    """By the report's own models, unless a surrogate is named."""
+def predict(
+    state: RunState, path: Path, surrogate: str | None = None, sheet: str | None = None, curve: str | None = None
+) -> Predictions:
+    """By the report's own models, unless a surrogate is named. A `curve` is printed alone, a row for each point."""
     problem, table = state.problem, DesignTable(path, state.problem, sheet)
     designs = _designs(table, problem)
+    if curve is not None:
+        _check_curve(problem, curve, surrogate)
     with adviser.computing():
         if (insight := Insight.of(state)) is None:
             raise BboptError(f"Nothing can be predicted yet. {conclusions.NO_MODEL}")
-        figures = dict(_figures(insight, _responses(insight, surrogate), designs))
-        doubts = list(_doubts(insight, surrogate))
+        if curve is None:
+            figures, doubts = _side_by_side(insight, designs, surrogate)
+        else:
+            figures, doubts = _point_by_point(state, designs, curve)
     blind = [_is_beyond_the_models(insight, design) for design in designs]
     outside = [not allows(problem.variables, design) for design in designs]
-    columns: dict[str, Sequence[object]] = {v.name: [design[v.name] for design in designs] for v in problem.variables}
+    repeats = len(next(iter(figures.values()))) // len(designs)
+    rows = np.repeat(np.arange(len(designs)), repeats).tolist()
+    columns: dict[str, Sequence[object]] = {v.name: [designs[row][v.name] for row in rows] for v in problem.variables}
     for heading, values in figures.items():
-        columns[heading] = [
-            None if b or not math.isfinite(x) else rounded(x) for x, b in zip(values, blind, strict=True)
-        ]
-    columns[own_heading("outside_bounds", problem)] = outside
+        pairs = zip(rows, values.tolist(), strict=True)
+        columns[heading] = [None if blind[row] or not math.isfinite(x) else rounded(x) for row, x in pairs]
+    columns[own_heading("outside_bounds", problem)] = [outside[row] for row in rows]
     remarks = {
         "outside the bounds, where the models can only extrapolate": np.greater(outside, blind),
         "left empty, for a value that a fixed variable has never had, or that has no logarithm": blind,
@@ -63,7 +75,56 @@ def predict(state: RunState, path: Path, surrogate: str | None = None, sheet: st
         for what, flags in remarks.items()
     }
     warnings = [f"{short_path(path)}, {numbered('line', lines, 8)}: {what}." for what, lines in places.items() if lines]
-    return Predictions(_as_csv(table, columns), warnings + doubts)
+    return Predictions(_as_csv(table, rows, columns), warnings + doubts)
+
+
+def _side_by_side(insight: Insight, designs: list[Design], surrogate: str | None) -> tuple[Figures, list[str]]:
+    """A row for each design, and the doubts about them."""
+    problem = insight.state.problem
+    figures = dict(_figures(insight, _responses(insight, surrogate), designs))
+    doubts = list(_doubts(insight, surrogate))
+    room = min(MOST_ELEMENTS, MOST_POINTS // len(designs))
+    for name in (output.name for output in problem.required_outputs if output.is_array and surrogate is None):
+        curves = Curves.of(insight.state, name)
+        if curves is None:
+            doubts.append(f"Too few evaluations have like values of `{name}` to predict it.")
+        elif len(curves) > room:
+            doubts.append(f"`{name}` is left out, as it has too many points for a row. `--curve {name}` prints it.")
+        else:
+            room -= len(curves)
+            bands = np.transpose(curves.band(designs), (2, 0, 1))
+            for element, band in zip(curves.headings, bands, strict=True):
+                figures |= dict(zip(_headings(element, problem), band, strict=True))
+            doubts += curves.doubts
+    return figures, doubts
+
+
+def _check_curve(problem: Problem, name: str, surrogate: str | None) -> None:
+    names = sorted(problem.series_names - problem.fixed_names)
+    if not names:
+        raise InputError("`--curve` needs an output that is a curve or an array, and this problem has none.")
+    if name not in names:
+        raise InputError(f"`{excerpt(name, 40)}` {not_among(name, names, 'a curve or an array of this problem')}")
+    if surrogate is not None:
+        raise InputError("Only the report's own models predict a curve. Leave out `--surrogate`.")
+
+
+def _point_by_point(state: RunState, designs: list[Design], name: str) -> tuple[Figures, list[str]]:
+    """A row for each design and each point, and the doubts about them."""
+    curves = Curves.of(state, name)
+    if curves is None:
+        raise BboptError(f"Too few evaluations have like values of `{name}` to predict it.")
+    if len(curves) * len(designs) > MOST_POINTS:
+        size = f"{len(designs):,} designs of {len(curves):,} points each are more than {MOST_POINTS:,} points"
+        raise InputError(f"{size}. Split the table.")
+    places = np.tile(curves.places, len(designs))
+    figures = {own_heading("index" if curves.abscissae is None else "abscissa", state.problem): places}
+    bands = (values.ravel() for values in curves.band(designs))
+    return figures | dict(zip(_headings(name, state.problem), bands, strict=True)), curves.doubts
+
+
+def _headings(name: str, problem: Problem) -> tuple[str, str, str]:
+    return name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem)
 
 
 def _predicted_names(problem: Problem) -> list[str]:
@@ -112,7 +173,7 @@ def _figures(
     batches = [designs[start : start + _BATCH] for start in range(0, len(designs), _BATCH)]
     names = _predicted_names(problem)
     by_batch = [_figures_of_batch(insight, responses, names, batch) for batch in batches]
-    ends = [(name, own_heading(f"{name}_lower", problem), own_heading(f"{name}_upper", problem)) for name in names]
+    ends = [_headings(name, problem) for name in names]
     chances = (own_heading(name, problem) for name in ("probability_feasible", "probability_runs"))
     return zip([*chain.from_iterable(ends), *chances], np.hstack(by_batch), strict=True)
 
@@ -151,10 +212,10 @@ def _is_beyond_the_models(insight: Insight, design: Design) -> bool:
     return False
 
 
-def _as_csv(table: DesignTable, columns: dict[str, Sequence[object]]) -> str:
-    """The table's other columns, such as a case's name, come first and as they were."""
-    heading, rows = table.file.heading, table.file.rows
-    replaced = {column for name in columns for column in heading.columns(name)}
+def _as_csv(table: DesignTable, indices: Sequence[int], columns: dict[str, Sequence[object]]) -> str:
+    """The table's other columns, such as a case's name, come first and as they were. `indices` picks its rows."""
+    heading, rows = table.file.heading, [table.file.rows[index] for index in indices]
+    replaced = {column for name in columns for column in heading.columns(name)} if table.spare_columns else set()
     kept = [column for column in table.spare_columns if column not in replaced and heading.cells[column]]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

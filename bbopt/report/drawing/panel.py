@@ -1,7 +1,7 @@
 """One pair of axes, and what is drawn between them. Coordinates are the data's."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,12 +19,14 @@ _ROW = 15  # the height of a line of text
 
 
 class Panel:
-    def __init__(self, x: Axis, y: Axis, size: Size, title: str = "") -> None:
+    def __init__(self, x: Axis, y: Axis, size: Size, title: str = "", y_room: float | None = None) -> None:
+        """`y_room` is the width of the numbers beside the y axis, for panels whose frames must line up."""
         self.x, self.y, self._size, self._title = x, y, size, title
         width, height = size
         self._top, self._bottom = 8 + (_ROW + 2) * bool(title), height - 8 - _ROW * (1 + bool(x.label))
         self._y_ticks = y.ticks(max(int((self._bottom - self._top) / (12 if y.names else 28)), 2))
-        self._y_room = min(style.LETTER * max((len(label) for _, label in self._y_ticks), default=0), 0.4 * width)
+        widest = style.LETTER * max((len(label) for _, label in self._y_ticks), default=0)
+        self._y_room = y_room or min(widest, 0.4 * width)
         self._left, self._right = self._y_room + (_ROW + 10 if y.label else 13), width - 12
         self._clipped: list[str] = []
         self._above: list[str] = []
@@ -147,3 +149,14 @@ def bars(title: str, axis: Axis, lengths: dict[str, float], notes: list[str]) ->
     for length, place, note in zip(lengths.values(), places, notes, strict=True):
         panel.note(length, place, note)
     return panel.picture()
+
+
+def stacked(panels: Sequence[Panel]) -> Picture:
+    """One above the other, in one picture, so that they stay together on a narrow page."""
+    parts, top = [], 0.0
+    pictures = [panel.picture() for panel in panels]
+    for index, picture in enumerate(pictures):
+        body = picture.body.replace(f"clip{style.UNIQUE}", f"clip{style.UNIQUE}-{index}")
+        parts.append(f'<g transform="translate(0 {top:.0f})">{body}</g>')
+        top += picture.height
+    return Picture(pictures[0].width, top, "".join(parts), "; ".join(each.description for each in pictures))

@@ -18,6 +18,7 @@ from bbopt.files import replace_file
 from bbopt.report import findings, status
 from bbopt.report.insight import Insight
 from bbopt.report.page import (
+    calibration,
     convergence,
     definition,
     failures,
@@ -61,6 +62,7 @@ class Page:
             return cls(run, [*warnings, *screening.answer(run)], [*screening.rankings(state), *record])
         sections = [
             *front.front(state),
+            *(calibration.calibration(insight.fit) if insight and insight.fit else ()),
             *summary.design(run),
             *(summary.prices(insight) if insight else ()),
             *(front.growth if state.problem.has_front and state.best else convergence.convergence)(state),

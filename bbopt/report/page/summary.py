@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
-from bbopt.report import conclusions, findings, result
+from bbopt.report import conclusions, findings, parameters, result
 from bbopt.report.elements import gathered
 from bbopt.report.insight import Insight
 from bbopt.report.page import failures
@@ -25,6 +25,8 @@ def answer(run: Run, insight: Insight | None) -> list[Block]:
 
 def _findings(run: Run, insight: Insight | None) -> Iterator[tuple[str, str, str]]:
     if insight:
+        if insight.fit:
+            yield "How well do the data fix the parameters?", parameters.summary(insight.fit), "parameters"
         yield "What drives it?", conclusions.driven_by(insight), "drivers"
         if insight.chosen:
             yield "What holds it back?", conclusions.held_by(insight), "prices" if _has_prices(insight) else "design"

@@ -1,0 +1,51 @@
+"""What the residuals at the best fit say of the measurements' errors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtr
+
+from bbopt.surrogates.arrays import Array, Values
+
+FALSE_ALARM = 0.02  # the chance of taking an even scatter for an uneven one
+DEPENDENT = 0.35  # a serial correlation beyond this makes intervals a third too narrow
+SIGNIFICANT = 2.6  # standard errors of a serial correlation
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """Of estimates that are linear in the measurements."""
+
+    covariance: Array  # (p, p)
+    degrees_of_freedom: Values  # (p,)
+    is_uneven: bool  # whether the residuals are too unlike in size to share one variance
+
+    @classmethod
+    def of(cls, influences: Array, residuals: Values, leverages: Values) -> "Scatter":
+        """`influences`, (p, m), holds each estimate's slope by each measurement.
+
+        Weights that are not the inverse variances, or curves in different units, make one variance wrong for all.
+        Each residual then stands for its own (MacKinnon and White 1985), with Satterthwaite's degrees of freedom.
+        """
+        count, freedom = len(influences), len(residuals) - len(influences)
+        pooled = influences @ influences.T * (residuals @ residuals / freedom)
+        own = (influences * (residuals**2 / np.maximum(1 - leverages, 1e-3))) @ influences.T
+        squares = np.square(influences / np.abs(influences).max(axis=1, keepdims=True))
+        effective = np.clip(np.nan_to_num(squares.sum(axis=1) ** 2 / (squares**2).sum(axis=1)), 1, freedom)
+        shares = chdtr(effective, effective * own.diagonal() / pooled.diagonal())
+        if (np.minimum(shares, 1 - shares) < FALSE_ALARM / (2 * count)).any():
+            return cls(own, effective, is_uneven=True)
+        return cls(pooled, np.full(count, float(freedom)), is_uneven=False)
+
+
+def serial_correlation(curves: Sequence[Values]) -> float | None:
+    """Between neighbouring residuals, in the curve that has most. None unless they are far from independent."""
+    correlations = [0.0]
+    for curve in curves:
+        if len(curve) > 1 and curve.any():
+            scaled = curve / np.abs(curve).max()
+            correlation = float(scaled[1:] @ scaled[:-1] / (scaled @ scaled))
+            if correlation > max(DEPENDENT, SIGNIFICANT / np.sqrt(len(curve))):
+                correlations.append(correlation)
+    return max(correlations) or None
