@@ -2,11 +2,13 @@
 
 `auto` runs on each smooth problem of up to seven variables. After 3, 5 and 10 (n + 1) evaluations its intervals are
 compared with fresh points and its expected gain with the true gap; at the end, its prices with the true multipliers.
+Given run directories, it instead checks `predict` near each one's best design, by real simulations.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 
 import click
 import numpy as np
@@ -25,6 +27,7 @@ from bbopt.report.conclusions import DISAGREEMENT, UNBALANCED
 from bbopt.search.strategy import propose
 from bbopt.search.task import Memory
 from bbopt.surrogates.arrays import Array
+from benchmarks import near_optimum
 from benchmarks.problems.catalog import Selection
 from benchmarks.problems.problem import Outcome, Problem, error_scale
 
@@ -48,9 +51,14 @@ class Checkpoint:
 
 
 @click.command()
+@click.argument("rundirs", nargs=-1, type=click.Path(exists=True, path_type=Path))
 @click.option("--seeds", default=2, show_default=True, help="How many, from 100 on.")
-def main(seeds: int) -> None:
-    problems = [p for p in Selection(suites=("bound", "constrained")).problems() if p.dimension <= MOST_VARIABLES]
+@click.option("--most-variables", default=MOST_VARIABLES, show_default=True)
+def main(rundirs: Sequence[Path], seeds: int, most_variables: int) -> None:
+    if rundirs:
+        click.echo("\n".join(near_optimum.table(rundirs)))
+        return
+    problems = [p for p in Selection(suites=("bound", "constrained")).problems() if p.dimension <= most_variables]
     with threadpool_limits(1), np.errstate(all="ignore"):
         found = [point for problem in problems for seed in range(100, 100 + seeds) for point in _run(problem, seed)]
     click.echo(f"{len(problems)} problems, {seeds} seeds\n")

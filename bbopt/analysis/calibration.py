@@ -29,7 +29,7 @@ from bbopt.surrogates.arrays import Array, Mask, Values
 
 WIDEST = 0.5  # of a variable's range: a wider half of an interval says nothing, and is not linear
 MOST_ERROR = 0.5  # of a parameter's own effect on the residuals, in the estimate of that effect
-SETTLED = 1.0  # half-widths of its interval: the furthest that a parameter may be from the optimum at convergence
+SETTLED = 2.0  # standard deviations: the furthest that a parameter may be from the optimum at convergence
 SHORT_STEP = 0.02  # of a variable's range: so far toward the optimum, the linearization is trusted in any case
 LINKED = 0.3  # the correlation between undetermined parameters that can stand in for each other
 _NARROWEST = 1e-6  # of a band, in the coordinates
@@ -115,6 +115,7 @@ class _Linearized:
     """The fit as a linear regression, in the coordinates of the real variables."""
 
     step: Values  # from the best run to the optimum within the limits
+    is_near: Mask  # whether that step is small beside the parameter's uncertainty
     covariance: Array
     widths: Values  # half of each interval
     widths_alone: Values  # the same, if all the other parameters were known
@@ -133,8 +134,11 @@ class _Linearized:
         scatter = Scatter.of(influences, residuals, leverages=np.square(of_data).sum(axis=1))
         covariance = scatter.covariance + root @ of_prior.T @ of_prior @ root.T
         quantiles = stdtrit(scatter.degrees_of_freedom, 1 - TAIL)
+        step = limits.nearest(-influences @ residuals, root)
         return cls(
-            step=limits.nearest(-influences @ residuals, root),
+            step=step,
+            # By the pooled variance, since the misfit that the step would remove makes the scatter uneven.
+            is_near=np.abs(step) <= SETTLED * np.linalg.norm(root, axis=1),
             covariance=covariance,
             widths=quantiles * np.sqrt(np.abs(covariance.diagonal())),
             widths_alone=quantiles / np.linalg.norm(triangle, axis=0),
@@ -179,7 +183,7 @@ class _Fit:
 
     def with_intervals(self, linearized: _Linearized) -> Calibration:
         widths, errors, step = linearized.widths, linearized.errors, linearized.step
-        is_near = np.abs(step) <= SETTLED * widths
+        is_near = linearized.is_near
         if not (is_near | (np.abs(step) <= SHORT_STEP)).all():
             return self.without_intervals("not converged")
         verdicts = [_verdict(*each) for each in zip(widths, linearized.widths_alone, errors, strict=True)]

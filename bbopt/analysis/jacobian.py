@@ -82,7 +82,7 @@ class _Regression:
 
 
 def _fitted(offsets: Points, changes: Array, least_noise: float) -> _Regression:
-    changes = np.linalg.qr(changes.T, mode="r").T  # the same inner products, in no more columns than rows
+    changes = np.asarray(np.linalg.qr(changes.T, mode="r")).T  # the same inner products, in few columns
     terms = _terms(offsets)
     variances = np.ones(len(terms))
     variances[-1] = np.median(terms[0].diagonal()) + least_noise**2

@@ -18,10 +18,13 @@ from bbopt.search.maximizer import with_slopes
 from bbopt.surrogates.arrays import Array, Indices
 
 STEP = 1e-4
+PROBE = 0.01  # the length of the move over which the error of a slope is taken
+DEVIATIONS = 2.0  # of a price, on either side of it
 TOLERATED = 0.1  # of the slope, left unbalanced beyond what the soundest model leaves
 DEPENDENT = 0.01  # the least singular value of normals that can be told apart
 ACTIVE_PIECE = 2e-3  # of the values' size: an operand of a `max` that lies this near the greatest is active too
 CRASH_EDGE = 0.02  # a failure this near the design shows that it lies on the edge of a crash region
+_NO_PIECE = np.array([-1], dtype=np.intp)
 
 Side = Literal["lower", "upper", "both"]
 
@@ -41,7 +44,8 @@ class Prices:
     gains: tuple[float | None, ...]
     unbalanced: float  # the share of the objective's slope that no hold accounts for: 0 at an optimum
     are_entangled: bool  # whether some holds block the same move, so that relaxing one alone gains less
-    spans: tuple[tuple[float, float], ...] = ()  # the least and the greatest gain that a model gave
+    errors: tuple[float, ...] = ()  # the standard deviation of each gain, by the model itself
+    spans: tuple[tuple[float, float], ...] = ()  # the least and the greatest gain that the models allow
 
 
 def prices_at(study: Study, design: Design, holds: Sequence[Hold]) -> Prices:
@@ -55,10 +59,16 @@ def prices_at(study: Study, design: Design, holds: Sequence[Hold]) -> Prices:
     sound = [opinion for opinion in opinions if opinion.unbalanced <= soundest.unbalanced + TOLERATED]
     medians = [median(each) for each in _by_hold(sound)]
     witnesses = sound if len(sound) > 1 else opinions  # one model cannot vouch for itself
+    # They share their samples, and so may agree on a slope that none of them has seen.
+    margins = DEVIATIONS * np.min([opinion.errors for opinion in sound], axis=0)
+    spans = []
+    for hold, gains, margin in zip(holds, _by_hold(witnesses), margins.tolist(), strict=True):
+        floor = -np.inf if hold.side == "both" else 0.0
+        spans.append((max(min(gains) - margin, floor), max(gains) + margin))
     return replace(
         soundest,
         gains=tuple(None if gain is None else middle for gain, middle in zip(soundest.gains, medians, strict=True)),
-        spans=tuple((min(each), max(each)) for each in _by_hold(witnesses)),
+        spans=tuple(spans),
     )
 
 
@@ -78,7 +88,7 @@ def _models(study: Study, point: Array) -> Iterator[Models]:
 
 def _prices_by(models: Models, study: Study, point: Array, holds: Sequence[Hold]) -> Prices:
     real = study.space.real
-    objective, creases, normals, owners = _gradients(models, study, point, holds)
+    objective, creases, normals, owners, pieces = _gradients(models, study, point, holds)
     lengths = np.hypot.reduce(np.abs(normals[real]), axis=0, initial=0.0)
     steepness = float(np.hypot.reduce(np.abs(objective[real]), initial=0.0)) or 1.0
     usable = lengths > 1e-9 * np.abs(normals).max(axis=0)
@@ -101,7 +111,29 @@ def _prices_by(models: Models, study: Study, point: Array, holds: Sequence[Hold]
         return None
 
     rank = np.linalg.matrix_rank(directions, DEPENDENT) if directions.size else 0
-    return Prices(tuple(map(gain, range(len(holds)))), unbalanced, bool(rank < usable.sum()))
+    gains = tuple(map(gain, range(len(holds))))
+    moves = np.zeros((len(holds), len(point)))  # each tightens one hold by a unit, and keeps the others
+    tightened = np.equal.outer(np.arange(len(holds)), owners[usable]) / lengths[usable]
+    moves[:, real] = -tightened @ np.linalg.pinv(directions, DEPENDENT)
+    is_modelled = pieces >= 0
+    by_piece = np.zeros(len(models.goals.limits))
+    np.add.at(by_piece, pieces[is_modelled], multipliers[is_modelled])
+    errors = _errors(models, point, moves, by_piece)
+    return Prices(gains, unbalanced, bool(rank < usable.sum()), tuple(errors.tolist()))
+
+
+def _errors(models: Models, point: Array, moves: Array, multipliers: Array) -> Array:
+    """The standard deviation of the Lagrangian's slope along each move, which is that of a price."""
+    lengths = np.hypot.reduce(np.abs(moves), axis=1, initial=0.0)
+    objectives, constraints = models.predict(
+        np.vstack([point, point + np.nan_to_num(PROBE * moves / lengths[:, None])])
+    )
+    deviations = objectives.std[:, :1]
+    if len(multipliers):
+        deviations = np.hstack([deviations, constraints.std * multipliers])
+    at_point, *moved = np.hypot.reduce(np.abs(np.nan_to_num(deviations)), axis=1)
+    errors: Array = np.sqrt(np.abs(moved - at_point)) * np.sqrt(moved + at_point) * lengths / PROBE
+    return errors
 
 
 def _balance(slope: Array, directions: Array, floors: Array, edge: Array) -> tuple[Array, float]:
@@ -115,10 +147,11 @@ def _balance(slope: Array, directions: Array, floors: Array, edge: Array) -> tup
 
 def _gradients(
     models: Models, study: Study, point: Array, holds: Sequence[Hold]
-) -> tuple[Array, Array, Array, Indices]:
+) -> tuple[Array, Array, Array, Indices, Indices]:
     """The objective's gradient; as columns, how its other active pieces differ from that, and the holds' normals.
 
-    A limit on a `max` has a normal for each active piece, so the last array gives each normal's hold.
+    A limit on a `max` has a normal for each active piece, so the last two arrays give each normal's hold, and its
+    piece among the simulated constraints or else -1.
     """
     goals, space, domain = models.goals, study.space, study.situation.domain
     values, gradients = models.linearize(point)
@@ -130,19 +163,21 @@ def _gradients(
     def known_gradients() -> Array:
         return with_slopes(domain.region.functions, point, STEP, box)[1]
 
-    def normals_of(hold: Hold) -> Array:
+    def normals_of(hold: Hold) -> tuple[Array, Indices]:
         quantity, sign = hold.quantity, -1 if hold.side == "lower" else 1
         if isinstance(quantity, str):
-            return sign * with_slopes(lambda at: space.columns(at)[quantity], point, STEP, box)[1][None]
+            return sign * with_slopes(lambda at: space.columns(at)[quantity], point, STEP, box)[1][None], _NO_PIECE
         if (known := quantity - len(goals.whole_constraints)) >= 0:
-            return sign * known_gradients()[None, :, known]
+            return sign * known_gradients()[None, :, known], _NO_PIECE
         has_end = np.isfinite(ends_of(goals.limits)[hold.side != "lower"])
-        own = pieces + np.flatnonzero((goals.origins == quantity) & has_end)
-        return sign * gradients[own[_leading(sign * values[own])]]
+        own = np.flatnonzero((goals.origins == quantity) & has_end)
+        active = own[_leading(sign * values[pieces + own])]
+        return sign * gradients[pieces + active], active
 
-    normals = [np.nan_to_num(normals_of(hold)) for hold in holds]
+    normals, active = zip(*map(normals_of, holds), strict=True)
     owners = np.repeat(np.arange(len(holds)), [len(each) for each in normals])
-    return objective, np.reshape(others, (-1, len(point))).T - objective[:, None], np.vstack(normals).T, owners
+    creases = np.reshape(others, (-1, len(point))).T - objective[:, None]
+    return objective, creases, np.nan_to_num(np.vstack(normals)).T, owners, np.concatenate(active)
 
 
 def _leading(values: Array) -> Indices:

@@ -38,7 +38,7 @@ class SumOfSquares:
     def __init__(self) -> None:
         self._count: int | None = None  # of the residuals
 
-    def checked(self, returned: object) -> Array | None:
+    def checked(self, returned: Any) -> Array | None:
         """None for a failure."""
         if np.iscomplexobj(returned):
             raise ValueError("the residuals must be real: return their real and imaginary parts side by side")

@@ -19,7 +19,7 @@ CLOSE = 0.8  # the correlation of a cheap fidelity with the truth
 RECENT = 0.2  # the share of the evaluations that a front's growth is judged by
 FEWEST_RECENT = 3
 FRONT_GROWING = 0.02  # of its volume
-DISAGREEMENT = 0.2  # of a price, between the models
+DISAGREEMENT = 0.2  # of a price: the widest span that the models may leave it
 UNBALANCED = 0.2  # of the objective's slope: with more left over, the best design is not yet an optimum
 MOST_ELEMENTS = 3  # of one array, whose limits are priced in the table
 DRIVING = 0.8  # of the variance, which the variables that are named account for
@@ -53,7 +53,9 @@ def price_table(insight: Insight) -> list[list[str]]:
 def _disagreement(insight: Insight, index: int, gain: float) -> str:
     assert insight.prices is not None
     least, most = sorted(-end if gain < 0 else end for end in insight.prices.spans[index])
-    is_unsure = most - least > DISAGREEMENT * abs(gain)
+    worths = (abs(each or 0.0) * insight.restraints[row].step for row, each in _by_worth(insight)[:1])
+    matters = gain or (most - least) * insight.restraints[index].step > NEGLIGIBLE_GAIN * max(worths)
+    is_unsure = matters and most - least > DISAGREEMENT * abs(gain)
     return f"price unsure: {result.roughly(least, 2)} to {result.roughly(most, 2)}" if is_unsure else ""
 
 

@@ -50,7 +50,7 @@ def _as_json(fit: Fit) -> dict[str, Any]:
     """A discrete variable has no interval."""
     values = {v.name: fit.best.design[v.name] for v in fit.state.problem.variables}
     free = {variable.name for variable in free_variables(fit.state.problem.variables)}
-    held = {name: None if name in free else value for name, value in values.items()}
+    held: dict[str, Any] = {name: None if name in free else value for name, value in values.items()}
     parameters = fit.calibration.parameters
     columns = {
         "value": with_lists(values),

@@ -33,6 +33,8 @@ def has_ratios(problem: Problem, quantity: str) -> bool:
         if unit:
             if _NO_RATIO_UNIT.fullmatch(unit):
                 return False
+        elif formula and formula.steps[-1] == Apply("rms", 1):  # the size of a difference, whatever the scale
+            continue
         elif _NO_RATIO_NAME.search(name) or (formula and _takes_a_logarithm(formula)):
             return False
         elif formula:

@@ -16,6 +16,8 @@ from bbopt.surrogates.arrays import Array, Mask, Points
 LARGEST_LISTING = 200_000  # designs; a discrete space up to this size is proved to be used up, not presumed to be
 LAST_RESORT_ROUNDS = 12
 LAST_RESORT_SAMPLE = 500
+MOST_JACOBIAN_ENTRIES = 400_000  # of all the points that are projected at a time
+FEWEST_PROJECTED = 40
 EQUALITY_WIDTH = 2.1e-6  # relative: a band this narrow is an equality, whose tolerance only allows for rounding
 EXACT_WIDTH = 1e-13  # relative: below the twelve digits of a design
 
@@ -104,9 +106,19 @@ class Domain:
         points = self.space.snap(box.clip(points))
         if not self.constraints:
             return points
+        points = self._affordable(points)
         if self.space.ordered.any():
             points = self.space.snap(self.region.project(points, box, self.space.real | self.space.ordered))
         return self._aim.project(points, box, self.space.real)
+
+    def _affordable(self, points: Points) -> Points:
+        """Without the last of the inadmissible points, if there are too many to project: each takes a Jacobian."""
+        most = max(MOST_JACOBIAN_ENTRIES // max(self.space.dimension * len(self.constraints), 1), FEWEST_PROJECTED)
+        if len(points) <= most:
+            return points
+        inside = self.region.contains(points)
+        affordable: Points = points[inside | (np.cumsum(~inside) <= most)]
+        return affordable
 
     def _violated_by_nearest_miss(self, points: Points) -> tuple[int, ...]:
         if not self.constraints:

@@ -1,4 +1,4 @@
-# Six parameters of SPICE's diode model, fitted to a current-voltage curve that spans ten decades.
+# Six parameters of SPICE's diode model, fitted to a current-voltage curve that spans eight decades.
 name: diode
 
 variables:

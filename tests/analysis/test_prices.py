@@ -27,6 +27,7 @@ def prices_of_hock_and_schittkowskis_problem_71(seed):
     return prices_at(Study.of(task, drive.history), best, holds)
 
 
+@pytest.mark.slow
 def test_after_a_search_a_price_is_within_a_tenth_or_the_models_disagree_on_it():
     """Which slopes a search happens to sample differs from seed to seed."""
     exact, runs = [0.55229, 0.16147, 1.08787], [prices_of_hock_and_schittkowskis_problem_71(seed) for seed in range(4)]

@@ -65,6 +65,7 @@ def test_a_run_of_any_shape(project, shape):
         assert ElementTree.fromstring(figure.as_file()).findall(".//{*}path")
 
 
+@pytest.mark.external
 def test_in_chromium(project):
     simulate, keys = SHAPES["mixed"]
     recorded(project, simulate, **keys | {"design": {"size": 30}})

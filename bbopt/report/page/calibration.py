@@ -143,7 +143,7 @@ def _places(array: Array) -> Numbers:
 
 
 def _line(curve: Array) -> tuple[Numbers, Numbers]:
-    """In the simulator's order, which draws a loop as one. Data may be shuffled, and what is put at their points too."""
+    """In the simulator's order, which draws a loop as one. The points of data may be shuffled, and are sorted."""
     order = np.argsort(_places(curve), kind="stable") if curve.is_measured else np.arange(len(curve))
     drawn = order[_thinned(curve.values[order])]
     return _places(curve)[drawn], curve.values[drawn]
@@ -166,7 +166,7 @@ def _correlations(fit: Fit) -> Iterator[Block]:
     correlations = calibration.correlations[np.ix_(shown, shown)]
     strongest = np.abs(correlations - np.eye(len(shown))).max(axis=1)
     kept = np.sort(np.argsort(-strongest, kind="stable")[:MOST_CORRELATED])
-    names = [excerpt(calibration.parameters[shown[index]].variable.name, 20) for index in kept]
+    names = [excerpt(calibration.parameters[shown[index]].variable.name, 30) for index in kept]
     rows = [
         [name, *(parameters.as_correlation(correlations[row, column]) if column < row else "" for column in kept)]
         for name, row in zip(names, kept, strict=True)

@@ -15,7 +15,7 @@ from markupsafe import Markup, escape
 from bbopt.campaign.store.run import JOURNAL, REPORT, Run
 from bbopt.errors import BboptError
 from bbopt.files import replace_file
-from bbopt.report import findings, status
+from bbopt.report import findings, result, status
 from bbopt.report.insight import Insight
 from bbopt.report.page import (
     calibration,
@@ -60,16 +60,21 @@ class Page:
         warnings = [Paragraph(warning, "caution") for warning in findings.warnings(state)]
         if state.edition.is_screening:
             return cls(run, [*warnings, *screening.answer(run)], [*screening.rankings(state), *record])
+        design = list(summary.design(run))
+        prices = list(summary.prices(insight)) if insight else []
+        drivers = list(models.drivers(insight)) if insight else []
+        # In a large study, what holds the design and what drives it must not stand behind pages of tables.
+        is_large = max(len(state.problem.variables), len(state.problem.constraints)) > result.LONG_TABLE
         sections = [
             *front.front(state),
             *(calibration.calibration(insight.fit) if insight and insight.fit else ()),
-            *summary.design(run),
-            *(summary.prices(insight) if insight else ()),
+            *([*prices, *drivers, *design] if is_large else [*design, *prices]),
             *(front.growth if state.problem.has_front and state.best else convergence.convergence)(state),
             *fidelities.fidelities(state, insight),
         ]
         if insight:
-            for make in (summary.more_runs, models.drivers, slices.slices, maps.maps, models.trust):
+            sections += [*summary.more_runs(insight), *([] if is_large else drivers)]
+            for make in (slices.slices, maps.maps, models.trust):
                 sections += make(insight)
         return cls(run, [*warnings, *summary.answer(run, insight)], sections + record)
 

@@ -19,7 +19,7 @@ from bbopt.report.insight import Insight, Quantity
 from bbopt.report.page import scales
 from bbopt.report.page.blocks import Paragraph, Section
 from bbopt.report.page.limits import Overshoot, overshoots
-from bbopt.report.page.models import caution
+from bbopt.report.page.models import by_influence, caution
 from bbopt.surrogates.arrays import Array
 from bbopt.text.wording import excerpt, with_unit
 
@@ -41,7 +41,7 @@ class _Tile:
 
 
 def maps(insight: Insight) -> Iterator[Section]:
-    if (chosen := insight.chosen) is None or len(variables := _by_influence(insight)) < 2:
+    if (chosen := insight.chosen) is None or len(variables := by_influence(insight)) < 2:
         return
     which = f"the {MOST_VARIABLES} most influential variables" if len(variables) > MOST_VARIABLES else "variables"
     opening = f"The predicted objective over each pair of {which}. The others stay as they are in this design."
@@ -52,15 +52,6 @@ def maps(insight: Insight) -> Iterator[Section]:
         figures += [replace(figure, name=f"{figure.name}-{number}") if number > 1 else figure for figure in own]
     paragraph = Paragraph(opening if len(variables) > 2 else "The predicted objective over both variables.")
     yield Section("maps", "Two variables at a time", [paragraph, *figures])
-
-
-def _by_influence(insight: Insight) -> list[Variable]:
-    """On whichever objective each moves most and, at half the weight, on whichever tight constraint."""
-    shares = [insight.influence[objective.name] for objective in insight.objectives]
-    own = {name: max(each[name] for each in shares) for name in shares[0]}
-    tight = [insight.influence[q.name] for q in insight.tight if q.name in insight.influence]
-    weights = {name: share + max((each[name] for each in tight), default=0) / 2 for name, share in own.items()}
-    return sorted((v for v in insight.state.problem.variables if v.name in weights), key=lambda v: -weights[v.name])
 
 
 def _tile_plot(insight: Insight, objective: Quantity, chosen: Evaluation, variables: list[Variable]) -> Figure:

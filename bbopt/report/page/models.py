@@ -7,6 +7,7 @@ import numpy as np
 
 from bbopt.analysis import validation
 from bbopt.analysis.validation import Validation
+from bbopt.problem.variables import Variable
 from bbopt.report import conclusions
 from bbopt.report.drawing import style
 from bbopt.report.drawing.axis import Axis
@@ -25,6 +26,15 @@ def caution(insight: Insight, quantities: Iterable[Quantity]) -> str:
         return ""
     names = quoted(excerpt(name, 40) for name in poor)
     return f"Only a sketch: the {'model' if len(poor) == 1 else 'models'} of {names} did not pass the check."
+
+
+def by_influence(insight: Insight) -> list[Variable]:
+    """On whichever objective each moves most and, at half the weight, on whichever tight constraint."""
+    shares = [insight.influence[objective.name] for objective in insight.objectives]
+    own = {name: max(each[name] for each in shares) for name in shares[0]}
+    tight = [insight.influence[q.name] for q in insight.tight if q.name in insight.influence]
+    weights = {name: share + max((each[name] for each in tight), default=0) / 2 for name, share in own.items()}
+    return sorted((v for v in insight.state.problem.variables if v.name in weights), key=lambda v: -weights[v.name])
 
 
 def drivers(insight: Insight) -> Iterator[Section]:

@@ -18,11 +18,13 @@ from bbopt.report.insight import Insight, Quantity
 from bbopt.report.page import scales
 from bbopt.report.page.blocks import Block, Folded, Paragraph, Section
 from bbopt.report.page.limits import overshoots
-from bbopt.report.page.models import caution
+from bbopt.report.page.models import by_influence, caution
+from bbopt.report.result import LONG_TABLE
 from bbopt.surrogates.arrays import Array, Points
 from bbopt.text.wording import counted, excerpt
 
 STEPS = 40
+LEADING = 10  # variables, that are drawn where there are too many for all
 FEW_LEVELS = 12  # so many are drawn one by one
 
 
@@ -38,13 +40,16 @@ class _Cut:
 def slices(insight: Insight) -> Iterator[Section]:
     if (chosen := insight.chosen) is None:
         return
-    cuts = [_cut(insight, chosen, variable) for variable in free_variables(insight.state.problem.variables)]
+    variables = free_variables(insight.state.problem.variables)
+    opening = "What the models predict if one variable is changed, and the others stay as they are in this design."
+    if len(variables) > LONG_TABLE:
+        opening += f" Of the {len(variables)} variables, the {LEADING} most influential are shown."
+        variables = by_influence(insight)[:LEADING]
+    cuts = [_cut(insight, chosen, variable) for variable in variables]
     figures = {q.name: _figure(insight, chosen, q, cuts, number) for number, q in enumerate(insight.shown, 1)}
     leading = {quantity.name for quantity in (*insight.objectives, *insight.tight)}
     blocks: list[Block] = [
-        Paragraph(
-            "What the models predict if one variable is changed, and the others stay as they are in this design."
-        ),
+        Paragraph(opening),
         *(figure for name, figure in figures.items() if name in leading),
     ]
     if others := [figure for name, figure in figures.items() if name not in leading]:
