@@ -12,13 +12,13 @@ from bbopt.search.maximizer import Evolution
 class TrustRegionSettings:
     """Radii are shares of each variable's range."""
 
-    first_radius: float = 0.2
+    first_radius: float = 0.15
     max_radius: float = 0.5
     min_radius: float = 1e-6
     eta1: float = 0.1  # a trial with a lower reduction ratio has failed
     eta2: float = 0.6  # and one with a higher lets the region grow
     expand: float = 2.0  # times the step
-    keep: float = 0.5  # over n + 1 short steps: a region that collapses early crawls ever after
+    keep: float = 0.8  # over n + 1 short steps: a region that collapses early crawls ever after
     shrink: float = 0.4  # over n + 1 failures: as many as it takes to learn a gradient afresh
     crash_shrink: float = 0.8
     # The margin to the edge of a crash region, in standard deviations, settles where 30% of the steps along it crash.
@@ -32,7 +32,7 @@ class TrustRegionSettings:
 class LocalSettings:
     region: TrustRegionSettings = field(default_factory=TrustRegionSettings)
     probe_step: float = 0.15
-    penalty_factor: float = 2.0  # times the multiplier, so that the merit is least at a feasible point
+    penalty_factor: float = 1.5  # times the multiplier, so that the merit is least at a feasible point
     least_penalty: float = 0.1  # times the ratio of the objective's gradient to the constraint's
     inactive_penalty: float = 1.0  # times that ratio, for a constraint whose violation would be a surprise
     back_off: float = 1.0  # standard deviations inside each limit
@@ -50,12 +50,10 @@ class LocalSettings:
     final_spare: int = 2  # see `neighbour_count`: far samples would blur the last digits
     absolute_precision: float = 1e-10  # of its spread, for an objective that tends to zero
     cheap_lenience: float = 100.0  # a cheap fidelity's last digits say nothing of the truth
-    catch_up: float = 0.08  # of its lag behind the best, or of its violations: what a step must promise to make up
-    least_restored: float = (
-        0.005  # in its place for the first search while nothing is feasible: a nearest miss is useful
-    )
+    catch_up: float = 0.15  # of its lag behind the best, or of its violations: what a step must promise to make up
+    least_restored: float = 0.005  # in its place for the first search while nothing is feasible
     most_kinked_variables: int = 4  # with more, the search for a kink's sides seldom succeeds
-    pause_between_basins: int = 4  # global steps
+    pause_between_basins: int = 2  # global steps
     same_trial: float = 0.15  # of its step: a candidate this near to a running design would only repeat it
     same_basin: float = 0.05  # a search that comes this near to where another converged would only repeat it
 
@@ -66,7 +64,7 @@ class GlobalSettings:
     ei_margin: float = 0.05  # of the objective's spread: smaller gains are left to a local search
     modest_quantile: float = 0.75  # while nothing is feasible, the objective need only beat this share of those seen
     keep_off: float = 0.02  # from where a local search has converged
-    boundary_prior: float = 4.0  # nats against a variable at its bound, at n + 1 samples; it fades as they grow
+    boundary_prior: float = 3.0  # nats against a variable at its bound, at n + 1 samples; it fades as they grow
     least_band: float = 0.03  # of a constraint's spread: the least half-width of a band while it is looked for
     polish_radius: float = 0.3
     tolerated_crashes: float = 0.3  # the share of the runs beyond which only safe designs are taken
@@ -110,7 +108,7 @@ class Settings:
 
     def design_size(self, n: int) -> int:
         """Small, since from then on a model explores better."""
-        return max(n // 2 + 2, 3)
+        return n + 2
 
     def patience(self, n: int) -> int:
         """After so many failures in a row, the global step has a turn."""
