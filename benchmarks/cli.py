@@ -42,6 +42,7 @@ def main() -> None:
 @click.option("--seeds", type=options.numbers, default="0-2", show_default=True, help="100-104 are for reporting.")
 @click.option("--jobs", "processes", type=click.IntRange(1), default=1, show_default=True, help="Runs at a time.")
 @click.option("--cpu-cap", type=click.FloatRange(0.01), default=Job.cpu_cap, show_default=True, help="Seconds a run.")
+@click.option("--enough", type=float, default=Job.enough, help="End a run at this error. It saves time, not score.")
 @click.option("--again", is_flag=True, help="Repeat the runs that are already stored.")
 @options.folder_option
 def run(
@@ -52,20 +53,21 @@ def run(
     seeds: tuple[int, ...],
     processes: int,
     cpu_cap: float,
+    enough: float,
     again: bool,
     folder: Path,
 ) -> None:
     """Run OPTIMIZERS, skipping the runs that are stored.
 
-    Each is a peer (cobyla, cobyqa, egobox, mma, nomad, optuna, slsqp), the first release (f444d24), or a method with
-    its options, as in `fbcego,kernel=matern1`. Every method also takes `noise`, `workers`, `design.kind`,
-    `design.size` and `propose=MODULE:FUNCTION`, which replaces the search.
+    Each is a peer (cobyla, cobyqa, dfols, egobox, gauss_newton, mma, nomad, optuna, slsqp), the first release
+    (f444d24), or a method with its options, as in `fbcego,kernel=matern1`. Every method also takes `noise`, `workers`,
+    `design.kind`, `design.size` and `propose=MODULE:FUNCTION`, which replaces the search.
     """
     if label and (len(optimizers) > 1 or not re.fullmatch(r"\w[\w.,=+-]*", label)):
         raise click.UsageError("--label names one optimizer, in letters, digits and . , = + - _")
     labelled = {label or spec: parse_optimizer(spec) for spec in optimizers}
     jobs = [
-        Job(RunKey(name, variant, problem.name, seed), optimizer, cpu_cap)
+        Job(RunKey(name, variant, problem.name, seed), optimizer, cpu_cap, enough=enough)
         for seed in seeds
         for name, optimizer in labelled.items()
         for problem in problems

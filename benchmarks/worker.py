@@ -1,5 +1,6 @@
 """A process that runs one job after another, so that an optimizer's crash or hang costs one run at most."""
 
+import math
 import multiprocessing
 import os
 import resource
@@ -30,6 +31,7 @@ class Job:
     optimizer: Optimizer  # sent to another process, so it must pickle
     cpu_cap: float = 1800.0  # seconds for the run
     patience: float = 3600.0  # seconds of wall time from one evaluation to the next
+    enough: float = -math.inf  # an error at which the run ends
 
 
 class Worker:
@@ -107,7 +109,8 @@ def _perform(job: Job, connection: Connection) -> dict[str, Any]:
         connection.send(evaluation)
         signal.setitimer(signal.ITIMER_REAL, job.patience)
 
-    recorder = Recorder(problem_for(job.key), publish)
+    problem = problem_for(job.key)
+    recorder = Recorder(replace(problem, enough=max(problem.enough, job.enough)), publish)
     signal.setitimer(signal.ITIMER_REAL, job.patience)
     signal.setitimer(signal.ITIMER_PROF, job.cpu_cap)
     ending, note = Ending.FINISHED, ""

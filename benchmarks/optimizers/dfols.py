@@ -1,6 +1,6 @@
 """DFO-LS (Cartis et al. 2019): Gauss-Newton steps on interpolated residuals."""
 
-import dfols  # type: ignore[import-untyped,import-not-found,unused-ignore]
+import dfols
 import numpy as np
 
 from benchmarks.optimizers.box import Box
