@@ -62,13 +62,15 @@ def _search(calibration: Calibration, task: Task, measured: Array) -> list[Obser
         residuals = calibration.curve(np.array(list(proposal.design.values()))) - measured
         history.append(Observation(proposal.design, (float(residuals @ residuals),), arrays=(residuals,)))
         memory = proposal.memory
-        sums = [each.objectives[0] for each in history]
-        # The last two have come out about as well as the best before them.
-        if len(history) >= FEWEST * unit and np.allclose(sums[-2:], min(sums[:-2]), rtol=STALLED, atol=0.0):
-            break
-        if len(history) >= FEWEST * unit and proposal.origin == "global":
+        if len(history) >= FEWEST * unit and (proposal.origin == "global" or _has_stalled(history)):
             break
     return history
+
+
+def _has_stalled(history: Sequence[Observation]) -> bool:
+    """Whether the last two have come out about as well as the best before them."""
+    sums = [each.objectives[0] for each in history]
+    return bool(np.allclose(sums[-2:], min(sums[:-2]), rtol=STALLED, atol=0.0))
 
 
 def _cells(trials: Sequence[Trial]) -> Iterator[str]:

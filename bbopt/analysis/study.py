@@ -10,6 +10,7 @@ from bbopt.analysis.response import Response
 from bbopt.models import responses
 from bbopt.models.crashes import crashes_in_whole
 from bbopt.models.forecast import Forecaster
+from bbopt.models.modeller import FEWEST_SUCCESSES
 from bbopt.models.models import Models
 from bbopt.models.observation import Observation
 from bbopt.models.priors import GLOBAL, LOCAL, thorough
@@ -93,4 +94,16 @@ class Study:
 
     @cached_property
     def forecaster(self) -> Forecaster:
-        return Forecaster(self.models)
+        return Forecaster(self.models, self._local_models())
+
+    def _local_models(self) -> Models | None:
+        """Around the best design. Under noise they would mostly fit that."""
+        samples = self.situation.samples
+        if self.situation.noise in ("random", "repeatable") or not len(samples.ranking):
+            return None
+        try:
+            local = self.situation.modeller.near(samples.points[samples.ranking[0]])
+        except NUMERICAL_TROUBLE:
+            return None
+        # An output that too few of the near samples have is modelled as zero.
+        return local if (np.isfinite(local.samples.outputs).sum(axis=0) >= FEWEST_SUCCESSES).all() else None

@@ -12,6 +12,7 @@ from bbopt.surrogates.arrays import Array, Mask, Points
 from bbopt.surrogates.shared.prediction import Prediction
 
 NEIGHBOURS = 8  # samples whose errors widen the intervals at a point
+LOCAL_REACH = 0.05  # the root mean square of the coordinates' changes, within which local models have a say
 _MOST_DIGITS = 8  # an output with more was not rounded enough to matter
 
 Answer = TypeVar("Answer")
@@ -20,8 +21,9 @@ Answer = TypeVar("Answer")
 class Forecaster:
     """Many quantities are asked for at the same points, so it keeps its last answers."""
 
-    def __init__(self, models: Models) -> None:
-        self.models = models
+    def __init__(self, models: Models, local: Models | None = None) -> None:
+        """`local` holds models of the neighbourhood of their first sample, which is the best design."""
+        self.models, self._local = models, local
         self.medians = _LastAnswer(models.outputs.medians)
         self.predict = _LastAnswer(self._predict)
 
@@ -41,7 +43,24 @@ class Forecaster:
         medians = components.warps.inverse(prediction.locations)
         steps = _last_digit(medians, *self._digits[:, components.owners]) * components.warps.slopes(medians)
         # Both the simulation that is predicted and the samples beside it are rounded, each uniformly.
-        return Prediction(components, prediction.locations, np.sqrt(inflation * prediction.scales**2 + steps**2 / 6))
+        variances = inflation * prediction.scales**2 + steps**2 / 6 + self._disagreement(points, prediction) ** 2
+        return Prediction(components, prediction.locations, np.sqrt(variances))
+
+    def _disagreement(self, points: Points, prediction: Prediction) -> Array:
+        """(m, c): how far the local models differ, fading with the distance from the best design.
+
+        The samples there lie along the active limits, so leaving one out does not test a slope across them.
+        """
+        differences = np.zeros_like(prediction.locations)
+        if self._local is None:
+            return differences
+        distances = np.sqrt(np.mean((points - self._local.samples.points[0]) ** 2, axis=1)) / LOCAL_REACH
+        near, components = distances < 1, prediction.components
+        if near.any():
+            medians = self._local.outputs.medians(points[near])[:, components.owners]
+            gaps = np.nan_to_num(components.warps(medians) - prediction.locations[near])
+            differences[near] = gaps * (1 - distances[near, None] ** 2)
+        return differences
 
     @cached_property
     def _squared_scores(self) -> Array:

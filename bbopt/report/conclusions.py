@@ -53,8 +53,10 @@ def price_table(insight: Insight) -> list[list[str]]:
 def _disagreement(insight: Insight, index: int, gain: float) -> str:
     assert insight.prices is not None
     least, most = sorted(-end if gain < 0 else end for end in insight.prices.spans[index])
-    worths = (abs(each or 0.0) * insight.restraints[row].step for row, each in _by_worth(insight)[:1])
-    matters = gain or (most - least) * insight.restraints[index].step > NEGLIGIBLE_GAIN * max(worths)
+    costliest, its_gain = _by_worth(insight)[0]
+    greatest_worth = abs(its_gain or 0.0) * insight.restraints[costliest].step
+    # A price of nothing has no size to be judged by.
+    matters = bool(gain) or (most - least) * insight.restraints[index].step > NEGLIGIBLE_GAIN * greatest_worth
     is_unsure = matters and most - least > DISAGREEMENT * abs(gain)
     return f"price unsure: {result.roughly(least, 2)} to {result.roughly(most, 2)}" if is_unsure else ""
 

@@ -46,19 +46,12 @@ class Curves:
             return None
         chosen = findings.chosen(state)
         reference = arrays[chosen.id if chosen and chosen.id in arrays else max(arrays)]
-        indices = np.flatnonzero(np.isfinite(reference.values))
-        abscissae = reference.abscissae if _runs_one_way(reference) else None
-        if abscissae is not None:
-            ends = [
-                (each.abscissae.min(), each.abscissae.max()) for each in arrays.values() if each.abscissae is not None
-            ]
-            first, last = np.median(ends, axis=0)
-            distinct = np.unique(abscissae, return_index=True)[1]
-            indices = np.intersect1d(indices, distinct[(first <= abscissae[distinct]) & (abscissae[distinct] <= last)])
+        indices = _common_points(reference, list(arrays.values()))
         if not len(indices):
             return None
-        indices = indices[np.linspace(0, len(indices) - 1, min(len(indices), MOST_POINTS)).round().astype(np.intp)]
-        abscissae = None if abscissae is None else abscissae[indices]
+        abscissae = (
+            reference.abscissae[indices] if reference.abscissae is not None and _runs_one_way(reference) else None
+        )
         rows = {}
         for id, array in arrays.items():
             with contextlib.suppress(Undefined):
@@ -120,6 +113,18 @@ def _array_of(state: RunState, evaluation: Evaluation, name: str) -> Array | Non
         return evaluator_of(state.problem, evaluation.assessment).array(Formula(name, (name,)))
     except (Undefined, KeyError):
         return None
+
+
+def _common_points(reference: Array, arrays: Sequence[Array]) -> Indices:
+    """Of the reference: those that have a value and, of a curve, that most of the others reach."""
+    indices = np.flatnonzero(np.isfinite(reference.values))
+    if reference.abscissae is not None and _runs_one_way(reference):
+        ends = [np.quantile(each.abscissae, [0, 1]) for each in arrays if each.abscissae is not None]
+        first, last = np.median(ends, axis=0)
+        abscissae, distinct = np.unique(reference.abscissae, return_index=True)
+        indices = np.intersect1d(indices, distinct[(first <= abscissae) & (abscissae <= last)])
+    evenly = np.linspace(0, len(indices) - 1, min(len(indices), MOST_POINTS))
+    return indices[evenly.round().astype(np.intp)]
 
 
 def _runs_one_way(array: Array) -> bool:

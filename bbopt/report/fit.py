@@ -17,7 +17,7 @@ from bbopt.campaign.store.state import RunState
 from bbopt.problem.arrays.curves import Array, Numbers
 from bbopt.problem.formula import Formula, Undefined
 
-EXACT = 1e-4  # of the greatest residuals seen: what is left below that is the search's error, not the measurements'
+EXACT = 1e-4  # of the first residuals: what is left below that is the search's error, not the measurements'
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,9 @@ class Fit:
         adapter = SearchAdapter(state.problem, evaluations)
         calibration = calibrate(adapter.task(), adapter.history(), np.array(rows), best=0)
         sizes = np.linalg.norm(rows, axis=1)
-        return cls(state, squares, best, residuals, calibration, bool(sizes[0] < EXACT * np.median(sizes[-3:])))
+        earliest = np.argsort([evaluation.id for evaluation in evaluations])[:3]
+        is_exact = bool(sizes[0] < EXACT * np.median(sizes[earliest]))
+        return cls(state, squares, best, residuals, calibration, is_exact)
 
     @property
     def is_to_data(self) -> bool:

@@ -76,17 +76,22 @@ def summary(fit: Fit) -> str:
     determined = [each for each in calibration.parameters if each.verdict == "determined"]
     sentences = list(undetermined(fit))
     if determined:
-        loosest = max(determined, key=_relative_width)
-        interval = " to ".join(_figures(loosest)[1:])
-        which = f"{len(determined)} of {len(calibration.parameters)}" if sentences else f"all {len(determined)}"
-        opening = f"They determine {which}. The loosest, " if len(determined) > 1 else "They put "
-        verb = ", lies at " if len(determined) > 1 else " at "
-        sentences.insert(
-            0, f"{opening}{_names([loosest])}{verb}{interval} {excerpt(loosest.variable.unit)}".rstrip() + "."
-        )
+        sentences.insert(0, _determined(determined, len(calibration.parameters)))
     if fit.serial_correlation:
         sentences.append("But the residuals are far from independent, so the intervals are too narrow.")
     return " ".join(sentences)
+
+
+def _determined(parameters: list[Parameter], total: int) -> str:
+    loosest = max(parameters, key=_relative_width)
+    _, lower, upper = _figures(loosest)
+    interval = f"between {lower} and {upper} {excerpt(loosest.variable.unit)}".rstrip()
+    if len(parameters) == 1:
+        return f"The data put {_names([loosest])} {interval}."
+    share = (
+        ("both" if total == 2 else f"all {total}") if len(parameters) == total else f"{len(parameters)} of the {total}"
+    )
+    return f"The data determine {share} parameters. The loosest, {_names([loosest])}, lies {interval}."
 
 
 def table(fit: Fit) -> list[list[str]]:
@@ -159,7 +164,7 @@ def cautions(fit: Fit) -> Iterator[str]:
 
 def method(fit: Fit) -> str:
     calibration = fit.calibration
-    sizes = f"{counted(calibration.measurements, 'residual')}"
+    sizes = counted(calibration.measurements, "residual")
     scatter = (
         f"The {sizes} are too unlike in size to share one variance, so each stands for its own. Weighting each by its "
         "uncertainty would give a sharper fit."
@@ -180,7 +185,7 @@ def as_correlation(value: float) -> str:
 def _figures(parameter: Parameter) -> list[str]:
     """The value and its interval, with digits down to a hundredth of the interval's length."""
     numbers = (parameter.value, parameter.lower, parameter.upper)
-    digits = 3 - math.floor(math.log10(np.clip(_relative_width(parameter), 1e-9, 0.99))) - 1
+    digits = 2 - math.floor(math.log10(np.clip(_relative_width(parameter), 1e-9, 0.99)))
     return [shown(float(shown(float(number), digits)), 12) for number in numbers]
 
 

@@ -37,11 +37,11 @@ def drop(areas):
     return (COMPLIANCES / areas).sum()
 
 
-def lightest():
+def lightest(allowed=ALLOWED):
     """By Lagrange's condition, areas go as the root of compliance over length, unless the stress needs more."""
 
     def areas(scale):
-        return np.maximum(scale * np.sqrt(COMPLIANCES / LENGTHS), np.maximum(np.abs(FORCES) / ALLOWED, LEAST_AREA))
+        return np.maximum(scale * np.sqrt(COMPLIANCES / LENGTHS), np.maximum(np.abs(FORCES) / allowed, LEAST_AREA))
 
     return areas(brentq(lambda scale: drop(areas(scale)) - DROP_LIMIT, 0, 1e6))
 
@@ -59,4 +59,8 @@ def test_calculix_and_the_optimum_agree_with_statics(project):
     assert result["best"]["objectives"] == pytest.approx([DENSITY * LENGTHS @ lightest()], rel=0.005)
 
     printed = project.bbopt("report", "jib.run").stdout
+    steps = np.tile([0, 1e-3], 2 * BAYS)
+    exact = DENSITY * LENGTHS @ (lightest() - lightest(ALLOWED + steps)) / 1e-3
+    price, remark = re.search(r"stress\[1::2\] <= 120 +(\S+) kg per MPa(.*)", printed).groups()
+    assert float(price) == pytest.approx(exact, rel=0.1) or "unsure" in remark
     assert re.search(r"stress\[1::2\] <= 120 .* MPa +stress\[\d*[13579]\] +active", printed)

@@ -110,3 +110,9 @@ def test_a_whole_curve_is_predicted_with_its_band(project, monkeypatch):
     assert "`--curve y` prints it" in predict(state, points).warnings[-1]
     with pytest.raises(InputError, match="`m` is not a curve"):
         predict(state, points, curve="m")
+
+
+def test_data_without_noise_bring_no_warnings(project):
+    fit = Fit.of(fitted(project, decay(TIMES, 2, 0.8), minimize="rms(log(y) - log(m))", budget=18).state)
+    assert (fit.is_exact, list(parameters.cautions(fit))) == (True, [])
+    assert parameters.summary(fit).startswith("The data determine both parameters")
