@@ -9,9 +9,12 @@ FORMULA_CHARACTERS = 10_000
 FORMULA_NESTING = 50
 # Each element of an array of variables or constants counts as one.
 ENTRIES = {"variables": 200, "outputs": 1_000, "derived": 1_000, "constraints": 1_000, "constants": 10_000, "data": 100}
+ENTRIES |= {"cases": 200}
 ARRAY_ELEMENTS = 1_000_000  # of one output in one evaluation
 DATA_POINTS = 200_000  # of all measured data together
 WRITTEN_OUT_STEPS = 200_000  # of all formulas over arrays of variables and constants, element by element
+STEPS = 30
+OUTPUTS_OF_ALL_CASES = 10_000
 OBJECTIVES = 4
 FIDELITIES = 8
 LEAST_COST = 1e-4  # of a cheap fidelity, against the true one

@@ -58,13 +58,18 @@ def within_umask(mode: int) -> int:
 
 
 def copy_tree(source: Path, destination: Path) -> None:
-    """Copies a file or a folder. The copy is writable, so that a simulator can work in it and bbopt can remove it."""
+    """Copies a file or a folder. The copy is writable, so that a simulator can work in it and bbopt can remove it.
+
+    A folder is merged into one that is there. Anything else that is there is replaced, and never written through.
+    """
+    if destination.is_symlink() or not (source.is_dir() and destination.is_dir()):
+        remove_tree(destination)
     if not source.is_dir():
         with naming(destination):
             shutil.copy2(source, destination)
         destination.chmod(within_umask(source.stat().st_mode | 0o200))
         return
-    destination.mkdir()
+    destination.mkdir(exist_ok=True)
     for child in contents(source):
         copy_tree(child, destination / child.name)
 

@@ -1,6 +1,7 @@
-"""Kills the driver again and again, and checks that every design was simulated exactly once.
+"""Kills the driver again and again, and checks that each step of each case of each design was simulated exactly once.
 
 python -m benchmarks.kills --kills 500 --workers 4
+python -m benchmarks.kills --kills 200 --workers 4 --workflow --scheduler slurm
 """
 
 import json
@@ -11,8 +12,9 @@ import signal
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +38,42 @@ constraints: [g >= 0.8]
 design: {size: 4}
 """
 SIMULATOR = 'BEGIN { if (x > 0.85) exit 1; printf "f = %.12g\\ng = %.12g\\n", sin(5*x) + (y - 0.4)^2, x + y }'
+# Each job notes when it begins and when it has run to its end. A mesh may be poor, and the second case may crash.
+WORKFLOW = """\
+variables: {x: [0, 1], y: [0, 1]}
+cases: {calm: {crash_above: 1}, gust: {crash_above: 0.85}}
+simulator:
+  files: [sim.awk]
+  env: {NOTE: "{{ evaluation }} {{ case }}", CALLS: "{{ problem_dir }}/calls"}
+  steps:
+    mesh: |
+      set -e
+      echo begun mesh $NOTE >> "$CALLS"
+      mkdir mesh
+      echo {{ x }} {{ y }} > mesh/points
+      echo quality = {{ y }}
+      echo ended mesh $NOTE >> "$CALLS"
+    solve:
+      cases: all
+      only_if: quality >= 0.15
+      command: |
+        set -e
+        echo begun solve $NOTE >> "$CALLS"
+        sleep 0.02
+        read x y < mesh/points
+        echo ended solve $NOTE >> "$CALLS"
+        {% if x > crash_above %} exit 1 {% endif %}
+        awk -f sim.awk -v x=0 -v y=$y > result
+    gather: |
+      set -e
+      echo begun gather $NOTE >> "$CALLS"
+      awk '$1 == "f" { f += $3 } END { print "f =", f + {{ x }} }' calm/result gust/result
+      echo ended gather $NOTE >> "$CALLS"
+outputs: {quality: {step: mesh}, g: {step: solve, file: result}, f: }
+minimize: f
+constraints: [g >= 0.3]
+design: {size: 40}
+"""
 
 # Whatever the driver does to the world outside itself passes one of these audit events first.
 _EFFECTS = ("os.mkdir", "os.rename", "os.remove", "os.chmod", "os.lockf", "fcntl.flock", "subprocess.Popen")
@@ -46,7 +84,8 @@ _PRELOADED = ("campaign.loop.adviser", "campaign.session", "problem.loading.load
 _forks.set_forkserver_preload([f"bbopt.{module}" for module in _PRELOADED])
 
 
-def _drive(arguments: list[str], fatal_effect: int | None) -> None:
+def _drive(arguments: list[str], fatal_effect: int | None, env: Mapping[str, str]) -> None:
+    os.environ.update(env)
     effects = 0
 
     def count(event: str, details: tuple[Any, ...]) -> None:
@@ -66,6 +105,10 @@ class Trial:
     folder: Path
     budget: int
     workers: int = 1
+    scheduler: Any = "local"
+    env: Mapping[str, str] = field(default_factory=dict)  # what the scheduler's commands need
+
+    problem = PROBLEM
 
     def drive(self, *, seconds: float | None = None, fatal_effect: int | None = None) -> bool:
         """Starts a driver, which is killed after that time or just before that effect. Says whether it was."""
@@ -73,9 +116,10 @@ class Trial:
         if not problem.exists():
             self.folder.mkdir(exist_ok=True)
             (self.folder / "sim.awk").write_text(SIMULATOR)
-            problem.write_text(f"{PROBLEM}budget: {self.budget}\nworkers: {self.workers}\n")
+            keys = {"budget": self.budget, "workers": self.workers, "scheduler": self.scheduler}
+            problem.write_text(self.problem + "".join(f"{key}: {json.dumps(x)}\n" for key, x in keys.items()))
         command = ["resume", run_dir] if RunDirectory(run_dir).exists else ["run", problem, "--dir", run_dir]
-        driver = _forks.Process(target=_drive, args=([*map(str, command), "--quiet"], fatal_effect))
+        driver = _forks.Process(target=_drive, args=([*map(str, command), "--quiet"], fatal_effect, self.env))
         driver.start()
         driver.join(seconds)
         if driver.exitcode is None:
@@ -116,12 +160,37 @@ class Trial:
     def faults(self, unbroken: "Trial") -> Iterator[str]:
         if len(set(self.designs)) + self.probes != self.budget:
             yield f"{len(set(self.designs))} designs and {self.probes} probes were evaluated, not {self.budget}"
-        if sorted(self.simulated) != sorted(self.designs):
-            yield "not every design was simulated exactly once"
+        yield from self._repetitions()
         if self.workers == 1 and self.designs != unbroken.designs:
             yield "the designs differ from an unbroken run's"
         if len((self.folder / "run/results.csv").read_text().splitlines()) != self.budget + 1:
             yield "results.csv is not up to date"
+
+    def _repetitions(self) -> Iterator[str]:
+        if sorted(self.simulated) != sorted(self.designs):
+            yield "not every design was simulated exactly once"
+
+
+class WorkflowTrial(Trial):
+    problem = WORKFLOW
+
+    def _repetitions(self) -> Iterator[str]:
+        """What is due follows from the design alone. A case whose sibling crashes may be ended before its end."""
+        notes = Counter(tuple(line.split()) for line in (self.folder / "calls").read_text().splitlines())
+        due, optional = set[tuple[str, ...]](), set[tuple[str, ...]]()
+        for evaluation in self.evaluations:
+            id, x, y = str(evaluation.id), float(evaluation.design["x"]), float(evaluation.design["y"])
+            due.add(("mesh", id))
+            if y >= 0.15:
+                due.add(("solve", id, "gust"))
+                (optional if x > 0.85 else due).add(("solve", id, "calm"))
+                due.update([] if x > 0.85 else [("gather", id)])
+            if (evaluation.status == "failed") != (y >= 0.15 and x > 0.85):
+                yield f"evaluation {id} is {evaluation.status}: {evaluation.reason}"
+        for job in due | {note[1:] for note in notes}:
+            counts = notes["begun", *job], notes["ended", *job]
+            if counts not in ([(1, 1), (1, 0)] if job in optional else [(1, 1)] if job in due else []):
+                yield f"{' '.join(job)} was begun {counts[0]} times, and ended {counts[1]} times"
 
 
 @click.command()
@@ -129,15 +198,17 @@ class Trial:
 @click.option("--workers", default=1, show_default=True)
 @click.option("--budget", default=25, show_default=True, help="Of each run.")
 @click.option("--seed", default=0, show_default=True)
-def main(kills: int, workers: int, budget: int, seed: int) -> None:
+@click.option("--workflow", is_flag=True, help="Three steps, of which one has two cases and an `only_if`.")
+@click.option("--scheduler", default="local", show_default=True)
+def main(kills: int, workers: int, budget: int, seed: int, workflow: bool, scheduler: str) -> None:
     """Kill drivers at random instants, in as many runs as it takes."""
-    rng, start = random.Random(seed), time.monotonic()
+    rng, start, kind = random.Random(seed), time.monotonic(), WorkflowTrial if workflow else Trial
     totals: dict[str, Any] = {"kills": 0, "runs": 0, "workers": workers, "probes": 0, "faults": []}
     with tempfile.TemporaryDirectory() as folder:
-        unbroken = Trial(Path(folder, "unbroken"), budget)
+        unbroken = kind(Path(folder, "unbroken"), budget)
         unbroken.drive()
         while totals["kills"] < kills:
-            trial = Trial(Path(folder, str(totals["runs"])), budget, workers)
+            trial = kind(Path(folder, str(totals["runs"])), budget, workers, scheduler)
             totals["kills"] += trial.kill_at_random(rng)
             totals["runs"] += 1
             totals["probes"] += trial.probes

@@ -1,9 +1,12 @@
 """What the command itself costs: how busy it keeps its workers, and how quickly it answers when there is nothing to do.
 
 python -m benchmarks.overhead workers --workers 4 --seconds 1 2.5 --budget 60
+python -m benchmarks.overhead workers --workers 8 --cases 3
+python -m benchmarks.overhead steps
 python -m benchmarks.overhead idle
 """
 
+import contextlib
 import json
 import statistics
 import subprocess
@@ -11,10 +14,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import click
+import yaml
 
 from bbopt.campaign.store.run import Run, RunDirectory
+from bbopt.cli import main as bbopt
 
 BBOPT = [sys.executable, "-m", "bbopt"]
 MYSTERY_OPTIMUM = -1.174274
@@ -24,12 +30,11 @@ MYSTERY = """\
 variables: {x1: [0, 5], x2: [0, 5]}
 simulator:
   command: |
-    sleep {{ shortest + (longest - shortest) * mod(evaluation * 0.618034, 1) }}
+    sleep {{ shortest + (longest - shortest) * mod((evaluation + offset) * 0.618034, 1) }}
     awk -v a={{ x1 }} -v b={{ x2 }} 'BEGIN {
       printf "f = %.12g\\n", 2 + 0.01*(b - a^2)^2 + (1 - a)^2 + 2*(2 - b)^2 + 7*sin(0.5*a)*sin(0.7*a*b)
       printf "g = %.12g\\n", sin(a - b - atan2(0, -1)/8) }'
 outputs: [f, g]
-minimize: f
 constraints: [g >= 0]
 """
 GATED = """\
@@ -54,19 +59,23 @@ def main() -> None:
 @click.option("--seconds", type=(float, float), default=(1.0, 2.5), show_default=True, help="A simulation's range.")
 @click.option("--budget", default=60, show_default=True)
 @click.option("--seeds", default=1, show_default=True)
-def workers(count: int, seconds: tuple[float, float], budget: int, seeds: int) -> None:
+@click.option("--cases", default=0, show_default=True, help="They differ only in how long they take.")
+def workers(count: int, seconds: tuple[float, float], budget: int, seeds: int, cases: int) -> None:
     """The share of the time in which workers simulate, on the `mystery` problem."""
     for seed in range(seeds):
         with tempfile.TemporaryDirectory() as folder:
-            settings = {"shortest": seconds[0], "longest": seconds[1]}
-            Path(folder, "problem.yaml").write_text(f"{MYSTERY}constants: {json.dumps(settings)}\nbudget: {budget}\n")
+            keys = {
+                "constants": {"shortest": seconds[0], "longest": seconds[1], "offset": 0},
+                "cases": {f"case_{index}": {"offset": 1000 * index} for index in range(cases)} or None,
+                "minimize": "mean(f)" if cases else "f",
+                "budget": budget,
+            }
+            Path(folder, "problem.yaml").write_text(MYSTERY + yaml.safe_dump(keys))
             options = ["--workers", str(count), "--seed", str(seed), "--quiet"]
             subprocess.run([*BBOPT, "run", "problem.yaml", *options], cwd=folder, check=True)
             state = Run(RunDirectory(Path(folder, "problem.run"))).state
         assert state.best is not None
-        spans = [
-            (r.started, r.started + r.seconds) for e in state.evaluations if (r := e.result) and r.started and r.seconds
-        ]
+        spans = [each.span for e in state.evaluations for each in e.simulations.values() if each.span]
         starts, ends = zip(*spans, strict=True)
         figures = {
             "busy": _share_busy(spans, min(starts), max(ends)) / count,
@@ -80,6 +89,29 @@ def workers(count: int, seconds: tuple[float, float], budget: int, seeds: int) -
 
 def _share_busy(spans: list[tuple[float, float]], start: float, end: float) -> float:
     return sum(max(min(finish, end) - begin, 0) for begin, finish in spans) / (end - start)
+
+
+@main.command()
+@click.option("--simulations", default=300, show_default=True)
+def steps(simulations: int) -> None:
+    """The driver's own processor time for a simulation that takes none, with no model fitted."""
+    command = "echo f = {{ x }}"
+    kinds: dict[str, dict[str, Any]] = {
+        "plain": {"simulator": {"command": command}, "minimize": "f", "budget": simulations},
+        "steps": {"simulator": {"steps": dict.fromkeys("abc", command)}, "minimize": "f"},
+        "cases": {"simulator": {"command": command}, "cases": ["a", "b", "c"], "minimize": "max(f)"},
+    }
+    shared = {"variables": {"x": [0, 1]}, "outputs": ["f"], "budget": simulations // 3, "noise": "none"}
+    milliseconds = {}
+    for kind, keys in [("plain", kinds["plain"] | {"budget": 3}), *kinds.items()]:  # the first pays for the imports
+        with tempfile.TemporaryDirectory() as folder:
+            problem = Path(folder, "problem.yaml")
+            problem.write_text(yaml.safe_dump(shared | keys | {"design": {"size": simulations}}))
+            start = time.process_time()
+            with contextlib.suppress(SystemExit):
+                bbopt(["run", str(problem), "--dir", str(Path(folder, "run")), "--quiet"])
+            milliseconds[kind] = round(1000 * (time.process_time() - start) / simulations, 1)
+    click.echo(json.dumps(milliseconds))
 
 
 @main.command()

@@ -10,11 +10,15 @@ variables:
   skin: {bounds: [1, 4], step: 0.25, baseline: 3, unit: mm}
   gauge: {values: [0.5, 0.8, 1.2], baseline: 0.8}
   alloy: {values: [steel, titanium], baseline: steel}
+  # coat: {bounds: [0.1, 1], baseline: 0.2, when: {alloy: [steel]}}  # searched only for steel
   # twist: {count: 6, bounds: [-4, 4], baseline: 0}  # an array, twist[0] to twist[5]
 constants: {mach: 0.78}
 derived:
   area: {formula: span^2 / 9, unit: m2}
   efficiency: lift / drag
+# cases:  # each design is simulated once for each
+#   cruise: {mach: 0.78}
+#   climb: {mach: 0.5}
 
 simulator:
   command: awk -f solver.awk materials.txt case.in
@@ -30,6 +34,9 @@ simulator:
   require: [{file: job.dat, regex: stresses}]
   retry_later_on: ["No licen[cs]e available", {exit_code: 75}]
   keep: failed
+  # steps:  # in place of `command`; an output then names its own with `step: mesh`
+  #   mesh: {command: gmsh -3 wing.geo}
+  #   solve: {command: solver, cases: all, only_if: quality >= 0.3, scheduler: slurm}
   # protocol: dakota  # or, with all that its driver may need:
   # protocol: {name: dakota, state: [mach], descriptors: {span: wing-span}, metadata: [seconds], analysis_components: [a.in]}
 

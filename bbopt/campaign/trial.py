@@ -1,4 +1,4 @@
-"""The one simulation of `bbopt check`. It may take hours, so the run that follows adopts it."""
+"""The one evaluation of `bbopt check`. It may take hours, so the run that follows adopts it."""
 
 import contextlib
 import logging
@@ -6,31 +6,35 @@ import os
 import shlex
 import shutil
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bbopt.campaign.loop.agenda import may_run
+from bbopt.campaign.loop.simulations import job_keys
 from bbopt.campaign.store import permissions, scripts
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.lock import Busy
 from bbopt.campaign.store.run import Run
-from bbopt.errors import BboptError
 from bbopt.files import remove_tree
-from bbopt.problem.problem import as_folder_name
-from bbopt.problem.source import Source, in_folder
+from bbopt.problem.problem import Problem, as_folder_name
+from bbopt.problem.source import in_folder
 from bbopt.problem.variables import Design
-from bbopt.simulator.folder import Folder, Outcome
-from bbopt.simulator.schedulers import Progress, Scheduler, may_still_appear, scheduler_for
-from bbopt.text.wording import as_sentence
+from bbopt.problem.workflow import Job
+from bbopt.simulator.folder import Folder
+from bbopt.simulator.schedulers import Progress, scheduler_for
+
+if TYPE_CHECKING:
+    pass
 
 log = logging.getLogger(__name__)
 
 # While a reader is being corrected, a trial that took this long is read again rather than run again.
 WORTH_KEEPING_SECONDS = 60.0
 _LARGEST_COPY_BYTES = 100_000
-_FINGERPRINT = "meaning"  # its key in job.json, as every release has written it
+FINGERPRINT = "meaning"  # its key in job.json, as every release has written it
 
 
 def trials_folder(edition: Edition) -> Path:
@@ -42,90 +46,73 @@ def trials_folders(edition: Edition) -> list[Path]:
     return list(dict.fromkeys(place / trials_folder(edition) for place in (Path.cwd(), edition.problem_dir)))
 
 
-def _as_private_as_the_problem(edition: Edition) -> contextlib.AbstractContextManager[None]:
+def as_private_as_the_problem(edition: Edition) -> contextlib.AbstractContextManager[None]:
     return permissions.as_private_as(Path(edition.problem_file), trials_folder(edition))
 
 
-def prepare_trial(edition: Edition, source: Source, design: Design, subfolder: str = "") -> Folder:
-    """A new folder, unless an earlier trial of this very simulation is still running or took long.
+@dataclass(frozen=True)
+class Trial:
+    """One evaluation outside a run. Its folders are all its state."""
+
+    path: Path
+    design: Design
+
+    def folder_of(self, job: Job) -> Folder:
+        return Folder.of(self.path, job.name)
+
+    def begun(self, problem: Problem) -> list[Job]:
+        return [job for job in problem.jobs if self.folder_of(job).job is not None]
+
+
+def trial_of(edition: Edition, design: Design, subfolder: str = "") -> Trial:
+    """A new one, unless an earlier trial of this very design is still running or took long.
 
     No run adopts one that lies in a subfolder.
     """
-    from bbopt.simulator.prepare import Preparer
-
     place = trials_folder(edition) / subfolder
-    with _as_private_as_the_problem(edition):
-        place.mkdir(parents=True, exist_ok=True)
-    for folder in _trials(place):
-        if (
-            (folder.job or {}).get("design") == design
-            and _is_current(folder, edition)
-            and _is_worth_keeping(folder, edition)
-        ):
-            return folder
-    number = max((int(folder.path.name) for folder in _trials(place)), default=0) + 1
-    folder = Folder(place / f"{number:04d}")
-    label = {"design": design, "attempt": 1, "problem_dir": str(edition.problem_dir)}
-    label[_FINGERPRINT] = edition.fingerprint
-    with _as_private_as_the_problem(edition):
-        Preparer(edition.problem, edition.problem_dir, source.locate).prepare(folder, 1, design, label)
-    return folder
-
-
-def await_trials(
-    edition: Edition, folders: Sequence[Folder], should_leave: Callable[[], bool], scheduler: Scheduler | None = None
-) -> list[Outcome] | None:
-    """Runs as many at a time as the problem has workers. None if some are still running."""
-    scheduler = scheduler or scheduler_for(edition.problem.scheduler)
-    files = [output.file for output in edition.problem.outputs]
-    start, outcomes = time.monotonic(), dict[Path, Outcome]()
-    while due := [folder for folder in folders if folder.path not in outcomes][: edition.problem.workers]:
-        if should_leave():
-            return None
-        time.sleep(min(0.005 + (time.monotonic() - start) / 50, 0.5))
-        for folder, progress in zip(due, scheduler.poll(due), strict=True):
-            if progress is Progress.UNSUBMITTED:
-                with _as_private_as_the_problem(edition):
-                    scheduler.submit(folder)
-            elif isinstance(progress, Outcome) and progress.says_nothing:
-                cause = as_sentence(f"The trial in {folder.path} did not get to its end: {progress.why_nothing}")
-                raise BboptError(f"{cause} Check again.")
-            elif isinstance(progress, Outcome) and not may_still_appear(files, folder, progress, scheduler.latency):
-                outcomes[folder.path] = progress
-    return [outcomes[folder.path] for folder in folders]
+    for trial in _trials(place, edition):
+        if trial.design == design and _is_current(trial, edition) and _is_worth_keeping(trial, edition):
+            return trial
+    number = max((int(path.name) for path in _numbered(place)), default=0) + 1
+    with as_private_as_the_problem(edition):
+        (place / f"{number:04d}").mkdir(parents=True)
+    return Trial(place / f"{number:04d}", design)
 
 
 def adopt_trials(run: Run) -> None:
     """Makes evaluations of the successful trials that are still what today's simulator would give."""
     edition = run.state.edition
-    trials = [folder for place in trials_folders(edition) for folder in reversed(_trials(place))]
-    current = [folder for folder in trials if _is_current(folder, edition)]
-    if trials and not current and not run.state.evaluations:
+    places = trials_folders(edition)
+    current = [trial for place in places for trial in reversed(_trials(place, edition)) if _is_current(trial, edition)]
+    if any(map(_numbered, places)) and not current and not run.state.evaluations:
         log.warning("The simulator or its files have changed since `bbopt check`, so its trial is not adopted.")
-    for folder in current:
-        design = (folder.job or {})["design"]
-        is_new = all(e.design != design or e.set_aside or e.fidelity for e in run.state.evaluations)
-        if is_new and run.state.affords() and may_run(run.state, design) and _has_worked(folder, run):
-            _adopt(run, folder, design)
+    for trial in current:
+        is_new = all(e.design != trial.design or e.set_aside or e.fidelity for e in run.state.evaluations)
+        if is_new and run.state.affords() and may_run(run.state, trial.design) and _has_worked(trial, run):
+            _adopt(run, trial)
 
 
-def _has_worked(trial: Folder, run: Run) -> bool:
+def _has_worked(trial: Trial, run: Run) -> bool:
+    """As far as it has come."""
     from bbopt.simulator.verdict import judge
 
-    if outcome := trial.outcome:
-        return not outcome.says_nothing and not judge(run.state.problem, trial.path, outcome).reason
-    if _is_worth_keeping(trial, run.state.edition) and not run.state.with_status("running"):
-        raise Busy(
-            f"The trial in {trial.path} is still running, and the run will adopt it. `bbopt check` waits for it."
-        )
-    return False
+    for job in trial.begun(run.state.problem):
+        folder = trial.folder_of(job)
+        outcome = folder.outcome
+        if outcome is None and _is_active(job, folder) and not run.state.running:
+            raise Busy(
+                f"The trial in {trial.path} is still running, and the run will adopt it. `bbopt check` waits for it."
+            )
+        if outcome is None or outcome.says_nothing or judge(job, folder, outcome).reason:
+            return False
+    return True
 
 
-def _adopt(run: Run, trial: Folder, design: Design) -> None:
-    """The folder is then found finished, like that of any simulation that ended while no driver was there."""
-    id = len(run.state.evaluations) + 1
+def _adopt(run: Run, trial: Trial) -> None:
+    """Its folders are then found finished, like those of any simulation that ended while no driver was there."""
+    id, design, jobs = len(run.state.evaluations) + 1, trial.design, trial.begun(run.state.problem)
     place = run.directory.folder_of(id)
-    if place.exists() and (Folder(place).job or {}).get("design") != design:
+    if place.exists() and (Folder.of(place, jobs[0].name).job or {}).get("design") != design:
         return
     if not place.exists():
         draft = place.with_name(f".{place.name}.new")
@@ -135,7 +122,8 @@ def _adopt(run: Run, trial: Folder, design: Design) -> None:
         draft.rename(place)
     origin = Origin.BASELINE if design == run.state.problem.baseline else Origin.CHECK
     run.record("proposed", id=id, design=design, origin=origin, why=f"the trial of `bbopt check`, from {trial.path}")
-    run.record("launched", id=id)
+    for job in jobs:
+        run.record("launched", **job_keys(id, job.name))
     log.warning("The trial of `bbopt check` is evaluation %d, and is not run again.", id)
 
 
@@ -148,26 +136,54 @@ def _link_or_copy(source: str, destination: str) -> None:
     shutil.copy2(source, destination)
 
 
-def _trials(place: Path) -> list[Folder]:
-    return [Folder(path) for path in sorted(place.glob("[0-9]*")) if path.name.isdigit()]
+def _numbered(place: Path) -> list[Path]:
+    return [path for path in sorted(place.glob("[0-9]*")) if path.name.isdigit()]
 
 
-def _is_worth_keeping(folder: Folder, edition: Edition) -> bool:
-    if outcome := folder.outcome:
-        return outcome.exit_code == 0 and not outcome.says_nothing and (outcome.seconds or 0) >= WORTH_KEEPING_SECONDS
-    return scheduler_for(edition.problem.scheduler).poll([folder]) == [Progress.ACTIVE]
+def _trials(place: Path, edition: Edition) -> list[Trial]:
+    """Those that have begun with the problem's first job."""
+    prepared = {path: Folder.of(path, edition.problem.jobs[0].name).job for path in _numbered(place)}
+    return [Trial(path, content["design"]) for path, content in prepared.items() if content]
 
 
-def _is_current(folder: Folder, edition: Edition) -> bool:
+def _is_active(job: Job, folder: Folder) -> bool:
+    return scheduler_for(job.step.scheduler).poll([folder]) == [Progress.ACTIVE]
+
+
+def _is_worth_keeping(trial: Trial, edition: Edition) -> bool:
+    from bbopt.simulator.verdict import judge
+
+    seconds = 0.0
+    for job in trial.begun(edition.problem):
+        folder = trial.folder_of(job)
+        outcome = folder.outcome
+        if outcome is None:
+            return _is_active(job, folder)
+        if outcome.exit_code != 0 or outcome.says_nothing or judge(job, folder, outcome).is_overwritten:
+            return False
+        seconds += outcome.seconds or 0
+    return seconds >= WORTH_KEEPING_SECONDS
+
+
+def _is_current(trial: Trial, edition: Edition) -> bool:
     """Whether nothing that went into the trial has changed since: people mend their scripts between check and run."""
-    job = folder.job or {}
-    if job.get(_FINGERPRINT) != edition.fingerprint or job["scheduler"] != edition.problem.scheduler.name:
+    folders = [(job, trial.folder_of(job)) for job in trial.begun(edition.problem)]
+    outcomes = [folder.outcome for _, folder in folders]
+    ended = max((outcome and outcome.ended) or time.time() for outcome in outcomes)
+    return all(_is_up_to_date(job, folder, edition, ended) for job, folder in folders)
+
+
+def _is_up_to_date(job: Job, folder: Folder, edition: Edition, ended: float) -> bool:
+    content = folder.job or {}
+    if content.get(FINGERPRINT) != edition.fingerprint or content["scheduler"] != job.step.scheduler.name:
         return False
-    if edition.needs_problem_dir and job.get("problem_dir") != str(edition.problem_dir):
+    if job.case and content.get("cases") != list(edition.problem.cases):
+        return False
+    if edition.needs_problem_dir and content.get("problem_dir") != str(edition.problem_dir):
         return False
     prepared = folder.control("job.json").stat().st_mtime
-    ended = (folder.outcome and folder.outcome.ended) or time.time()
-    untracked = set(_named_files(job, edition)) - {in_folder(edition.problem_dir, path) for path in edition.inputs}
+    named = _named_files(content.get("command", ""), edition)
+    untracked = set(named) - {in_folder(edition.problem_dir, path) for path in edition.inputs}
     # A file that changed while the trial ran may be a log of the simulator's own, unless it is a script.
     return all(path.stat().st_mtime <= (prepared if _is_script(path) else ended) for path in untracked)
 
@@ -176,11 +192,11 @@ def _is_script(path: Path) -> bool:
     return path.suffix in scripts.SUFFIXES or os.access(path, os.X_OK)
 
 
-def _named_files(job: dict[str, Any], edition: Edition) -> Iterator[Path]:
+def _named_files(command: str, edition: Edition) -> Iterator[Path]:
     """The files that the command or `links` name, and those of their kind beside them, which a script may import."""
-    lexer = shlex.shlex(job.get("command", ""), posix=True, punctuation_chars=True)
+    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
     lexer.whitespace_split = True
-    words = list(edition.problem.simulator.links)
+    words = edition.problem.links
     with contextlib.suppress(ValueError):
         words += lexer
     for word in words:

@@ -6,7 +6,7 @@ from itertools import cycle
 from bbopt.campaign.store.edition import Edition
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
-from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value
+from bbopt.problem.variables import Design, Value, Variable, choices_of, design_at, read_value, with_unused_at_default
 from bbopt.text.numbers import NotANumber
 from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt, quoted
@@ -17,15 +17,25 @@ def trial_design(edition: Edition, settings: Sequence[str]) -> Design:
     problem = edition.problem
     variables = {variable.name: variable for variable in problem.variables}
     given = dict(_setting(part, variables) for text in settings for part in _by_element(text, problem))
-    for start in (problem.baseline, design_at(problem.variables, 0.5)):
-        if start and not problem.violated_before_launch(design := {**start, **given}):
+    for start in filter(None, (problem.baseline, design_at(problem.variables, 0.5))):
+        design = _changed(problem, start, given)
+        if not problem.violated_before_launch(design):
             return design
     from bbopt.campaign.loop import adviser
 
-    design = {**adviser.first_design(edition), **given}
+    design = _changed(problem, adviser.first_design(edition), given)
     if violated := problem.violated_before_launch(design):
         raise InputError(f"--at: the design would break {quoted(c.text for c in violated)}, so it is never run.")
     return design
+
+
+def _changed(problem: Problem, start: Design, given: Design) -> Design:
+    design = {**start, **given}
+    for variable in problem.variables:
+        if variable.name in given and not variable.is_used_in(design):
+            other, values = next((name, values) for name, values in variable.when if design[name] not in values)
+            raise InputError(f"--at: `{variable.name}` is unused in that design. Add `--at {other}={values[0]}`.")
+    return with_unused_at_default(problem.variables, design)
 
 
 def _by_element(text: str, problem: Problem) -> list[str]:

@@ -13,10 +13,11 @@ from bbopt.errors import BboptError, InputError
 
 if TYPE_CHECKING:
     from bbopt.campaign.store.edition import Edition
+    from bbopt.campaign.store.evaluation import Result
+    from bbopt.campaign.trial import Trial
+    from bbopt.campaign.trial_runner import Observer, TrialRunner
     from bbopt.problem.source import Source
     from bbopt.problem.variables import Design
-    from bbopt.simulator.folder import Folder, Outcome
-    from bbopt.simulator.schedulers import Scheduler
 
 
 @click.command()
@@ -27,9 +28,9 @@ if TYPE_CHECKING:
 def check(problem: Path, no_run: bool, settings: tuple[str, ...], derivatives: bool) -> None:
     """Validate PROBLEM, and run its simulator once.
 
-    Shows the command, and what was read from where. The trial is of the baseline, or else of the middle of the
-    ranges. It is kept in ./<name>.check, and the run that follows adopts it. With a batch system it is
-    one real job, which also tests each thing that bbopt relies on there.
+    Shows the command of each step and case, and what was read from where. The trial is of the baseline, or else of
+    the middle of the ranges. It is kept in ./<name>.check, and the run that follows adopts it. With a batch system
+    it is one real job, which also tests each thing that bbopt relies on there.
     """
     from bbopt.campaign.intake import imports
     from bbopt.campaign.store.edition import edition_of
@@ -74,64 +75,63 @@ def _warn_if_its_run_would_refuse(edition: "Edition", source: "Source") -> None:
 
 
 def _try(edition: "Edition", source: "Source", design: "Design") -> dict[str, float]:
-    from bbopt.campaign import trial
-    from bbopt.report.trial import describe_finding, describe_launch, describe_result
-    from bbopt.simulator.schedulers import Finding, inspecting_scheduler
-    from bbopt.simulator.verdict import judge
+    from bbopt.campaign.trial import trial_of
+    from bbopt.campaign.trial_runner import TrialRunner
+    from bbopt.report.trial import TrialAccount
+    from bbopt.simulator.schedulers import inspecting_scheduler
 
-    findings: list[Finding] = []
-
-    def show(finding: Finding) -> None:
-        click.echo(describe_finding(finding, is_first=not findings))
-        findings.append(finding)
-
-    folder = trial.prepare_trial(edition, source, design)
-    click.echo(describe_launch(edition.problem, folder, design))
-    [outcome] = _await(edition, inspecting_scheduler(edition.problem.scheduler, show), [folder])
-    verdict = judge(edition.problem, folder.path, outcome)
-    _conclude(*describe_result(edition.problem, folder, design, outcome, verdict))
-    if faults := [finding.text for finding in findings if finding.verdict == "fault"]:
+    trial = trial_of(edition, design)
+    account = TrialAccount(edition.problem, design, click.echo)
+    runner = TrialRunner(edition, source.locate, lambda choice: inspecting_scheduler(choice, account.found))
+    [result] = _await(runner, [trial], account)
+    _conclude(*account.conclusion(result))
+    if faults := [finding.text for finding in account.findings if finding.verdict == "fault"]:
         fail(f"\nBut a run cannot rely on the scheduler. {' '.join(faults)}")
-    return verdict.outputs
+    return _numbers(result)
 
 
 def _compare_derivatives(edition: "Edition", source: "Source", design: "Design", outputs: dict[str, float]) -> None:
-    from bbopt.campaign import differences, trial
+    from bbopt.campaign import differences
+    from bbopt.campaign.trial import trial_of, trials_folder
+    from bbopt.campaign.trial_runner import TrialRunner
     from bbopt.report.derivatives import describe_comparisons
-    from bbopt.simulator.schedulers import scheduler_for
-    from bbopt.simulator.verdict import judge
 
     problem, pairs = edition.problem, differences.neighbours(edition.problem, design)
-    moves = [(name, neighbour) for name, pair in pairs.items() for neighbour in pair]
-    folders = [trial.prepare_trial(edition, source, neighbour, "differences") for _, neighbour in moves]
-    click.echo(f"\nRunning {len(folders)} designs beside it, in {trial.trials_folder(edition) / 'differences'}")
+    moves = [(name, trial_of(edition, neighbour, "differences")) for name, pair in pairs.items() for neighbour in pair]
+    click.echo(f"\nRunning {len(moves)} designs beside it, in {trials_folder(edition) / 'differences'}")
     beside: dict[str, list[tuple[Design, dict[str, float]]]] = {name: [] for name in pairs}
-    outcomes = _await(edition, scheduler_for(problem.scheduler), folders)
-    for (name, neighbour), folder, outcome in zip(moves, folders, outcomes, strict=True):
-        if (verdict := judge(problem, folder.path, outcome)).reason:
-            say(f"The run in {folder.path} failed: {verdict.reason}.")
+    results = _await(TrialRunner(edition, source.locate), [trial for _, trial in moves])
+    for (name, trial), result in zip(moves, results, strict=True):
+        if result.reason:
+            say(f"The run in {trial.path} failed: {result.reason}.")
+        elif any(derivative.of not in result.outputs for derivative in problem.derivatives):
+            say(f"The run in {trial.path} did not get through all its steps.")
         else:
-            beside[name].append((neighbour, verdict.outputs))
+            beside[name].append((trial.design, _numbers(result)))
     complete = {name: pair for name, pair in beside.items() if len(pair) == 2}
     _conclude(*describe_comparisons(problem, list(differences.comparisons(problem, design, outputs, complete))))
 
 
-def _await(edition: "Edition", scheduler: "Scheduler", folders: list["Folder"]) -> list["Outcome"]:
-    from bbopt.campaign import trial
+def _numbers(result: "Result") -> dict[str, float]:
+    return {name: value for name, value in result.outputs.items() if isinstance(value, int | float)}
+
+
+def _await(runner: "TrialRunner", trials: list["Trial"], observer: "Observer | None" = None) -> list["Result"]:
     from bbopt.cli.watchers import notices
 
     with Interruption().caught() as interruption, notices():
-        outcomes = trial.await_trials(edition, folders, lambda: interruption.signal is not None, scheduler)
-    if outcomes is None:
+        results = runner.run(trials, lambda: interruption.signal is not None, observer)
+    if results is None:
         is_meant = interruption.signal != signal.SIGHUP
         if is_meant:
-            scheduler.cancel(folders)
+            runner.cancel()
         say("The trial has been ended." if is_meant else "The trial goes on. `bbopt check` finds it again.")
         sys.exit(Exit.SIGNALLED + (interruption.signal or 0))
-    return outcomes
+    return results
 
 
 def _conclude(text: str, failure: str | None) -> None:
-    click.echo(text)
+    if text:
+        click.echo(text)
     if failure:
         fail(failure)

@@ -12,10 +12,12 @@ from rich.text import Text
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
+from bbopt.problem.workflow import label_of
 from bbopt.report import findings
+from bbopt.report.elements import design_text
 from bbopt.report.status import best_title, evaluation_line, objective_text, tally
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import assignments, excerpt, shown
+from bbopt.text.wording import excerpt, shown
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Summary:
     budget: int
     tally: str
     end: float | None
-    running: list[tuple[int, float]]  # id and launch time
+    running: list[tuple[str, float]]  # each simulation's name and launch time
     idle: str  # what to show in their place
     rows: list[tuple[str, Text]]
 
@@ -37,15 +39,16 @@ class Summary:
         rows = [("best", Text("nothing feasible yet", "dim"))]
         if best := state.best:
             title = Text.assemble((objective_text(state, best), "bold green"), (f"  #{best.id}", "dim"))
-            rows = [(best_title(state), title), ("", Text(excerpt(assignments(best.design), 300)))]
+            rows = [(best_title(state), title), ("", Text(excerpt(design_text(state.problem, best.design), 300)))]
         for index, (reason, group) in enumerate(findings.failures_by_reason(state)[:3]):
             words = findings.commonest_words(group)
             text = Text.assemble((f"{len(group)}: {reason}", "yellow"), (f"  | {words}" if words else "", "dim"))
             rows.append(("" if index else "failed", text))
         if postponed := state.postponed:
-            when = time.strftime("%H:%M:%S", time.localtime(state.throttle.next_trial))
+            when = time.strftime("%H:%M:%S", time.localtime(state.next_trial))
             rows.append(("waiting", Text(f"{len(postponed)}, until {when}: {postponed[-1].postponement}", "yellow")))
-        running = [(e.id, e.launched or 0.0) for e in state.with_status("running")]
+        by_design = sorted(state.running, key=lambda simulation: simulation.id)
+        running = [(f"#{each.id} {label_of(each.job)}".strip(), each.launched or 0.0) for each in by_design]
         idle = "none" if state.postponed else "choosing the next design"
         end = None if left is None else time.time() + left
         return cls(
@@ -67,7 +70,7 @@ class Summary:
             ProgressBar(self.budget, self.done, width=24),
             Text(f"{shown(self.done, 4)}/{self.budget}  {self.tally}{left}"),
         )
-        running = ", ".join(f"#{id} ({format_duration(int(now - since))})" for id, since in self.running[:8])
+        running = ", ".join(f"{name} ({format_duration(int(now - since))})" for name, since in self.running[:8])
         more = f" and {len(self.running) - 8} more" if len(self.running) > 8 else ""
         grid = Table.grid(padding=(0, 2))
         grid.add_column(style="bold", no_wrap=True)

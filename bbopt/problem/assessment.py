@@ -1,14 +1,17 @@
 """What a design and its raw outputs are worth under the problem as it stands today."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from bbopt.problem.arrays.series import Outputs, Series
 from bbopt.problem.arrays.summary import Summary, summary_of
+from bbopt.problem.constraint import Constraint
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.problem import Problem, Reduced, value_of
 from bbopt.problem.variables import Design, allows
+from bbopt.problem.workflow import Job
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,10 @@ class Assessment:
 
 
 def assess(problem: Problem, design: Design, outputs: Outputs, summary: Summary | None = None) -> Assessment:
-    """Raises `Undefined` where the objective or a constraint has no value. The summary must be up to date."""
+    """Raises `Undefined` where the objective or a constraint has no value. The summary must be up to date.
+
+    What is computed from an output that is lacking is NaN, and the design is then not feasible.
+    """
     summary = summary or summary_of(problem, {**design, **outputs}) or Summary("", [], [])
     reduced = dict(zip(problem.reducing_formulas, summary.values, strict=True))
     numbers = {name: value for name, value in outputs.items() if not isinstance(value, Series)}
@@ -45,7 +51,21 @@ def assess(problem: Problem, design: Design, outputs: Outputs, summary: Summary 
     )
 
 
+def violated(problem: Problem, assessment: Assessment) -> list[Constraint]:
+    """The constraints that are known not to hold."""
+    pairs = zip(problem.constraints, assessment.constraints, strict=True)
+    return [constraint for constraint, value in pairs if not (math.isnan(value) or constraint.limit.holds(value))]
+
+
+def unmet_condition(problem: Problem, assessment: Assessment, jobs: Iterable[Job]) -> Constraint | None:
+    """A condition of `only_if` for which one of these jobs is not to be run."""
+    steps = {job.step.name for job in jobs if job.conditions}
+    return next((each for each in violated(problem, assessment) if each.step and each.step in steps), None)
+
+
 def _value(formula: Formula, values: Mapping[str, Any], reduced: Reduced) -> float:
+    if reduced[formula] is None if formula.has_arrays else not formula.names <= values.keys():
+        return math.nan
     try:
         return value_of(formula, values, reduced)
     except Undefined as error:

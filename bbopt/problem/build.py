@@ -4,7 +4,7 @@ A specification is a valid problem file as JSON data, with the files that its pa
 `data` held. The journal stores it, so a run can be opened without validating anything again.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
 from typing import Any
@@ -17,41 +17,44 @@ from bbopt.problem.constraint import Constraint, parse_comparison, resolve
 from bbopt.problem.formula import Formula, parse_formula
 from bbopt.problem.methods import METHODS, InitialDesign, Method
 from bbopt.problem.outputs import build_data, build_outputs
-from bbopt.problem.patterns import expanded
 from bbopt.problem.problem import Fidelity, Import, Objective, Problem, Stops, names_depending_on
-from bbopt.problem.simulation import (
-    DAKOTA_EXIT_CODES,
-    DakotaStudy,
-    SchedulerChoice,
-    Sign,
-    Simulator,
-    is_dakota,
-    reserved_names,
-)
-from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, rounded
+from bbopt.problem.simulation import Derivative
+from bbopt.problem.steps import build_steps, frozen, long_form, step_entries
+from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, read_value, rounded
+from bbopt.problem.workflow import Job, in_case, split_case
 
 Spec = Mapping[str, Any]
 
 
 def build_problem(spec: Spec) -> Problem:
-    levels = spec.get("fidelities", {})
+    levels, cases = spec.get("fidelities", {}), spec.get("cases", {})
     true_fidelity = next(reversed(levels), None)
-    constants = with_elements(spec.get("constants", {})) | levels.get(true_fidelity, {}).get("constants", {})
+    constants = with_cases(spec.get("constants", {}), cases) | levels.get(true_fidelity, {}).get("constants", {})
     variables = build_variables(spec)
-    simulator = _simulator(spec["simulator"])
-    outputs, derivatives = build_outputs(spec["outputs"], variables, simulator)
-    entries = {name: _long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
-    formulas = in_order_of_computation({name: parse_formula(entry["formula"]) for name, entry in entries.items()})
+    jobs, derivatives = _jobs(spec, variables)
+    entries = {name: long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
+    formulas = {name: parse_formula(entry["formula"]) for name, entry in entries.items()}
     data = build_data(spec.get("data", {}))
-    series = {each.name: each.against is not None for each in (*outputs, *data) if each.is_array}
-    shapes = Shapes(_elements(spec), series)
-    derived = {name: part for each in formulas.items() for name, part in shapes.derive(*each).items()}
+    read = {in_case(job.case, o.name): o for job in jobs for o in job.outputs} | {each.name: each for each in data}
+    series = {name: reader.against is not None for name, reader in read.items() if reader.is_array}
+    shapes = Shapes(_elements(spec), series, cases_of_names([*constants, *read], list(cases)), list(cases))
+    derived: dict[str, Formula] = {}
+    for name, formula in in_order_of_computation(formulas, cases).items():
+        derived |= shapes.derive(name, formula)
     fixed_values = constant_values(constants, derived)
-    simulated = names_depending_on((output.name for output in (*outputs, *data)), derived)
+    simulated = names_depending_on(read, derived)
     if conflict := next(conflicts(spec, variables), None):  # the file was checked, but a flag may have changed it
         raise InputError(conflict.message)
+    texts = [("", text) for text in spec.get("constraints", ())]
+    texts += [(step, text) for step, entry in step_entries(spec).items() for text in entry.get("only_if", ())]
+    constraints = tuple(
+        replace(part, position=position, step=step)
+        for position, (step, text) in enumerate(texts)
+        for constraint in constraints_of(text, shapes, fixed_values, simulated)
+        for part in shapes.on_extremes(constraint)
+    )
     design = dict(spec.get("design", {}))
-    imports = [Import(**_long_form(entry, "file")) for entry in design.pop("import", ())]
+    imports = [Import(**long_form(entry, "file")) for entry in design.pop("import", ())]
     problem = Problem(
         name=spec["name"],
         variables=variables,
@@ -65,8 +68,10 @@ def build_problem(spec: Spec) -> Problem:
             name: Series.from_json(value) if isinstance(value, dict) else value
             for name, value in spec.get("measured", {}).items()
         },
-        simulator=simulator,
-        outputs=outputs,
+        cases=tuple(cases),
+        by_case=shapes.by_case,
+        jobs=tuple(_with_conditions(job, constraints) for job in jobs),
+        matches=frozen(spec["simulator"].get("matches", {})),
         derivatives=derivatives,
         cheap_fidelities=_cheap_fidelities(levels, spec.get("constants", {})) if levels else (),
         true_fidelity=true_fidelity,
@@ -75,20 +80,31 @@ def build_problem(spec: Spec) -> Problem:
             for sense in ("minimize", "maximize")
             for text in spec.get(sense, ())
         ),
-        constraints=tuple(
-            replace(part, position=position)
-            for position, text in enumerate(spec.get("constraints", ()))
-            for constraint in constraints_of(text, shapes, fixed_values, simulated)
-            for part in shapes.on_extremes(constraint)
-        ),
+        constraints=constraints,
         stop=Stops(**spec.get("stop", {})),
         method=_method(spec),
         design=InitialDesign(**design),
         imports={each.name: each for each in imports},
-        scheduler=SchedulerChoice(**_frozen(spec.get("scheduler", {}))),
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
     return _with_optional_outputs(problem)
+
+
+def _jobs(spec: Spec, variables: Sequence[Variable]) -> tuple[list[Job], tuple[Derivative, ...]]:
+    steps, jobs, derivatives = build_steps(spec), list[Job](), list[Derivative]()
+    for step in steps:
+        own = {name: entry for name, entry in spec["outputs"].items() if entry.get("step", steps[-1].name) == step.name}
+        outputs, its_derivatives = build_outputs(own, variables, step, spec["outputs"])
+        for case in step.cases or [""]:
+            jobs.append(Job(step, case, outputs))
+            derivatives += [replace(d, name=in_case(case, d.name), of=in_case(case, d.of)) for d in its_derivatives]
+    return jobs, tuple(derivatives)
+
+
+def _with_conditions(job: Job, constraints: Iterable[Constraint]) -> Job:
+    """A condition without an output is a constraint that is enforced before the first step."""
+    conditions = (c for c in constraints if c.simulated and c.step and c.step == job.step.name)
+    return replace(job, conditions=tuple(conditions))
 
 
 def constraints_of(
@@ -96,8 +112,25 @@ def constraints_of(
 ) -> Iterator[Constraint]:
     whole = parse_comparison(text)
     for comparison in shapes.comparisons(whole):
+        whole_text = "" if comparison.text == whole.text else whole.text
         for constraint in resolve(comparison, constants, simulated):
-            yield constraint if comparison.text == whole.text else replace(constraint, whole_text=whole.text)
+            yield replace(constraint, whole_text=whole_text, case=comparison.case)
+
+
+def with_cases(constants: Spec, cases: Spec) -> dict[str, Any]:
+    """Each case has its own of every constant that any case gives. That under `constants` is the default."""
+    names = dict.fromkeys(name for given in cases.values() for name in given)
+    own = {in_case(case, name): given.get(name, constants.get(name)) for name in names for case, given in cases.items()}
+    return with_elements({name: value for name, value in constants.items() if name not in names}) | own
+
+
+def cases_of_names(names: Iterable[str], cases: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """From `cruise.cd` and `climb.cd` to the cases of `cd`, in the problem's order."""
+    found: dict[str, set[str]] = {}
+    for case, own in (split_case(name, cases) for name in names):
+        if case:
+            found.setdefault(own, set()).add(case)
+    return {name: tuple(case for case in cases if case in its_cases) for name, its_cases in found.items()}
 
 
 def _elements(spec: Spec) -> dict[str, tuple[str, ...]]:
@@ -115,26 +148,6 @@ def with_elements(constants: Spec) -> dict[str, Any]:
     return scalars
 
 
-def _long_form(entry: str | Spec, key: str) -> Spec:
-    return {key: entry} if isinstance(entry, str) else entry
-
-
-def _simulator(entry: Spec) -> Simulator:
-    keys = _frozen(entry)
-    if "protocol" in entry:
-        study = _frozen(_long_form(entry["protocol"], "name"))
-        keys["protocol"] = study.pop("name")
-        keys["dakota"] = DakotaStudy(**study)
-    if is_dakota(keys.get("protocol")):
-        keys.setdefault("ok_exit_codes", DAKOTA_EXIT_CODES)
-    for key in ("fail_on", "require", "retry_later_on"):
-        keys[key] = tuple(Sign(**_long_form(sign, "regex")) for sign in entry.get(key, ()))
-    keys["matches"] = _frozen(entry.get("matches", {}))
-    written = [*reserved_names(keys.get("protocol")), *entry.get("templates", {})]
-    keys["files"], keys["links"] = expanded(entry.get("files", ()), entry.get("links", ()), keys["matches"], written)
-    return Simulator(**keys)
-
-
 def _with_optional_outputs(problem: Problem) -> Problem:
     """Marks what an evaluation may lack, unless it is judged by it: derivatives, metadata, and NOMAD's columns."""
     dispensable = {derivative.name for derivative in problem.derivatives}
@@ -143,8 +156,11 @@ def _with_optional_outputs(problem: Problem) -> Problem:
         if position and output.valid is None and (position.protocol == "nomad" or position.index >= position.of):
             dispensable.add(output.name)
     optional = dispensable - problem.judged_names
-    outputs = tuple(replace(output, optional=output.name in optional) for output in problem.outputs)
-    return replace(problem, outputs=outputs)
+    jobs = (
+        replace(job, outputs=tuple(replace(o, optional=in_case(job.case, o.name) in optional) for o in job.outputs))
+        for job in problem.jobs
+    )
+    return replace(problem, jobs=tuple(jobs))
 
 
 def _method(spec: Spec) -> Method:
@@ -163,13 +179,12 @@ def _cheap_fidelities(levels: Spec, defaults: Spec) -> tuple[Fidelity, ...]:
     )
 
 
-def _frozen(entry: Spec) -> dict[str, Any]:
-    return {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
-
-
-def in_order_of_computation(derived: Mapping[str, Formula]) -> dict[str, Formula]:
+def in_order_of_computation(derived: Mapping[str, Formula], cases: Collection[str]) -> dict[str, Formula]:
     """Raises `graphlib.CycleError` where formulas use each other in a circle."""
-    uses = {name: sorted(formula.names & derived.keys()) for name, formula in derived.items()}
+    uses = {
+        name: sorted({split_case(used, cases)[1] for used in formula.names} & derived.keys())
+        for name, formula in derived.items()
+    }
     return {name: derived[name] for name in TopologicalSorter(uses).static_order()}
 
 
@@ -183,7 +198,24 @@ def constant_values(constants: Mapping[str, Value], derived: Mapping[str, Formul
 
 
 def build_variables(spec: Spec) -> tuple[Variable, ...]:
-    return tuple(variable for name, entry in spec["variables"].items() for variable in variables_of(name, entry))
+    entries = spec["variables"]
+    variables = {variable.name: variable for name, entry in entries.items() for variable in variables_of(name, entry)}
+    conditions: dict[str, dict[str, tuple[Value, ...]]] = {}
+    for name in TopologicalSorter({name: entry.get("when", {}) for name, entry in entries.items()}).static_order():
+        conditions[name] = _conditions(entries[name].get("when", {}), variables, conditions)
+    return tuple(replace(v, when=tuple(conditions[name.partition("[")[0]].items())) for name, v in variables.items())
+
+
+def _conditions(
+    when: Spec, variables: Mapping[str, Variable], known: Mapping[str, Mapping[str, tuple[Value, ...]]]
+) -> dict[str, tuple[Value, ...]]:
+    """With those of the variables that it depends on: where they are unused, so is it."""
+    conditions: dict[str, tuple[Value, ...]] = {}
+    for parent, texts in when.items():
+        own = {parent: tuple(read_value(variables[parent], text) for text in texts)}
+        for name, values in (*known[parent].items(), *own.items()):
+            conditions[name] = tuple(value for value in values if value in conditions.get(name, values))
+    return conditions
 
 
 def variables_of(name: str, entry: Spec) -> Iterator[Variable]:

@@ -27,6 +27,7 @@ class Comparison:
     relation: str  # "<=", ">=" or "=="
     tolerance: Formula | None = None
     in_percent: bool = False
+    case: str = ""  # if this is one case's part of it
 
     @property
     def names(self) -> frozenset[str]:
@@ -43,6 +44,8 @@ class Constraint:
     is_equality: bool = False
     position: int = 0  # in the problem file's list
     whole_text: str = ""  # the constraint on every element, if this is that on one of them
+    case: str = ""  # if that element is a load case
+    step: str = ""  # if it is that step's `only_if`
 
 
 def parse_comparison(text: str) -> Comparison:

@@ -1,7 +1,7 @@
 """From the `outputs` of a specification to how each is read, those that only a `gradient` or `hessian` names too."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +14,8 @@ from bbopt.problem.simulation import (
     Output,
     Position,
     Protocol,
-    Simulator,
+    Step,
+    own_log,
 )
 from bbopt.problem.variables import Real, Variable
 
@@ -22,27 +23,30 @@ ORDERS = {"gradient": 1, "hessian": 2}
 
 
 def build_outputs(
-    entries: Mapping[str, Any], variables: Sequence[Variable], simulator: Simulator
+    entries: Mapping[str, Any], variables: Sequence[Variable], step: Step, listed: Collection[str]
 ) -> tuple[tuple[Output, ...], tuple[Derivative, ...]]:
-    """Under a protocol, those that say nothing of how to read them are the driver's answer, in their order."""
-    readers = {name: {key: entry[key] for key in entry.keys() - ORDERS.keys()} for name, entry in entries.items()}
+    """Those of one step. Under a protocol, those without a reader are the driver's answer, in their order.
+
+    `listed` names the outputs of all steps.
+    """
+    readers = {name: {key: entry[key] for key in entry.keys() - {*ORDERS, "step"}} for name, entry in entries.items()}
     outputs = {name: _output(name, reader) for name, reader in readers.items()}
-    protocol = simulator.protocol
+    protocol = step.protocol
     if protocol:
         answered = [name for name, reader in readers.items() if reader.keys() <= {"unit", "valid"}]
         file = STDOUT if protocol == "nomad" else DAKOTA_RESULTS
-        positions = _positions(answered, protocol, simulator.dakota)
+        positions = _positions(answered, protocol, step.dakota)
         outputs |= {name: replace(outputs[name], file=file, position=positions[name]) for name in answered}
-    reals = [v.name for v in variables if isinstance(v, Real) and v.name not in simulator.dakota.state]
+    reals = [v.name for v in variables if isinstance(v, Real) and v.name not in step.dakota.state]
     derivatives = tuple(_derivatives(entries, reals))
-    unlisted = [derivative for derivative in derivatives if derivative.name not in entries]
+    unlisted = [derivative for derivative in derivatives if derivative.name not in listed]
     bracketed = [each for each in unlisted if outputs[each.of].position and protocol != "nomad" and each.by in reals]
     for derivative in unlisted:
         output = _beside(outputs[derivative.of], derivative.name)
         if derivative in bracketed and (position := outputs[derivative.of].position):
             output = replace(output, position=replace(position, entry=_entry(derivative, bracketed, reals)))
         outputs[derivative.name] = output
-    return tuple(outputs.values()), derivatives
+    return tuple(replace(o, step=step.name, file=own_log(o.file, step.name)) for o in outputs.values()), derivatives
 
 
 def _positions(answered: Sequence[str], protocol: Protocol, study: DakotaStudy) -> dict[str, Position]:

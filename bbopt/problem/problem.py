@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +11,9 @@ from bbopt.problem.arrays.series import Outputs, Series
 from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
-from bbopt.problem.simulation import Derivative, Output, SchedulerChoice, Simulator
-from bbopt.problem.variables import Design, Value, Variable, allows, free_variables
+from bbopt.problem.simulation import Derivative, Output, Step
+from bbopt.problem.variables import Design, Value, Variable, allows, default_value, free_variables
+from bbopt.problem.workflow import Job, in_case, split_case
 
 # The value of each formula that reduces a series; or why it has none; or None for lack of an output.
 Reduced = Mapping[Formula, float | str | None]
@@ -67,16 +68,14 @@ class Problem:
     variables: tuple[Variable, ...]
     constants: Mapping[str, Value]
     derived: Mapping[str, Formula]  # each after those that it uses
-    simulator: Simulator
-    outputs: tuple[Output, ...]
+    jobs: tuple[Job, ...]  # of one evaluation, step by step
     objectives: tuple[Objective, ...]
-    constraints: tuple[Constraint, ...]
+    constraints: tuple[Constraint, ...]  # those of `only_if` come last
     budget: int
     stop: Stops
     method: Method
     design: InitialDesign
     imports: Mapping[str, Import]  # by name
-    scheduler: SchedulerChoice
     workers: int = 1
     seed: int = 0
     noise: Noise = "auto"
@@ -89,11 +88,33 @@ class Problem:
     series_names: frozenset[str] = frozenset()  # the arrays that are read, and those that are derived from them
     data: tuple[Output, ...] = ()
     measured: Outputs = field(default_factory=dict)  # what `data` held
+    cases: tuple[str, ...] = ()
+    # For each name that has a value in each of some cases, those cases. Only templates use the name by itself.
+    by_case: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    matches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of each pattern in `files` and `links`
+
+    @cached_property
+    def steps(self) -> tuple[Step, ...]:
+        return tuple({job.step.name: job.step for job in self.jobs}.values())
+
+    @cached_property
+    def jobs_by_name(self) -> dict[str, Job]:
+        return {job.name: job for job in self.jobs}
+
+    @cached_property
+    def outputs(self) -> tuple[Output, ...]:
+        """Those of all jobs, as formulas call them."""
+        return tuple(replace(o, name=in_case(job.case, o.name)) for job in self.jobs for o in job.outputs)
+
+    @property
+    def links(self) -> list[str]:
+        return list(dict.fromkeys(link for step in self.steps for link in step.links))
 
     @property
     def input_files(self) -> tuple[str, ...]:
         """The user's files of which a run keeps its own copy."""
-        return tuple(dict.fromkeys((*self.simulator.inputs, *(each.file for each in self.data))))
+        inputs = (path for step in self.steps for path in step.inputs)
+        return tuple(dict.fromkeys((*inputs, *(each.file for each in self.data))))
 
     @cached_property
     def required_outputs(self) -> tuple[Output, ...]:
@@ -160,24 +181,27 @@ class Problem:
 
     @cached_property
     def baseline(self) -> Design | None:
-        design = {v.name: v.baseline if v.fixed is None else v.fixed for v in self.variables}
-        if None in design.values() or all(v.baseline is None for v in self.variables):
-            return None
-        return {name: value for name, value in design.items() if value is not None}
+        """A variable that it switches off need not have one."""
+        design = {variable.name: default_value(variable) for variable in self.variables}
+        lacking = (v for v in self.variables if v.baseline is None and v.fixed is None and v.is_used_in(design))
+        return None if any(lacking) or all(v.baseline is None for v in self.variables) else design
 
     def unit_of(self, name: str) -> str:
         """A part of an array has the array's, and so have its `min` and its `max`."""
-        part = re.fullmatch(r"(?:(?:min|max)\()?([\w.]+)(?:\[[-\d: ]*\])?\)?", name)
-        return self._units.get(part[1] if part else name, "")
+        part = re.fullmatch(r"(?:(?:min|max)\()?([\w.]+)(?:\[[-\d: ]*\])?\)?(?:\[\w+\])?", name)
+        return self._units.get(split_case(part[1] if part else name, self.cases)[1], "")
 
     @cached_property
     def _units(self) -> dict[str, str]:
         quantities: tuple[Variable | Output, ...] = (*self.variables, *self.outputs, *self.data)
-        return {**self.derived_units, **{quantity.name.partition("[")[0]: quantity.unit for quantity in quantities}}
+        names = (split_case(quantity.name.partition("[")[0], self.cases)[1] for quantity in quantities)
+        return {**self.derived_units, **{name: quantity.unit for name, quantity in zip(names, quantities, strict=True)}}
 
-    def ingredients(self, names: Iterable[str]) -> frozenset[str]:
-        """These names, and all that they are derived from."""
+    def ingredients(self, names: Iterable[str], case: str = "") -> frozenset[str]:
+        """These names, and all that they are derived from. Within a case, a name stands for that case's value."""
         found = set(names)
+        for name in found & self.by_case.keys():
+            found.update(in_case(each, name) for each in self.by_case[name] if case in ("", each))
         found.update(*(self.elements[name] for name in found & self.elements.keys()))
         for name, formula in reversed(list(self.derived.items())):
             if name in found:
@@ -204,10 +228,27 @@ class Problem:
                         raise Undefined(f"`{name}` has no value: {error}") from None
         return values
 
-    def with_arrays(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """The values, and a list for each array of which they hold every element."""
-        whole = {name: names for name, names in self.elements.items() if all(each in values for each in names)}
-        return {**values, **{name: [values[each] for each in names] for name, names in whole.items()}}
+    def with_arrays(self, values: Mapping[str, Any], case: str = "") -> dict[str, Any]:
+        """The values, and a list for each array of which they hold every element. A case has its own value instead."""
+        arrays = dict(self.elements)
+        if not case:
+            arrays |= {name: tuple(in_case(each, name) for each in cases) for name, cases in self.by_case.items()}
+        whole = {name: names for name, names in arrays.items() if all(each in values for each in names)}
+        own = {name: values[in_case(case, name)] for name in self.by_case if in_case(case, name) in values}
+        return {**values, **own, **{name: [values[each] for each in names] for name, names in whole.items()}}
+
+    def constants_of(self, case: str) -> dict[str, Value]:
+        """Those that the cases give."""
+        names = {name: in_case(case, name) for name in self.by_case}
+        return {name: self.constants[own] for name, own in names.items() if own in self.constants}
+
+    def grouped_by_case(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        """With `{"cd": {"cruise": 0.007}}` in place of `{"cruise.cd": 0.007}`."""
+        grouped: dict[str, Any] = {}
+        for name, value in values.items():
+            case, own = split_case(name, self.cases)
+            grouped[own] = {**grouped.get(own, {}), case: value} if case else value
+        return grouped
 
     def computed(self, formula: Formula, columns: Mapping[str, Any]) -> Any:
         """The formula for arrays of designs, and perhaps of outputs; NaN where it has no value."""

@@ -1,4 +1,4 @@
-"""What a problem says of its simulator: how it is started, where, and how its outputs are read."""
+"""What a problem says of its simulator: how each step is started, where, and how its outputs are read."""
 
 import re
 import shlex
@@ -69,6 +69,7 @@ class Output:
     take: Take = "last"
     against: str | int | None = None  # what holds the abscissae
     between: tuple[float, float] | None = None  # a window of them; either end may be infinite
+    step: str = field(default="", compare=False)  # the one that writes it
     is_measured: bool = False  # whether it is `data`, and not the simulator's
     position: Position | None = None
     unit: str = field(default="", compare=False)  # two outputs are equal if they are read alike
@@ -103,13 +104,24 @@ class DakotaStudy:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Simulator:
+class SchedulerChoice:
+    name: SchedulerName = "local"
+    options: tuple[str, ...] = ()  # for sbatch, qsub or bsub
+    latency: float = 30.0  # seconds that a file may take to appear on a shared file system
+
+
+@dataclass(frozen=True, kw_only=True)
+class Step:
+    """One command of the simulator. A plain `command` is the only step, and has no name."""
+
+    name: str = ""
     command: str
+    cases: tuple[str, ...] = ()  # it runs once for each of these, or else once for them all
+    scheduler: SchedulerChoice = field(default_factory=SchedulerChoice)
     shell: tuple[str, ...] = ("/bin/sh",)  # the words before `-c`
     templates: Mapping[str, str] = field(default_factory=dict)  # file to write: its template
     files: tuple[str, ...] = ()
     links: tuple[str, ...] = ()
-    matches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of each pattern in the two
     env: Mapping[str, str] = field(default_factory=dict)
     timeout: float | None = None
     retries: int = 0
@@ -127,16 +139,23 @@ class Simulator:
         return tuple(dict.fromkeys((*self.templates.values(), *self.files)))
 
 
-@dataclass(frozen=True, kw_only=True)
-class SchedulerChoice:
-    name: SchedulerName = "local"
-    options: tuple[str, ...] = ()  # for sbatch, qsub or bsub
-    latency: float = 30.0  # seconds that a file may take to appear on a shared file system
+def log_names(step: str) -> tuple[str, str]:
+    """The files for a step's stdout and stderr. Steps share a folder, so each has its own."""
+    return (f"{step}.{STDOUT}", f"{step}.{STDERR}") if step else (STDOUT, STDERR)
 
 
-def reserved_names(protocol: str | None) -> dict[str, str]:
-    """What is written into each evaluation's folder whatever the problem says, and by whom."""
-    names = dict.fromkeys((STDOUT, STDERR, CONTROL_FOLDER), "bbopt itself")
+def own_log(file: str, step: str) -> str:
+    """Within a step, `stdout.txt` and `stderr.txt` stand for its own."""
+    return dict(zip((STDOUT, STDERR), log_names(step), strict=True)).get(file, file)
+
+
+def control_folder(step: str) -> str:
+    return f"{CONTROL_FOLDER}/step-{step}" if step else CONTROL_FOLDER
+
+
+def reserved_names(protocol: str | None, step: str = "") -> dict[str, str]:
+    """What is written into a step's folder whatever the problem says, and by whom."""
+    names = dict.fromkeys((*log_names(step), CONTROL_FOLDER), "bbopt itself")
     if protocol:
         exchanged = [DAKOTA_PARAMETERS, DAKOTA_RESULTS] if is_dakota(protocol) else [NOMAD_POINT]
         names |= dict.fromkeys(exchanged, "the protocol")

@@ -28,6 +28,11 @@ class _Named:
     baseline: Value | None = None
     fixed: Value | None = None  # held at this value for now
     unit: str = ""
+    # It is used only where each of these variables has one of its values. Their own conditions are among these.
+    when: tuple[tuple[str, tuple[Value, ...]], ...] = ()
+
+    def is_used_in(self, design: Design) -> bool:
+        return all(design[name] in values for name, values in self.when)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,7 +99,24 @@ Variable = Real | Stepped | Listed | Categorical
 
 def allows(variables: tuple[Variable, ...], design: Design) -> bool:
     """Whether the design lies in today's space. One from before an edit, or from an import, may not."""
-    return all(v.offers(design[v.name]) if v.fixed is None else design[v.name] == v.fixed for v in variables)
+    used = (variable for variable in variables if not variable.when or variable.is_used_in(design))
+    return all(v.offers(design[v.name]) if v.fixed is None else design[v.name] == v.fixed for v in used)
+
+
+def default_value(variable: Variable) -> Value:
+    """Its fixed value, its baseline, or its middle. A conditional variable holds it where it is switched off."""
+    if variable.fixed is not None:
+        return variable.fixed
+    return _value_at(variable, 0.5) if variable.baseline is None else variable.baseline
+
+
+def with_unused_at_default(variables: Iterable[Variable], design: Design) -> dict[str, Value]:
+    """The design, in which each variable that is switched off holds its default."""
+    return {**design, **{v.name: default_value(v) for v in variables if not v.is_used_in(design)}}
+
+
+def unused_names(variables: Iterable[Variable], design: Design) -> list[str]:
+    return [variable.name for variable in variables if not variable.is_used_in(design)]
 
 
 def free_variables(variables: Iterable[Variable]) -> list[Variable]:
@@ -106,6 +128,24 @@ def ends_of(variable: Real | Stepped | Listed) -> tuple[float, float]:
     if isinstance(variable, Listed):
         return variable.values[0], variable.values[-1]
     return variable.lower, variable.level(variable.count - 1) if isinstance(variable, Stepped) else variable.upper
+
+
+def share_of(variable: Real | Stepped | Listed, value: Value) -> float:
+    """How far through the variable's range a value lies. One beyond the range gives less than 0 or more than 1."""
+    lower, upper, place = (float(x) for x in (*ends_of(variable), value))
+    if variable.log:
+        lower, upper, place = math.log(lower), math.log(upper), math.log(max(place, lower / 1000))
+    return (place - lower) / (upper - lower) if upper > lower else 0.0
+
+
+def distance(variables: Iterable[Variable], first: Design, second: Design) -> float:
+    """In ranges of the variables. Two texts are a whole range apart, and an unused variable adds nothing."""
+    gaps = []
+    for variable in variables:
+        one, other = first[variable.name], second[variable.name]
+        if one != other and variable.is_used_in(first) and variable.is_used_in(second):
+            gaps.append(1 if isinstance(variable, Categorical) else share_of(variable, one) - share_of(variable, other))
+    return math.hypot(*gaps)
 
 
 def design_at(variables: tuple[Variable, ...], share: float) -> dict[str, Value]:

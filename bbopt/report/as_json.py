@@ -6,7 +6,8 @@ from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.arrays.series import Series
-from bbopt.problem.variables import Design
+from bbopt.problem.problem import Problem
+from bbopt.problem.variables import Design, unused_names
 from bbopt.report import effects, findings
 
 MOST_ELEMENTS = 2_000_000  # in the arrays of all evaluations together; with more, only the best has its lists
@@ -40,19 +41,25 @@ def _postponed(state: RunState) -> dict[str, Any] | None:
     if not postponed:
         return None
     ids = [evaluation.id for evaluation in postponed]
-    return {"ids": ids, "reason": postponed[-1].postponement, "next_try": state.throttle.next_trial}
+    return {"ids": ids, "reason": postponed[-1].postponement, "next_try": state.next_trial}
 
 
-def _values(evaluation: Evaluation, has_lists: bool = True) -> dict[str, Any]:
+def _values(problem: Problem, evaluation: Evaluation, has_lists: bool = True) -> dict[str, Any]:
     outputs = evaluation.result.outputs if evaluation.result else {}
     series = {name: value for name, value in outputs.items() if isinstance(value, Series)}
+    lists = {name: each.values if has_lists else None for name, each in series.items()}
     values = {
         "variables": with_lists(evaluation.design),
-        "outputs": {**outputs, **{name: each.values if has_lists else None for name, each in series.items()}},
+        "outputs": problem.grouped_by_case({**outputs, **lists}),
         "objectives": evaluation.assessment.objectives if evaluation.assessment else [],
     }
     abscissae = {name: each.abscissae if has_lists else None for name, each in series.items() if each.outline.is_curve}
-    return values | {"abscissae": abscissae} if abscissae else values
+    if abscissae:
+        values["abscissae"] = problem.grouped_by_case(abscissae)
+    if any(variable.when for variable in problem.variables):
+        unused = unused_names(problem.variables, evaluation.design)
+        values["unused"] = list(dict.fromkeys(name.partition("[")[0] for name in unused))
+    return values
 
 
 def with_lists(design: Design) -> dict[str, Any]:
@@ -68,7 +75,7 @@ def with_lists(design: Design) -> dict[str, Any]:
 
 
 def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
-    entry = {"id": best.id, **_values(best)}
+    entry = {"id": best.id, **_values(state.problem, best)}
     if (belief := state.belief) and belief.id == best.id and not belief.front:
         entry["estimate"] = {"mean": belief.mean, "lower": belief.lower, "upper": belief.upper}
     return entry
@@ -79,7 +86,7 @@ def _evaluation(state: RunState, evaluation: Evaluation, has_lists: bool) -> dic
         "id": evaluation.id,
         "status": evaluation.status,
         "origin": evaluation.origin,
-        **_values(evaluation, has_lists),
+        **_values(state.problem, evaluation, has_lists),
         "feasible": evaluation.is_feasible,
         "reason": evaluation.reason,
         "said": evaluation.said,

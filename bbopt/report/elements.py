@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from bbopt.problem.assessment import Assessment
 from bbopt.problem.problem import Problem
-from bbopt.text.wording import LONG_LIST, excerpt, listing, shown
+from bbopt.problem.variables import Design, unused_names
+from bbopt.text.wording import LONG_LIST, assignments, excerpt, listing, shown
 
 
 class Worst(NamedTuple):
@@ -22,9 +23,9 @@ class Worst(NamedTuple):
 
 def worst_elements(problem: Problem, assessment: Assessment) -> list[Worst]:
     constraints = problem.constraints
-    groups: dict[str | int, list[int]] = {}
+    groups: dict[int, list[int]] = {}
     for position, constraint in enumerate(constraints):
-        groups.setdefault(constraint.whole_text or position, []).append(position)
+        groups.setdefault(constraint.position if constraint.whole_text else -1 - position, []).append(position)
     found = []
     for group in groups.values():
         position = min(group, key=lambda each: constraints[each].limit.margin(assessment.constraints[each]))
@@ -32,6 +33,13 @@ def worst_elements(problem: Problem, assessment: Assessment) -> list[Worst]:
         element = assessment.places.get(constraint.quantity, constraint.quantity.text if constraint.whole_text else "")
         found.append(Worst(position, constraint.whole_text or constraint.text, element))
     return found
+
+
+def design_text(problem: Problem, design: Design) -> str:
+    unused = unused_names(problem.variables, design)
+    used = assignments({name: value for name, value in design.items() if name not in unused})
+    arrays = dict.fromkeys(name.partition("[")[0] for name in unused)
+    return f"{used} ({listing(arrays)} unused)" if unused else used
 
 
 def gathered(problem: Problem, names: Iterable[str]) -> dict[str, list[str]]:

@@ -32,24 +32,25 @@ def fault_text(run: Run) -> str | None:
         return None
     if ending.reason is not StopReason.CANNOT_START:
         opening += f" Evaluation {example.id} failed: {example.reason}."
-    folder = Folder(run.directory.folder_of(example.id))
+    job = (example.result.failed_job if example.result else None) or state.problem.jobs[-1].name
+    folder = run.directory.job_folder(example.id, job)
     cure = " ".join(_cures(ending, example))
     return "\n".join(
-        [opening, what_it_said(folder.path), *_remarks(run, folder), f"Look in {short_path(folder.path)}", cure]
+        [opening, what_it_said(folder), *_remarks(run, job, folder), f"Look in {short_path(folder.path)}", cure]
     )
 
 
-def _remarks(run: Run, folder: Folder) -> list[str]:
+def _remarks(run: Run, job_name: str, folder: Folder) -> list[str]:
     from bbopt.simulator.remarks import remarks_on
 
-    outcome = folder.outcome
-    return remarks_on(run.state.problem, folder.path, outcome) if outcome else []
+    job, outcome = run.state.problem.jobs_by_name.get(job_name), folder.outcome
+    return remarks_on(job.step, folder, outcome) if job and outcome else []
 
 
 def _cures(ending: Ending, example: Evaluation) -> Iterator[str]:
     result = example.result
     if ending.reason is StopReason.CANNOT_START:
-        if (example.reason or "").startswith("the shell"):
+        if "the shell `" in (example.reason or ""):
             yield "Correct `simulator.shell`, or check PATH."
         else:
             yield "It runs in that folder, so name your own files as `{{ problem_dir }}/NAME`, and check PATH."

@@ -148,20 +148,26 @@ def seconds_left(state: RunState) -> float | None:
     if not timed:
         return None
     problem, now, (durations, costs) = state.problem, time.time(), zip(*timed, strict=True)
-    overhead = _overhead(finished, problem.workers) * len(timed)
+    overhead = _overhead(finished, problem.workers) * len(timed) * len(problem.jobs)
     typical: float = (sum(durations) + overhead) / sum(costs)  # for a unit of the budget
-    running = [max(e.cost * typical - (now - (e.launched or now)), 0) for e in state.with_status("running")]
+    running = [max(e.cost * typical - _seconds_spent(e, now), 0) for e in state.with_status("running")]
     unstarted = max(problem.budget - cost_of(state.with_status("ok", "failed", "running")), 0)
-    workers = min(problem.workers, max(state.throttle.limit, 1))
-    left = max((sum(running) + unstarted * typical) / workers, *running, typical * (unstarted > 0))
+    workers = min(problem.workers, *(max(throttle.limit, 1) for throttle in state.throttles.values()), math.inf)
+    side_by_side = min(max(len(problem.cases), 1), workers)
+    longest = max(*running, typical * (unstarted > 0), 0) / side_by_side
+    left = max((sum(running) + unstarted * typical) / workers, longest)
     if problem.stop.time is not None and state.first_launch is not None:
         left = min(left, max(state.first_launch + problem.stop.time - now, 0) + typical)
     return left
 
 
+def _seconds_spent(evaluation: Evaluation, now: float) -> float:
+    return (evaluation.progress.seconds or 0) + sum(now - (each.launched or now) for each in evaluation.running)
+
+
 def _overhead(finished: list[Evaluation], workers: int) -> float:
     """The median time from one simulation's end to the next one's start: the search, a queue, or cron's interval."""
-    results = [e.result for e in finished if e.result and e.result.started and e.result.ended]
-    starts, ends = sorted(r.started or 0 for r in results), sorted(r.ended or 0 for r in results)
+    spans = [each.span for evaluation in finished for each in evaluation.simulations.values() if each.span]
+    starts, ends = sorted(start for start, _ in spans), sorted(end for _, end in spans)
     gaps = sorted(max(start - end, 0) for end, start in zip(ends, starts[workers:], strict=False))
     return gaps[(len(gaps) - 1) // 2] if gaps else 0.0

@@ -11,6 +11,7 @@ from bbopt.problem.variables import choices_of
 from bbopt.report import findings, fronts, ratios
 from bbopt.report.elements import gathered, range_of
 from bbopt.report.status import at_true_fidelity, objective_text
+from bbopt.report.workflow import governing_case
 from bbopt.text.wording import excerpt, listing, quoted, short_path, shown
 
 LONG_TABLE = 20  # rows: of more, those that matter come first
@@ -83,6 +84,10 @@ def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
             "fixed" if variable.fixed is not None else choices_of(variable),
             _on_bounds([findings.bound_reached(by_name[name], chosen.design[name]) for name in names]),
         ]
+        for column, evaluation in ((1, chosen), (2, baseline)):
+            if evaluation and not variable.is_used_in(evaluation.design):
+                cells[column] = "unused"
+        cells[-1] = cells[-1] if variable.is_used_in(chosen.design) else ""
         rows.append([excerpt(cell, 60) for cell in cells])
     return rows
 
@@ -134,7 +139,8 @@ def _baseline(state: RunState) -> Evaluation | None:
 
 
 def constraints(state: RunState, chosen: Evaluation) -> list[list[str]]:
-    rows = [["constraint", "value", "margin", "unit", "worst element", ""]]
+    rows = [["constraint", "value", "margin", "unit", "worst element", "governing case", ""]]
+    assert chosen.assessment is not None
     standings = findings.as_written(state, chosen)
     if len(standings) > LONG_TABLE:
         standings.sort(key=lambda pair: (pair[1].verdict != "violated", pair[1].verdict == "slack"))
@@ -149,7 +155,8 @@ def constraints(state: RunState, chosen: Evaluation) -> list[list[str]]:
                 "" if is_difference else shown(standing.value),
                 shown(standing.margin, 3),
                 excerpt(state.problem.unit_of(constraint.quantity.text)),
-                excerpt(worst.element, 60),
+                "" if constraint.case and worst.element == constraint.quantity.text else excerpt(worst.element, 60),
+                governing_case(state.problem, constraint, chosen.assessment),
                 verdict,
             ]
         )

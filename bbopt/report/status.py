@@ -4,15 +4,20 @@ import shlex
 import time
 from collections.abc import Callable
 
+from bbopt.campaign.loop.progress import due_jobs
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
+from bbopt.campaign.store.simulation import Simulation
 from bbopt.campaign.store.state import RunState
+from bbopt.problem.workflow import label_of
 from bbopt.report import findings
-from bbopt.report.elements import worst_elements
+from bbopt.report.elements import design_text, worst_elements
 from bbopt.simulator.folder import Folder
 from bbopt.simulator.schedulers import why_queued
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
+from bbopt.text.wording import counted, excerpt, listing, numbered, short_path, shown
+
+_MOST_JOBS = 4  # of one evaluation, that are named
 
 
 def status_lines(run: Run) -> list[str]:
@@ -21,9 +26,7 @@ def status_lines(run: Run) -> list[str]:
     if running := conditions(run, lambda start: format_duration(max(time.time() - start, 0))):
         entries = (f"#{id} ({condition})" for id, condition in running.items())
         lines.append(f"Running: {listing(entries, most=12)}.")
-    if waiting := [e.id for e in state.with_status("waiting") if not e.is_postponed]:
-        lines.append(f"Waiting to be run again: {listing(waiting)}.")
-    lines += postponed_lines(state)
+    lines += _waiting_lines(state) + postponed_lines(state)
     if state.best:
         lines += best_lines(state)
     elif state.evaluations:
@@ -34,10 +37,34 @@ def status_lines(run: Run) -> list[str]:
 
 
 def conditions(run: Run, running_since: Callable[[float], str]) -> dict[int, str]:
-    """Of each evaluation that is under way, by its id. `running_since` puts a start time into words."""
-    folders = {e.id: Folder(run.directory.folder_of(e.id)) for e in run.state.with_status("running")}
+    """Where each evaluation with a running simulation is, by its id. `running_since` puts a start time into words."""
+    state = run.state
+    folders = {each: run.directory.job_folder(each.id, each.job) for each in state.running}
     queued = why_queued(list(folders.values()))
-    return {id: _condition(folder, queued.get(folder), running_since) for id, folder in folders.items()}
+    words = {each: _condition(folder, queued.get(folder), running_since) for each, folder in folders.items()}
+    return {
+        evaluation.id: whereabouts(state, evaluation, words.__getitem__) for evaluation in state.with_status("running")
+    }
+
+
+def whereabouts(state: RunState, evaluation: Evaluation, condition_of: Callable[[Simulation], str]) -> str:
+    """Such as `solve/cruise 2m, solve/climb queued; 1 of 4 done`."""
+    parts = [f"{label_of(each.job)} {condition_of(each)}".strip() for each in evaluation.running]
+    if len(parts) > _MOST_JOBS:
+        parts[_MOST_JOBS - 1 :] = [f"{len(parts) - _MOST_JOBS + 1} more"]
+    done = len(evaluation.ended_jobs & state.problem.jobs_by_name.keys())
+    return ", ".join(parts) + (f"; {done} of {len(state.problem.jobs)} done" if done else "")
+
+
+def _waiting_lines(state: RunState) -> list[str]:
+    waiting = [evaluation for evaluation in state.with_status("waiting") if not evaluation.is_postponed]
+    lines = []
+    if unbegun := [evaluation.id for evaluation in waiting if not evaluation.ended_jobs]:
+        lines.append(f"Waiting to be run again: {listing(unbegun)}.")
+    if begun := [evaluation for evaluation in waiting if evaluation.ended_jobs]:
+        due = {e.id: listing((label_of(job.name) for job in due_jobs(state.problem, e)), most=3) for e in begun}
+        lines.append(f"Waiting to go on: {listing((f'#{id} ({jobs})' for id, jobs in due.items()), most=12)}.")
+    return lines
 
 
 def best_lines(state: RunState) -> list[str]:
@@ -46,7 +73,7 @@ def best_lines(state: RunState) -> list[str]:
         return []
     return [
         f"{best_title(state).capitalize()}: {objective_text(state, best)} (evaluation {best.id})",
-        f"  at {excerpt(assignments(best.design), 400)}",
+        f"  at {excerpt(design_text(state.problem, best.design), 400)}",
     ]
 
 
@@ -54,7 +81,7 @@ def postponed_lines(state: RunState) -> list[str]:
     postponed = state.postponed
     if not postponed:
         return []
-    seconds = round(state.throttle.next_trial - time.time())
+    seconds = round(state.next_trial - time.time())
     when = f"within {format_duration(seconds)}" if seconds > 0 else "as soon as possible"
     ids = numbered("evaluation", [evaluation.id for evaluation in postponed], most=12)
     return [f"Waiting to be tried again {when}, free of charge: {ids}.", f"  {postponed[-1].postponement}"]
@@ -88,6 +115,8 @@ def best_title(state: RunState) -> str:
 def tally(state: RunState) -> str:
     own = [e for e in state.evaluations if e.is_charged]
     parts = [f"{sum(e.status == status for e in own)} {status}" for status in ("ok", "failed")]
+    if spared := sum(e.unmet_condition is not None for e in own):
+        parts[0] += f" ({spared} cut short by `only_if`)"
     if cheap := sum(e.fidelity is not None and e.result is not None for e in own):
         parts.append(f"{cheap} of the {sum(e.result is not None for e in own)} cheap")
     extras = {
@@ -110,7 +139,7 @@ def objective_text(state: RunState, evaluation: Evaluation) -> str:
 
 def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     if evaluation.assessment is None:
-        return f"failed: {evaluation.reason}"
+        return f"{'infeasible' if evaluation.unmet_condition else 'failed'}: {evaluation.reason}"
     text = objective_text(state, evaluation)
     if any(evaluation is member for member in state.front):
         return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"

@@ -10,6 +10,7 @@ from bbopt.campaign.store.state import RunState
 from bbopt.report import effects, findings, fronts, result, spending
 from bbopt.report.elements import gathered
 from bbopt.report.status import headline
+from bbopt.report.workflow import job_table
 from bbopt.text.wording import aligned, listing, numbered, short_path
 
 _MOST_REASONS = 8
@@ -35,7 +36,12 @@ def report_paragraphs(run: Run) -> list[list[str]]:
         paragraphs.append([result.no_result(state)])
     if state.problem.cheap_fidelities and not state.edition.is_screening:
         paragraphs.append(["Where the budget went:", *aligned(spending.table(state)), *spending.doubts(state)])
-    return [*paragraphs, _failures(state), [f"All evaluations: {short_path(run.directory.path / RESULTS)}"]]
+    return [
+        *paragraphs,
+        _jobs(state),
+        _failures(state),
+        [f"All evaluations: {short_path(run.directory.path / RESULTS)}"],
+    ]
 
 
 def _front(state: RunState) -> list[str]:
@@ -61,7 +67,7 @@ def _tables(state: RunState, chosen: Evaluation) -> list[list[str]]:
 
 
 def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
-    variables = state.problem.variables
+    variables = [variable for variable in state.problem.variables if variable.is_used_in(chosen.design)]
     if on_bound := [v.name for v in variables if findings.bound_reached(v, chosen.design[v.name])]:
         sit, bounds = ("sits on a bound", "it") if len(on_bound) == 1 else ("sit on bounds", "them")
         groups = gathered(state.problem, on_bound)
@@ -78,13 +84,24 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
 
 def _doubts(run: Run, chosen: Evaluation) -> list[str]:
     """A search is drawn to a run that has aborted unnoticed, so the chosen one is given a second look."""
-    simulator = replace(run.state.problem.simulator, require=(), retry_later_on=())
-    if not simulator.fail_on:
+    jobs = [job for job in run.state.problem.jobs if job.step.fail_on]
+    if not jobs:
         return []
     from bbopt.simulator.remarks import misplaced_signs
 
-    remarks = misplaced_signs(simulator, run.directory.folder_of(chosen.id))
-    return [f"Evaluation {chosen.id} may have failed: {remark}" for remark in remarks]
+    lines = []
+    for job in jobs:
+        step, folder = replace(job.step, require=(), retry_later_on=()), run.directory.job_folder(chosen.id, job.name)
+        lines += [
+            f"Evaluation {chosen.id} may have failed: {job.named(each)}" for each in misplaced_signs(step, folder)
+        ]
+    return lines
+
+
+def _jobs(state: RunState) -> list[str]:
+    """Only if not all have run for every design."""
+    is_uneven = any(e.status == "failed" or e.unmet_condition for e in state.evaluations)
+    return ["Steps and cases:", *aligned(job_table(state))] if len(state.problem.jobs) > 1 and is_uneven else []
 
 
 def _failures(state: RunState) -> list[str]:

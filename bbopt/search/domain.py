@@ -109,7 +109,8 @@ class Domain:
         points = self._affordable(points)
         if self.space.ordered.any():
             points = self.space.snap(self.region.project(points, box, self.space.real | self.space.ordered))
-        return self._aim.project(points, box, self.space.real)
+        projected = self._aim.project(points, box, self.space.real)
+        return np.where(self.space.unused(points), points, projected)
 
     def _affordable(self, points: Points) -> Points:
         """Without the last of the inadmissible points, if there are too many to project: each takes a Jacobian."""
@@ -134,7 +135,7 @@ class Domain:
         return np.column_stack([np.broadcast_to(c.compute(columns), count) for c in self.constraints])
 
     def _key(self, design: Design) -> tuple[Value, ...]:
-        return tuple(design[variable.name] for variable in self.space.variables)
+        return tuple(design[v.name] for v in self.space.variables if not v.when or v.is_used_in(design))
 
 
 def _exact(limit: Limit) -> Limit:

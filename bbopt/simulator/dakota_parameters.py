@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Categorical, Design, Real, Stepped, Value, Variable
+from bbopt.problem.workflow import Job
 
 _CONTINUOUS, _INTEGER_RANGE, _INTEGER_SET, _STRING_SET, _REAL_SET = range(5)  # in Dakota's order
 _APREPRO_TAGS = {
@@ -31,26 +32,26 @@ class _Parameters:
     metadata: list[str]
 
 
-def parameters_file(problem: Problem, number: int, design: Design, driver: str) -> str:
+def parameters_file(problem: Problem, job: Job, number: int, design: Design, driver: str) -> str:
     """Raises `Undefined` where a state variable is a derived value that has none."""
-    study = problem.simulator.dakota
+    study = job.step.dakota
     designed = sorted((v for v in problem.variables if v.name not in study.state), key=_group)
-    values = problem.values(design, needed=problem.ingredients(study.state))
+    values = problem.with_arrays(problem.values(design, needed=problem.ingredients(study.state, job.case)), job.case)
     for variable in problem.variables:
         if _group(variable) in (_CONTINUOUS, _REAL_SET):
             values[variable.name] = float(values[variable.name])
     parameters = _Parameters(
         variables={study.descriptor_of(name): values[name] for name in (*(v.name for v in designed), *study.state)},
-        requests={study.descriptor_of(name): request for name, request in _requests(problem).items()},
+        requests={study.descriptor_of(name): request for name, request in _requests(job).items()},
         derivative_variables=[study.descriptor_of(v.name) for v in designed if isinstance(v, Real)],
         driver=driver,
         analysis_components=study.analysis_components,
         eval_id=number,
         metadata=[study.descriptor_of(name) for name in study.metadata],
     )
-    if problem.simulator.protocol == "dakota-json":
+    if job.step.protocol == "dakota-json":
         return _as_json(parameters)
-    return _as_text(parameters, aprepro=problem.simulator.protocol == "dakota-aprepro")
+    return _as_text(parameters, aprepro=job.step.protocol == "dakota-aprepro")
 
 
 def _group(variable: Variable) -> int:
@@ -65,9 +66,9 @@ def _group(variable: Variable) -> int:
     return _INTEGER_RANGE if variable.step == 1 else _INTEGER_SET
 
 
-def _requests(problem: Problem) -> dict[str, int]:
+def _requests(job: Job) -> dict[str, int]:
     requests = {}
-    for output in problem.outputs:  # each function comes before its derivatives
+    for output in job.outputs:  # each function comes before its derivatives
         position = output.position
         if position is None or position.index >= position.of:
             continue

@@ -65,7 +65,7 @@ class Digits:
 
     def neighbours(self, design: Design) -> Iterator[Design]:
         """The admissible designs that are one step of its rounding away in one variable."""
-        for variable in self._variables:
+        for variable in (variable for variable in self._variables if variable.is_used_in(design)):
             for end in (variable.lower, variable.upper):
                 value = self._next_value(variable, design, {variable.name: end})
                 if value is not None and self._problem.admits({**design, variable.name: value}):
@@ -73,7 +73,7 @@ class Digits:
 
     def _written(self, design: Design) -> dict[str, Value]:
         texts = self._texts(design)
-        if texts is None or self._problem.simulator.protocol:
+        if texts is None or self._inputs.has_protocol:
             return dict(design)
         text = "\n".join(texts)
         variables = [v for v in self._variables if not _stands_in_full(float(design[v.name]), text)]

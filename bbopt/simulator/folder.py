@@ -1,4 +1,4 @@
-"""An evaluation's folder, through which a driver and a supervisor talk without having to know each other."""
+"""A job's folder, through which a driver and a supervisor talk without having to know each other."""
 
 import contextlib
 import fcntl
@@ -12,21 +12,22 @@ from pathlib import Path
 from typing import Any, Literal
 
 from bbopt.files import replace_file
-from bbopt.problem.simulation import CONTROL_FOLDER, Simulator
+from bbopt.problem.simulation import Step, control_folder, log_names
+from bbopt.problem.workflow import case_of, step_of
 
 # A supervisor on another host counts as alive this long after a heartbeat. NFS shows a file's time up to 60 s late.
 HEARTBEAT_PATIENCE_SECONDS = 120.0
 
 
-def sign_files(simulator: Simulator) -> list[str]:
+def sign_files(step: Step) -> list[str]:
     """The names and patterns of the files that a verdict searches besides stdout and stderr."""
-    signs = (*simulator.fail_on, *simulator.require, *simulator.retry_later_on)
+    signs = (*step.fail_on, *step.require, *step.retry_later_on)
     return sorted({sign.file for sign in signs if sign.file})
 
 
-def watch_list(simulator: Simulator) -> list[dict[str, str | None]]:
+def watch_list(step: Step) -> list[dict[str, str | None]]:
     """`fail_on`, as a job holds it."""
-    return [{"regex": sign.regex, "file": sign.file} for sign in simulator.fail_on if sign.regex]
+    return [{"regex": sign.regex, "file": sign.file} for sign in step.fail_on if sign.regex]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,12 +62,26 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Folder:
-    """The names of the control files are the supervisor's."""
+    """Steps share the `path`, and each has its own control files and logs in it. Their names are the supervisor's."""
 
     path: Path
+    step: str = ""
+
+    @classmethod
+    def of(cls, evaluation_folder: Path, job_name: str) -> "Folder":
+        return cls(evaluation_folder / case_of(job_name), step_of(job_name))
+
+    @property
+    def logs(self) -> tuple[str, str]:
+        """The names of the files for stdout and stderr."""
+        return log_names(self.step)
+
+    def control_name(self, name: str) -> str:
+        """The path of a control file from within the folder."""
+        return f"{control_folder(self.step)}/{name}"
 
     def control(self, name: str) -> Path:
-        return self.path / CONTROL_FOLDER / name
+        return self.path / self.control_name(name)
 
     def read(self, name: str) -> dict[str, Any] | None:
         try:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from bbopt.problem.simulation import STDERR, STDOUT
+from bbopt.simulator.folder import Folder
 from bbopt.text.encoding import decode, encoding_of
 from bbopt.text.wording import excerpt, printable
 
@@ -26,23 +26,23 @@ def last_lines(path: Path) -> list[str]:
     return [printable(line)[:200].rstrip() for line in lines[-_MOST_LINES:]]
 
 
-def complaint(folder: Path) -> str | None:
+def complaint(folder: Folder) -> str | None:
     """The one line that most likely says what went wrong."""
-    lines = [*reversed(last_lines(folder / STDERR)), *reversed(last_lines(folder / STDOUT))]
+    lines = [line for log in reversed(folder.logs) for line in reversed(last_lines(folder.path / log))]
     worded = [line for line in lines if any(map(str.isalpha, line))]
     likeliest = next(filter(_COMPLAINT.search, worded), worded[0] if worded else None)
     return excerpt(likeliest, 160) if likeliest else None
 
 
-def what_it_said(folder: Path) -> str:
+def what_it_said(folder: Folder) -> str:
     """The end of both logs, as many simulators complain on stdout."""
     lines = []
-    for log in (STDOUT, STDERR):
-        ending = last_lines(folder / log)
+    for stream, log in zip(("stdout", "stderr"), folder.logs, strict=True):
+        ending = last_lines(folder.path / log)
         if ending:
-            lines += [f"The end of its {Path(log).stem}:", *(f"  | {line}" for line in ending)]
-        elif not (folder / log).is_file():
+            lines += [f"The end of its {stream}:", *(f"  | {line}" for line in ending)]
+        elif not (folder.path / log).is_file():
             lines.append(f"Its folder has no {log}.")
-        elif (folder / log).stat().st_size > _TAIL_BYTES:
-            lines.append(f"Its {Path(log).stem} ends with a long stretch of blank lines.")
+        elif (folder.path / log).stat().st_size > _TAIL_BYTES:
+            lines.append(f"Its {stream} ends with a long stretch of blank lines.")
     return "\n".join(lines) or "It printed nothing."

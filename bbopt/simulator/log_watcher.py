@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from bbopt.simulator.given import GivenFiles, Mark
-from bbopt.simulator.supervisor import JOB, STDERR, STDOUT
+from bbopt.simulator.supervisor import Files
 from bbopt.text.encoding import encoding_of
 from bbopt.text.wording import without_colours
 
@@ -99,9 +99,9 @@ def line_around(text: str, position: int) -> str:
 class Logs:
     """The files that `fail_on` names. `descriptors` lead to stdout and stderr even if their files are removed."""
 
-    def __init__(self, descriptors: dict[str, int]) -> None:
+    def __init__(self, descriptors: dict[str, int], step: str = "") -> None:
         self._descriptors = descriptors
-        self._given = GivenFiles(Path())
+        self._given = GivenFiles(Path(), step)
         self._tails: dict[str, Tail] = {}
 
     @property
@@ -138,20 +138,21 @@ def _time_limit() -> Iterator[None]:
     signal.setitimer(signal.ITIMER_PROF, 0)
 
 
-def _signs() -> list[dict[str, Any]]:
-    signs: list[dict[str, Any]] = json.loads(JOB.read_bytes())["fail_on"]
+def _signs(files: Files) -> list[dict[str, Any]]:
+    signs: list[dict[str, Any]] = json.loads(files.job.read_bytes())["fail_on"]
     return signs
 
 
 def main() -> None:
-    """The last two arguments are the descriptors of stdout and stderr."""
-    logs = Logs(dict(zip((STDOUT, STDERR), map(int, sys.argv[-2:]), strict=True)))
-    signs, rest = _signs(), 0.0
+    """The last three arguments are the step, and the descriptors of stdout and stderr."""
+    files = Files(sys.argv[-3] if len(sys.argv) > 4 else "")  # a supervisor of an earlier release names no step
+    logs = Logs(dict(zip(files.logs, map(int, sys.argv[-2:]), strict=True)), files.step)
+    signs, rest = _signs(files), 0.0
     while not select.select([sys.stdin], [], [], rest)[0]:
         start = time.process_time()
         with contextlib.suppress(OSError):  # a file has gone since it was listed
             for match in logs.new_matches(signs):
-                signs = _signs()  # the driver puts an edit of `fail_on` there
+                signs = _signs(files)  # the driver puts an edit of `fail_on` there
                 if match["sign"] in signs:
                     print(json.dumps(match))
                     return

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from pathlib import PurePosixPath
 
-from bbopt.problem.simulation import Simulator
+from bbopt.problem.simulation import Step
 
 _POSIX = ('export {name}="${saved}"', 'export PATH="${saved}:$PATH"')
 _C_SHELL = ("setenv {name} ${saved}:q", "setenv PATH ${saved}:q\\:$PATH:q")
@@ -16,20 +16,20 @@ _SYNTAXES = {
 _SETTABLE = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
-def preamble_for(simulator: Simulator, env: Mapping[str, str]) -> tuple[str, dict[str, str]]:
+def preamble_for(step: Step, env: Mapping[str, str]) -> tuple[str, dict[str, str]]:
     """The text that goes before the command, on its first line, and the further variables that it reads.
 
     The values stay in the environment, where they need no quoting and `ps` does not show them.
     """
-    names = (PurePosixPath(word).name for word in simulator.shell)
+    names = (PurePosixPath(word).name for word in step.shell)
     syntax = next((_SYNTAXES[name] for name in names if name in _SYNTAXES), None)
-    if syntax is None or simulator.shell == ("/bin/sh",):
+    if syntax is None or step.shell == ("/bin/sh",):
         return "", {}
     setter, extender = syntax
-    steps, saved_env = ['cd "$BBOPT_FOLDER"'], {}
+    commands, saved_env = ['cd "$BBOPT_FOLDER"'], {}
     for name in filter(_SETTABLE.fullmatch, env):
         saved = f"BBOPT_ENV_{name}"
         saved_env[saved] = env[name]
-        is_protocols_path = name == "PATH" and name not in simulator.env  # which must not hide the profile's
-        steps.append((extender if is_protocols_path else setter).format(name=name, saved=saved))
-    return "".join(f"{step}; " for step in steps), saved_env
+        is_protocols_path = name == "PATH" and name not in step.env  # which must not hide the profile's
+        commands.append((extender if is_protocols_path else setter).format(name=name, saved=saved))
+    return "".join(f"{command}; " for command in commands), saved_env

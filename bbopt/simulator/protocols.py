@@ -10,17 +10,19 @@ from bbopt.files import naming
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import DAKOTA_PARAMETERS, DAKOTA_RESULTS, NOMAD_POINT
 from bbopt.problem.templating.number_format import real_text
+from bbopt.problem.templating.template import Launch
 from bbopt.problem.variables import Design
+from bbopt.problem.workflow import Job
 from bbopt.simulator.dakota_parameters import parameters_file
 
 _INTERPRETER = re.compile(r"python[\d.]*|(ba|da|z|k|t?c|tcl)?sh|perl|ruby|Rscript|julia|octave|node|lua")
 
 
 def hand_over(
-    problem: Problem, folder: Path, problem_dir: Path, number: int, design: Design, command: str, env: dict[str, str]
+    problem: Problem, job: Job, folder: Path, launch: Launch, design: Design, command: str, env: dict[str, str]
 ) -> tuple[str, dict[str, str]]:
     """Writes the driver's input, and completes its command and environment."""
-    protocol, command = problem.simulator.protocol, command.strip()
+    protocol, command, problem_dir = job.step.protocol, command.strip(), launch.problem_dir
     _link_driver(command, folder, problem_dir)
     # Both put the working and the launch directory ahead of PATH, and drivers call their helpers by bare name.
     env = env | {
@@ -32,7 +34,7 @@ def hand_over(
         values = (design[variable.name] for variable in problem.variables)
         _write(folder / NOMAD_POINT, " ".join(real_text(x) if isinstance(x, float) else str(x) for x in values) + "\n")
         return f"{command} {NOMAD_POINT}", env
-    _write(folder / DAKOTA_PARAMETERS, parameters_file(problem, number, design, driver=command))
+    _write(folder / DAKOTA_PARAMETERS, parameters_file(problem, job, launch.evaluation, design, driver=command))
     placed = command.replace("{PARAMETERS}", DAKOTA_PARAMETERS).replace("{RESULTS}", DAKOTA_RESULTS)
     return (
         placed if placed != command else f"{command} {DAKOTA_PARAMETERS} {DAKOTA_RESULTS}",

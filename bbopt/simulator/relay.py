@@ -14,9 +14,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-from bbopt.simulator.supervisor import CONTROL, STOP_SIGNALS, WARNING_SIGNALS, adopt_orphans, descendants
+from bbopt.simulator.supervisor import STOP_SIGNALS, WARNING_SIGNALS, Files, adopt_orphans, descendants
 
 _LOOK_SECONDS = 0.25
+_TOKEN = 4  # its place in the supervisor's command, after Python, two options and the script
 
 
 def main(command: list[str]) -> None:
@@ -51,7 +52,7 @@ def _watch(command: list[str], job: int, end_of_job: int) -> int:
     is_suspended = False
     while supervisor.poll() is None:
         if select.select([end_of_job], [], [], _LOOK_SECONDS)[0]:
-            _interrupt(supervisor)
+            _interrupt(supervisor, Files(command[_TOKEN].rpartition("/")[0]))
         elif _is_suspended(job) != is_suspended:
             is_suspended = not is_suspended
             _signal_descendants(signal.SIGSTOP if is_suspended else signal.SIGCONT)
@@ -62,12 +63,12 @@ def _watch(command: list[str], job: int, end_of_job: int) -> int:
     return supervisor.returncode
 
 
-def _interrupt(supervisor: subprocess.Popen[bytes]) -> None:
+def _interrupt(supervisor: subprocess.Popen[bytes], files: Files) -> None:
     """The job may have left the queue, so the folder's lock tells a driver that the simulation is still ending."""
     supervisor.terminate()
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # the folder is gone, or its file system has no locks
-            lock = stack.enter_context((CONTROL / "lock").open("ab"))
+            lock = stack.enter_context((files.control / "lock").open("ab"))
             fcntl.flock(lock, fcntl.LOCK_EX)
         _signal_descendants(signal.SIGCONT)
         supervisor.wait()

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
-from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import CONTROL_FOLDER, STDERR, STDOUT, Sign, Simulator
-from bbopt.simulator.folder import Outcome
+from bbopt.problem.simulation import CONTROL_FOLDER, Sign, Step
+from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.given import GivenFiles
 from bbopt.simulator.last_words import last_lines
 from bbopt.simulator.readers.searching import PatternTooSlow
@@ -22,21 +21,20 @@ _MOST_BYTES = 50_000_000  # of all the files that are searched
 _NEEDS_BASH = re.compile(r"\b(module|source|ml|conda|spack): (command )?not found")
 
 
-def remarks_on(problem: Problem, folder: Path, outcome: Outcome) -> list[str]:
+def remarks_on(step: Step, folder: Folder, outcome: Outcome) -> list[str]:
     """Whole sentences, each with its cure."""
-    simulator = problem.simulator
     return [
-        *misplaced_signs(simulator, folder),
-        *_unwritten_files(simulator, folder, outcome),
+        *misplaced_signs(step, folder),
+        *_unwritten_files(step, folder, outcome),
         *background_processes(outcome),
-        *shell_advice(simulator, folder),
+        *shell_advice(step, folder),
     ]
 
 
-def misplaced_signs(simulator: Simulator, folder: Path) -> Iterator[str]:
+def misplaced_signs(step: Step, folder: Folder) -> Iterator[str]:
     """For each pattern that is not found where it is looked for, but stands in another file."""
     evidence = Evidence(folder)
-    keys = {"fail_on": simulator.fail_on, "require": simulator.require, "retry_later_on": simulator.retry_later_on}
+    keys = {"fail_on": step.fail_on, "require": step.require, "retry_later_on": step.retry_later_on}
     for key, signs in keys.items():
         for sign in signs:
             same_text = [other for other in signs if other.regex == sign.regex]
@@ -49,9 +47,10 @@ def misplaced_signs(simulator: Simulator, folder: Path) -> Iterator[str]:
                     )
 
 
-def _elsewhere(sign: Sign, evidence: Evidence, folder: Path) -> Match | None:
-    given, remaining = GivenFiles(folder), _MOST_BYTES
-    sizes = {name: (folder / name).stat().st_size for name in islice(_files_in(folder), _MOST_FILES)}
+def _elsewhere(sign: Sign, evidence: Evidence, folder: Folder) -> Match | None:
+    given, remaining = GivenFiles(folder.path, folder.step), _MOST_BYTES
+    names = (name for name in islice(_files_in(folder.path), _MOST_FILES) if given.matching(name))
+    sizes = {name: (folder.path / name).stat().st_size for name in names}
     for name in sorted(sizes, key=sizes.__getitem__):
         remaining -= sizes[name]
         if remaining >= 0 and not given.is_untouched(name) and (match := evidence.search(sign, name)):
@@ -61,15 +60,19 @@ def _elsewhere(sign: Sign, evidence: Evidence, folder: Path) -> Match | None:
 
 def _files_in(folder: Path) -> Iterator[str]:
     for place, folders, names in os.walk(folder):
-        folders[:] = sorted(name for name in folders if name != CONTROL_FOLDER)
+        folders[:] = sorted(name for name in folders if name != CONTROL_FOLDER and not _is_case(Path(place, name)))
         for path in (Path(place, name) for name in sorted(names)):
             if path.is_file() and not path.is_symlink():
                 yield str(path.relative_to(folder))
 
 
-def _unwritten_files(simulator: Simulator, folder: Path, outcome: Outcome) -> Iterator[str]:
+def _is_case(path: Path) -> bool:
+    return os.path.lexists(path / CONTROL_FOLDER)
+
+
+def _unwritten_files(step: Step, folder: Folder, outcome: Outcome) -> Iterator[str]:
     evidence = Evidence(folder)
-    unwritten = {sign.file for sign in simulator.fail_on if sign.file and not evidence.files_for(sign)}
+    unwritten = {sign.file for sign in step.fail_on if sign.file and not evidence.files_for(sign)}
     if unwritten and outcome.exit_code == 0:
         names = quoted(sorted(unwritten))
         yield f"`fail_on` looks in {names}, which this simulation did not write. Check the name, if it always should."
@@ -84,8 +87,8 @@ def background_processes(outcome: Outcome) -> Iterator[str]:
         )
 
 
-def shell_advice(simulator: Simulator, folder: Path) -> Iterator[str]:
-    said = "\n".join([*last_lines(folder / STDERR), *last_lines(folder / STDOUT)])
+def shell_advice(step: Step, folder: Folder) -> Iterator[str]:
+    said = "\n".join(line for log in reversed(folder.logs) for line in last_lines(folder.path / log))
     missing = _NEEDS_BASH.search(said)
-    if missing and len(simulator.shell) == 1:
-        yield f"`{missing[1]}` is not known to `{simulator.shell[0]}`. For a login shell, set `shell: bash -l`."
+    if missing and len(step.shell) == 1:
+        yield f"`{missing[1]}` is not known to `{step.shell[0]}`. For a login shell, set `shell: bash -l`."

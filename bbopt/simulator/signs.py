@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bbopt.problem.simulation import STDERR, STDOUT, Sign
+from bbopt.simulator.folder import Folder
 from bbopt.simulator.given import GivenFiles
 from bbopt.simulator.log_watcher import line_around
 from bbopt.simulator.readers.scan import Scan, Span
@@ -29,12 +30,12 @@ def title_of(file: str) -> str:
 class Evidence:
     """What a simulation has written, without what it was given. A search raises `PatternTooSlow`."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Folder) -> None:
         self._folder = folder
-        self._given = GivenFiles(folder)
+        self._given = GivenFiles(folder.path, folder.step)
 
     def files_for(self, sign: Sign) -> list[str]:
-        patterns = [sign.file] if sign.file else [STDOUT, STDERR]
+        patterns = [sign.file] if sign.file else self._folder.logs
         return [name for pattern in patterns for name in self._given.written(pattern)]
 
     def first_of(self, signs: Iterable[Sign]) -> Match | None:
@@ -54,7 +55,7 @@ class Evidence:
                 yield span._replace(texts=(line_around(window, span.start),))
 
         old_lines = self._given.old_lines(name)
-        for find in Scan(self._folder / name).find(lines):
+        for find in Scan(self._folder.path / name).find(lines):
             if find.line > old_lines:
                 return Match(sign, name, find.line, find.text)
         return None

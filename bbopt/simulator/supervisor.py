@@ -1,8 +1,8 @@
 """Runs one simulation, enforces its time-out, and writes down how it ended, whether or not a driver is alive.
 
-Started as a script in the evaluation's folder, with the job's token as its argument, and after that the name of any
-further signal by which the scheduler ends a job. It imports the standard library alone, so that it starts in
-milliseconds on any node. All its paths are relative, so the folder may move meanwhile.
+Started as a script in the job's folder. Its argument is the job's token, as `STEP/TOKEN` if the step has a name, and
+after that comes the name of any further signal by which the scheduler ends a job. It imports the standard library
+alone, so that it starts in milliseconds on any node. All its paths are relative, so the folder may move meanwhile.
 A job that an earlier release queued lacks the keys that are read with `get`.
 """
 
@@ -19,14 +19,6 @@ import sys
 import time
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
-
-CONTROL = Path(".bbopt")
-JOB = CONTROL / "job.json"  # what to run; written by the driver
-STARTED = CONTROL / "started.json"  # made by exactly one supervisor, and touched as its heartbeat
-CANCEL = CONTROL / "cancel"  # asks the supervisor to end the simulation
-DISTURBANCE = CONTROL / "disturbance.sh"  # of a batch job: prints what the scheduler did to the simulation
-OUTCOME = CONTROL / "outcome.json"
-STDOUT, STDERR = "stdout.txt", "stderr.txt"
 
 HEARTBEAT_SECONDS = 20.0
 GRACE_SECONDS = 3.0  # between SIGTERM and SIGKILL
@@ -46,32 +38,48 @@ Facts = dict[str, Any]  # fields of the driver's `Outcome`
 Logs = dict[str, BinaryIO]  # by their file names
 
 
-def main(token: str, *stop_signals: str) -> None:
-    job = json.loads(JOB.read_bytes())
+class Files:
+    """Those of one step, from within its folder."""
+
+    def __init__(self, step: str) -> None:
+        self.step = step
+        self.control = Path(f".bbopt/step-{step}" if step else ".bbopt")
+        self.job = self.control / "job.json"  # what to run; written by the driver
+        self.started = self.control / "started.json"  # made by exactly one supervisor, and touched as its heartbeat
+        self.cancel = self.control / "cancel"  # asks the supervisor to end the simulation
+        self.disturbance = self.control / "disturbance.sh"  # of a batch job: prints what the scheduler did to it
+        self.outcome = self.control / "outcome.json"
+        self.logs = [f"{step}.{name}" if step else name for name in ("stdout.txt", "stderr.txt")]
+
+
+def main(step_and_token: str, *stop_signals: str) -> None:
+    step, _, token = step_and_token.rpartition("/")
+    files = Files(step)
+    job = json.loads(files.job.read_bytes())
     if job["token"] != token:
         return  # a job that was queued for an earlier attempt
     signals = _Signals([signal.Signals[name] for name in stop_signals])
-    draft = OUTCOME.with_suffix(f".{os.getpid()}")
+    draft = files.outcome.with_suffix(f".{os.getpid()}")
     draft.write_bytes(b" " * _OUTCOME_BYTES)  # takes its room now, as the disk may be full by the end
     started = time.time()
     try:
-        with STARTED.open("x") as claim:
+        with files.started.open("x") as claim:
             json.dump({"host": os.uname().nodename, "time": started}, claim)
     except FileExistsError:
         draft.unlink()
         return
-    outcome = {"ending": "cancelled"} if CANCEL.exists() else _simulate(job, signals)
-    if _is_gone(STARTED):
+    outcome = {"ending": "cancelled"} if files.cancel.exists() else _simulate(job, files, signals)
+    if _is_gone(files.started):
         return  # the folder was purged, and a driver runs the simulation again
     outcome |= {"timeout": job["timeout"], "started": started, "ended": time.time()}
     if outcome["ending"] not in ("cancelled", "interrupted"):
-        outcome |= _disturbance()
-    outcome |= _secure_files(job)
+        outcome |= _disturbance(files)
+    outcome |= _secure_files(job, files)
     draft.touch()  # a cleaner may have removed it for its age
     with draft.open("r+") as file:
         json.dump(outcome, file)
     _flush_to_disk([str(draft)])
-    draft.replace(OUTCOME)
+    draft.replace(files.outcome)
 
 
 class _Signals:
@@ -111,9 +119,10 @@ class _LogWatcher:
     It only saves time: the driver searches the files again at the end.
     """
 
-    def __init__(self, job: Job, logs: Logs) -> None:
+    def __init__(self, job: Job, step: str, logs: Logs) -> None:
         self.match: dict[str, Any] | None = None
         self._is_due = bool(job.get("fail_on"))
+        self._step = step
         self._descriptors = [log.fileno() for log in logs.values()]
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -136,7 +145,7 @@ class _LogWatcher:
         root = Path(__file__).parents[2]
         with contextlib.suppress(OSError):
             self._process = subprocess.Popen(
-                [sys.executable, "-I", "-S", "-c", launcher, root, *map(str, self._descriptors)],
+                [sys.executable, "-I", "-S", "-c", launcher, root, self._step, *map(str, self._descriptors)],
                 stdin=subprocess.PIPE,  # closes if the supervisor dies, which ends the watcher
                 stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
@@ -150,11 +159,11 @@ def adopt_orphans() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
 
 
-def _simulate(job: Job, signals: _Signals) -> Facts:
+def _simulate(job: Job, files: Files, signals: _Signals) -> Facts:
     adopt_orphans()
     place = Path.cwd()
-    with Path(STDOUT).open("a+b") as stdout, Path(STDERR).open("a+b") as stderr:
-        logs: Logs = {STDOUT: stdout, STDERR: stderr}
+    with Path(files.logs[0]).open("a+b") as stdout, Path(files.logs[1]).open("a+b") as stderr:
+        logs: Logs = dict(zip(files.logs, (stdout, stderr), strict=True))
         arguments = [*job.get("shell", ["/bin/sh"]), "-c", job.get("preamble", "") + job["command"]]
         try:
             shell = subprocess.Popen(
@@ -172,8 +181,8 @@ def _simulate(job: Job, signals: _Signals) -> Facts:
             detail = f"the shell `{arguments[0]}` cannot be started: {error.strerror}"
             return {"ending": "exited", "exit_code": 127, "seconds": 0.0, "detail": detail}
         stopwatch = _Stopwatch()
-        with contextlib.closing(_LogWatcher(job, logs)) as watcher:
-            ending = _watch(shell, signals, stopwatch, watcher, job["timeout"] or float("inf"))
+        with contextlib.closing(_LogWatcher(job, files.step, logs)) as watcher:
+            ending = _watch(shell, files, signals, stopwatch, watcher, job["timeout"] or float("inf"))
         ended_processes = _end_descendants(shell, signals)
         facts = {
             "ending": ending,
@@ -181,21 +190,26 @@ def _simulate(job: Job, signals: _Signals) -> Facts:
             "seconds": round(stopwatch.seconds, 3),
             "match": watcher.match,
             "left_running": ended_processes[:3] if ending == "exited" else [],
-            "mishap": _mishap(job, place),
+            "mishap": _mishap(job, files, place),
         }
         _restore(logs)
     return facts
 
 
 def _watch(
-    shell: subprocess.Popen[bytes], signals: _Signals, stopwatch: _Stopwatch, watcher: _LogWatcher, timeout: float
+    shell: subprocess.Popen[bytes],
+    files: Files,
+    signals: _Signals,
+    stopwatch: _Stopwatch,
+    watcher: _LogWatcher,
+    timeout: float,
 ) -> str:
     heartbeat = time.monotonic()
     matched_at = float("inf")
     while shell.poll() is None:
-        if signals.told_to_stop or _is_gone(STARTED):
+        if signals.told_to_stop or _is_gone(files.started):
             return "interrupted"
-        if os.access(CANCEL, os.F_OK):
+        if os.access(files.cancel, os.F_OK):
             return "cancelled"
         if stopwatch.seconds >= timeout:
             return "timed_out"
@@ -204,7 +218,7 @@ def _watch(
         if time.monotonic() - heartbeat > HEARTBEAT_SECONDS:
             heartbeat = time.monotonic()
             with contextlib.suppress(OSError):
-                os.utime(STARTED)
+                os.utime(files.started)
         if stopwatch.seconds >= _LOOK_SECONDS:  # a quicker simulation is not worth a second interpreter
             watcher.look()
         if watcher.match:
@@ -301,14 +315,14 @@ def _processes() -> list[_Process]:
     return processes
 
 
-def _mishap(job: Job, place: Path) -> str:
+def _mishap(job: Job, files: Files, place: Path) -> str:
     """What happened around the simulation that could explain its failure."""
     for path in job.get("needs", ()):
         if _is_gone(Path(path)):
             return f"{path} was moved or removed while it ran"
     if _is_gone(place):
         return "its folder was moved while it ran"
-    if _is_gone(Path(STDOUT)) or _is_gone(Path(STDERR)):
+    if any(_is_gone(Path(log)) for log in files.logs):
         return "files were removed from its folder while it ran"
     return ""
 
@@ -325,13 +339,13 @@ def _restore(logs: Logs) -> None:
                 Path(name).unlink()  # a part could be misread, whereas a missing log has the simulation run again
 
 
-def _disturbance() -> Facts:
+def _disturbance(files: Files) -> Facts:
     """A scheduler may signal a job's parallel tasks alone, and their exit then looks like any other from here."""
-    if not DISTURBANCE.exists():
+    if not files.disturbance.exists():
         return {}
     try:
         answer = subprocess.run(
-            ["/bin/sh", DISTURBANCE],
+            ["/bin/sh", files.disturbance, *files.logs],
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_QUESTION_SECONDS,
@@ -345,13 +359,13 @@ def _disturbance() -> Facts:
     return {"ending": "interrupted", "detail": cause} if cause else {}
 
 
-def _secure_files(job: Job) -> Facts:
+def _secure_files(job: Job, files: Files) -> Facts:
     """Flushes the files that the verdict will rest on, and notes them, so that their later loss can be told."""
     results = [_files_matching(pattern) for pattern in job["result_files"]]
     evidence = [_files_matching(pattern) for pattern in job.get("sign_files", ())]
     written = [name for names in (*results, *evidence) for name in names]
-    _flush_to_disk([STDOUT, STDERR, *written])
-    return {"wrote_results": all(results), "written": written, "disk_full": _disk_is_full()}
+    _flush_to_disk([*files.logs, *written])
+    return {"wrote_results": all(results), "written": written, "disk_full": _disk_is_full(files)}
 
 
 def _files_matching(pattern: str) -> list[str]:
@@ -373,9 +387,9 @@ def _flush_to_disk(paths: list[str]) -> None:
                 os.close(descriptor)
 
 
-def _disk_is_full() -> bool:
+def _disk_is_full(files: Files) -> bool:
     """Tried rather than asked, because a quota does not show in the free space."""
-    trial = CONTROL / "room"
+    trial = files.control / "room"
     try:
         trial.write_bytes(bytes(8192))
     except OSError as error:

@@ -3,12 +3,13 @@
 import signal
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import STDERR, STDOUT, Sign, Simulator
-from bbopt.simulator.folder import Folder, Outcome
+from bbopt.problem.simulation import Sign, Step
+from bbopt.problem.workflow import Job, in_case
+from bbopt.simulator.folder import Folder, Outcome, sign_files
 from bbopt.simulator.given import GivenFiles, files_matching
 from bbopt.simulator.last_words import complaint
 from bbopt.simulator.readers import Reading, Unread, read_outputs
@@ -44,6 +45,7 @@ class Verdict:
     is_postponed: bool = False  # by `retry_later_on`
     is_cut_short: bool = False  # it was ended for a pattern that `fail_on` no longer has
     unusable: str | None = None  # why its folder no longer shows how it went
+    is_overwritten: bool = False  # whether that is the doing of a later step
 
     @property
     def reason(self) -> str | None:
@@ -68,12 +70,12 @@ class Verdict:
         """The file and the line of the match."""
         return (self.match.file, self.match.line) if self.match and self.match.line else None
 
-    @property
-    def findings(self) -> dict[str, Any]:
+    def findings(self, job: Job) -> dict[str, Any]:
         """What the journal keeps of it, as fields of a result."""
         return {
-            "outputs": {} if self.reason else self.outputs,
-            "reason": self.reason,
+            "outputs": {} if self.reason else {in_case(job.case, name): x for name, x in self.outputs.items()},
+            "reason": self.reason and job.named(self.reason),
+            "failed_job": (self.reason and job.name) or None,
             "said": self.said,
             "cannot_start": self.cannot_start,
             "missing_file": self.missing_file,
@@ -81,14 +83,17 @@ class Verdict:
         }
 
 
-def judge(problem: Problem, folder: Path, outcome: Outcome) -> Verdict:
+def judge(job: Job, folder: Folder, outcome: Outcome) -> Verdict:
     if outcome.ending == "refused":
         return Verdict(outcome.detail)
-    if purged := _purged_file(Folder(folder), outcome):
+    if purged := _purged_file(folder, outcome):
         cause = f"{purged} was removed after the simulation had ended"
         return Verdict(cause, unusable=cause)
     try:
-        verdict = _verdict(problem, Folder(folder), outcome)
+        if rewritten := _rewritten_file(job, folder):
+            cause = f"a later step has written {rewritten}"
+            return Verdict(cause, unusable=cause, is_overwritten=True)
+        verdict = _verdict(job, folder, outcome)
     except PatternTooSlow as error:
         return Verdict(str(error))
     except FileNotFoundError:
@@ -109,47 +114,55 @@ def _purged_file(folder: Folder, outcome: Outcome) -> str | None:
     """A file that the verdict rests on, and that was there when the simulation ended."""
     if outcome.exit_code is None:
         return None
-    expected = [STDOUT, STDERR, *(() if folder.is_tidied else outcome.written)]
+    expected = [*folder.logs, *(() if folder.is_tidied else outcome.written)]
     return next((name for name in expected if not (folder.path / name).exists()), None)
 
 
-def _verdict(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
-    simulator, evidence = problem.simulator, Evidence(folder.path)
+def _rewritten_file(job: Job, folder: Folder) -> str | None:
+    given = GivenFiles(folder.path, folder.step)
+    patterns = dict.fromkeys([*(output.file for output in job.outputs), *sign_files(job.step)])
+    changed = [name for pattern in patterns for name in given.changed_later(pattern)]
+    unwritten = (output.file for output in job.outputs if not given.matching(output.file))
+    return next(chain(changed, (name for file in unwritten for name in files_matching(folder.path, file))), None)
+
+
+def _verdict(job: Job, folder: Folder, outcome: Outcome) -> Verdict:
+    step, evidence = job.step, Evidence(folder)
     verdict = (
-        _bad_ending(simulator, evidence, outcome)
-        or _unmet_requirement(simulator, evidence, folder, outcome)
-        or _read(problem, folder, outcome)
+        _bad_ending(step, evidence, outcome)
+        or _unmet_requirement(step, evidence, folder, outcome)
+        or _read(job, folder, outcome)
     )
     # A simulator may report a refusal, wait, and get its seat after all. Only `require` can vouch for that.
-    if simulator.require and verdict.reason is None:
+    if step.require and verdict.reason is None:
         return verdict
-    return _postponement(simulator, evidence, outcome) or verdict
+    return _postponement(step, evidence, outcome) or verdict
 
 
-def _postponement(simulator: Simulator, evidence: Evidence, outcome: Outcome) -> Verdict | None:
-    if match := evidence.first_of(simulator.retry_later_on):
+def _postponement(step: Step, evidence: Evidence, outcome: Outcome) -> Verdict | None:
+    if match := evidence.first_of(step.retry_later_on):
         return Verdict(f"{match} (retry_later_on)", match=match, is_postponed=True)
     code = _exit_code(outcome)
-    if outcome.ending == "exited" and Sign(exit_code=code) in simulator.retry_later_on:
+    if outcome.ending == "exited" and Sign(exit_code=code) in step.retry_later_on:
         return Verdict(f"exit code {code} (retry_later_on)", is_postponed=True)
     return None
 
 
-def _bad_ending(simulator: Simulator, evidence: Evidence, outcome: Outcome) -> Verdict | None:
+def _bad_ending(step: Step, evidence: Evidence, outcome: Outcome) -> Verdict | None:
     if outcome.ending == "timed_out":
         return Verdict(f"timed out after {format_duration(outcome.timeout or 0)}")
     if outcome.ending not in ("exited", "matched"):
         return Verdict(outcome.detail)
     watched = _watched_match(outcome)
-    match = evidence.first_of(simulator.fail_on)
-    if match is None and watched and watched.sign in simulator.fail_on:
+    match = evidence.first_of(step.fail_on)
+    if match is None and watched and watched.sign in step.fail_on:
         match = watched
     if match:
         return Verdict(f"{match} (fail_on)", match=match)
     if outcome.ending == "matched":
         return Verdict(f"it was ended as {watched}, which `fail_on` no longer has", match=watched, is_cut_short=True)
     code = _exit_code(outcome)
-    if simulator.ok_exit_codes == "any" or code in simulator.ok_exit_codes:
+    if step.ok_exit_codes == "any" or code in step.ok_exit_codes:
         return None
     return Verdict(_describe_exit(code))
 
@@ -174,9 +187,9 @@ def _describe_exit(code: int) -> str:
     return f"exit code {code}"
 
 
-def _unmet_requirement(simulator: Simulator, evidence: Evidence, folder: Folder, outcome: Outcome) -> Verdict | None:
+def _unmet_requirement(step: Step, evidence: Evidence, folder: Folder, outcome: Outcome) -> Verdict | None:
     known_files = (folder.job or {}).get("sign_files", ())
-    for sign in simulator.require:
+    for sign in step.require:
         pattern = excerpt(sign.regex or "")
         if evidence.first_of([sign]):
             continue
@@ -191,22 +204,24 @@ def _unmet_requirement(simulator: Simulator, evidence: Evidence, folder: Folder,
     return None
 
 
-def _read(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
-    given = GivenFiles(folder.path)
-    files = {file: _result_file(file, folder, given) for file in {output.file for output in problem.outputs}}
-    for file in dict.fromkeys(files[output.file] for output in problem.outputs):
-        if file not in problem.simulator.templates and _is_stale(file, folder, given):
+def _read(job: Job, folder: Folder, outcome: Outcome) -> Verdict:
+    given = GivenFiles(folder.path, folder.step)
+    files = {file: _result_file(file, folder, given) for file in {output.file for output in job.outputs}}
+    for file in dict.fromkeys(files[output.file] for output in job.outputs):
+        if file not in job.step.templates and _is_stale(file, folder, given):
             fault = f"the simulator did not write {file}, which is still the one from `files` or `links`"
+            if job.step.name:
+                fault = f"it did not write {file}, which was there before; if an earlier step does, name that `step`"
             return Verdict(fault, missing_file=file, left_running=bool(outcome.left_running))
-    results = read_outputs([replace(output, file=files[output.file]) for output in problem.outputs], folder.path)
+    results = read_outputs([replace(output, file=files[output.file]) for output in job.outputs], folder.path)
     readings, unread, lacking = {}, dict[str, Unread](), dict[str, Unread]()
-    for output in problem.outputs:
+    for output in job.outputs:
         result = results[output.name]
         if isinstance(result, Unread):
             (lacking if output.optional else unread)[output.name] = result
         else:
             readings[output.name] = result
-    missing = next((o for o in problem.outputs if o.name in unread and unread[o.name].no_file), None)
+    missing = next((o for o in job.outputs if o.name in unread and unread[o.name].no_file), None)
     return Verdict(
         readings=readings,
         unread=unread,
@@ -218,9 +233,9 @@ def _read(problem: Problem, folder: Folder, outcome: Outcome) -> Verdict:
 
 
 def _result_file(file: str, folder: Folder, given: GivenFiles) -> str:
-    """A pattern is left to the readers, unless its last match is an old result that came with `files` or `links`."""
-    names = files_matching(folder.path, file)
-    if not names or not given.is_untouched(names[-1]):
+    """A pattern is left to the readers, unless its last match was there before the step, or came after it."""
+    names = given.matching(file)
+    if not names or (not given.is_untouched(names[-1]) and names == files_matching(folder.path, file)):
         return file
     return (given.written(file) or names)[-1]
 

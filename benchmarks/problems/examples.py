@@ -9,13 +9,11 @@ from pathlib import Path
 
 from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.edition import edition_of
-from bbopt.campaign.trial import await_trials
+from bbopt.campaign.trial import Trial
+from bbopt.campaign.trial_runner import TrialRunner
 from bbopt.problem.assessment import assess
 from bbopt.problem.source import read_source
 from bbopt.problem.variables import Design
-from bbopt.simulator.folder import Folder
-from bbopt.simulator.prepare import Preparer
-from bbopt.simulator.verdict import judge
 from benchmarks.problems.problem import Problem, Responses, from_simulator
 
 SUITE = "examples"
@@ -27,19 +25,18 @@ def example_problem(name: str) -> Problem:
     source = read_source(Path(__file__).parents[2] / "examples" / name / "problem.yaml")
     edition, _ = edition_of(source, source.path, Path())
     problem = edition.problem
-    preparer = Preparer(problem, source.problem_dir, source.locate)
+    runner = TrialRunner(edition, source.locate)
 
     def simulate(design: Design) -> Responses | None:
         with tempfile.TemporaryDirectory() as place:
-            preparer.prepare(folder := Folder(Path(place)), 1, design, {})
-            outcomes = await_trials(edition, [folder], should_leave=lambda: False)
-            assert outcomes is not None
-            verdict = judge(problem, folder.path, outcomes[0])
-        if verdict.cannot_start:
+            results = runner.run([Trial(Path(place), design)], should_leave=lambda: False)
+        assert results is not None
+        [result] = results
+        if result.cannot_start:
             raise RuntimeError(f"the simulator of `{name}` is not installed")
-        if verdict.reason:
+        if result.reason:
             return None
-        observation = SearchAdapter(problem).observation(design, assess(problem, design, verdict.outputs))
+        observation = SearchAdapter(problem).observation(design, assess(problem, design, result.outputs))
         return observation.objectives[0], observation.constraints
 
     task, best = replace(SearchAdapter(problem).task(), formulas=None), BEST_KNOWN[name]

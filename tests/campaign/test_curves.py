@@ -9,6 +9,8 @@ import sys
 import openpyxl
 import pytest
 
+pytestmark = pytest.mark.slow
+
 # A decay, at time steps that depend on the design.
 DECAY = """echo {{ evaluation }} {{ p[0] }} {{ p[1] }} >> {{ problem_dir }}/calls
 awk -v a={{ p[0] }} -v k={{ p[1] }} 'BEGIN { n = 200 + int(20 * k); print "time,level"

@@ -6,6 +6,8 @@ import pytest
 
 from tests.project import designs
 
+pytestmark = pytest.mark.slow
+
 ROUNDED = '{{ "%.1f" % x }} {{ "%.1f" % y }}'
 CONDITIONAL = "{{ kind }} {{ x if kind == 'fin' else 0 }} {{ y if kind == 'pin' else 0 }}"
 KINDS = {"kind": {"values": ["none", "fin", "pin"]}, "x": [0, 1], "y": [0, 1]}

@@ -6,6 +6,8 @@ import pytest
 
 from tests.project import BOWL, GATE, LOG_CALL, designs, statuses
 
+pytestmark = pytest.mark.slow
+
 
 def _started(project, before=":", simulator=None, **keys):
     project.problem(before, simulator, **{"budget": 6, "design": None} | keys)

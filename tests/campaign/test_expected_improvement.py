@@ -1,4 +1,8 @@
+import pytest
+
 from tests.project import GATE, designs, wait_until
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_run_stops_when_little_is_left_to_gain_and_a_smaller_tolerance_takes_it_on(project):

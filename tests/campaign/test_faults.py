@@ -6,6 +6,8 @@ from scipy.stats import betabinom
 from bbopt.campaign.loop.faults import SUSPECT_CHANCE, suspect_length
 from tests.project import GATE, designs, statuses
 
+pytestmark = pytest.mark.slow
+
 LICENCE = "if [ -e {{ problem_dir }}/down ]; then echo no licence >&2; exit 1; fi"
 
 

@@ -3,7 +3,9 @@ import random
 
 import pytest
 
-from benchmarks.kills import Trial
+from benchmarks.kills import Trial, WorkflowTrial
+
+pytestmark = pytest.mark.slow
 
 
 def _unbroken(tmp_path, budget):
@@ -29,3 +31,22 @@ def test_kills_at_random_instants(tmp_path, workers):
     trial = Trial(tmp_path / "killed", budget=12, workers=workers)
     assert trial.kill_at_random(random.Random(workers)) >= 3
     assert list(trial.faults(_unbroken(tmp_path, budget=12))) == []
+
+
+@pytest.mark.slow
+def test_kills_repeat_no_step_of_any_case(tmp_path):
+    unbroken = WorkflowTrial(tmp_path / "unbroken", budget=16)
+    assert not unbroken.drive()
+    assert {(e.status, e.unmet_condition is None) for e in unbroken.evaluations} == {
+        ("ok", True),
+        ("ok", False),
+        ("failed", True),
+    }
+    rng, kills = random.Random(0), 0
+    for number in itertools.count():
+        trial = WorkflowTrial(tmp_path / str(number), budget=16, workers=(3, 1)[number % 2])
+        while trial.drive(fatal_effect=rng.randint(1, 60)):
+            kills += 1
+        assert list(trial.faults(unbroken)) == []
+        if kills > 200:
+            break

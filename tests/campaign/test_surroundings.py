@@ -13,6 +13,8 @@ from bbopt.cli import main
 from bbopt.search import strategy
 from tests.project import GATE, ROOT, statuses, wait_until
 
+pytestmark = pytest.mark.slow
+
 ONCE = "mkdir {{ problem_dir }}/once 2>/dev/null"
 
 

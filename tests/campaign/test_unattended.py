@@ -13,6 +13,8 @@ import pytest
 from tests.project import BBOPT, GATE, PATIENCE, ROOT, designs, is_alive, statuses, wait_until
 from tests.simulator.test_running import STUBBORN, pids_in
 
+pytestmark = pytest.mark.slow
+
 
 def _ids(project):
     return sorted(id for id, _, _ in project.calls)
@@ -229,6 +231,7 @@ def test_a_journal_that_cannot_grow_gives_a_clear_error_and_a_run_that_resumes(p
     assert (statuses(project.resume()), _ids(project)) == (["ok"] * 12, list(range(1, 13)))
 
 
+@pytest.mark.external
 def test_a_simulation_that_meets_a_full_disk_is_no_failure(project):
     project.problem("[ {{ evaluation }} != 2 ] || ! mkdir {{ problem_dir }}/once || cat /dev/zero > ../../../ballast")
     script = """

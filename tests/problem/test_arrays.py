@@ -13,7 +13,7 @@ from bbopt.problem.arrays.series import Series
 from bbopt.problem.assessment import assess
 from bbopt.problem.formula import Undefined
 from bbopt.problem.source import read_source
-from bbopt.problem.templating.template import Template, TemplateError, template_values
+from bbopt.problem.templating.template import Launch, Template, TemplateError, template_values
 from bbopt.problem.validity import objection
 from tests.array_problems import DESIGN, MEASURED, OUTPUTS, A, T, W, X, Y, problem_with
 
@@ -131,7 +131,8 @@ def test_each_element_must_be_valid_and_no_stock_number():
 
 
 def test_templates_index_and_loop_but_do_not_compute_with_a_whole_array(tmp_path):
-    values = template_values(problem_with(derived={"u": "t / 3"}), DESIGN, 1, tmp_path, frozenset("u"))
+    problem = problem_with(derived={"u": "t / 3"})
+    values = template_values(problem, problem.jobs[0], DESIGN, Launch(), frozenset("u"))
     text = "{{ t[0] }} {{ u[-1] }} {% for x in w %}{{ x }};{% endfor %} {{ sum(t) }} {{ u[:2] }}"
     assert Template(text).render(values) == "1.0 0.833333333333 1;2;0.5;3; 9.5 [0.333333333333, 1.33333333333]"
     with pytest.raises(TemplateError, match="whole array"):

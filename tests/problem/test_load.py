@@ -104,7 +104,7 @@ def test_anchors_and_merges(load):
 
 def test_text_keeps_its_spelling(load):
     text = GOOD.replace("simulator:", "simulator:\n  env: {VERSION: 1.10, MASK: 007, FLAG: true}")
-    assert load(text).problem.simulator.env == {"VERSION": "1.10", "MASK": "007", "FLAG": "true"}
+    assert load(text).problem.steps[0].env == {"VERSION": "1.10", "MASK": "007", "FLAG": "true"}
 
 
 def test_method_options(load):
@@ -123,10 +123,10 @@ def test_the_long_forms_survive_the_journal(load):
     loaded = load(text + "design: {import: [a.csv, {file: runs.xlsx, sheet: March}]}")
     problem = build_problem(json.loads(json.dumps(loaded.spec, allow_nan=False)))
     assert problem == loaded.problem
-    assert problem.simulator.shell == ("bash", "-l")
-    assert problem.simulator.fail_on == (Sign("DIVERGED"), Sign("FATAL", "log*"))
-    assert problem.simulator.require == (Sign("COMPLETED", "job.sta"),)
-    assert problem.simulator.retry_later_on == (Sign("No licence"), Sign(exit_code=75))
+    assert problem.steps[0].shell == ("bash", "-l")
+    assert problem.steps[0].fail_on == (Sign("DIVERGED"), Sign("FATAL", "log*"))
+    assert problem.steps[0].require == (Sign("COMPLETED", "job.sta"),)
+    assert problem.steps[0].retry_later_on == (Sign("No licence"), Sign(exit_code=75))
     assert problem.outputs[0].valid == (1, math.inf)
     assert problem.outputs[1].where == (("PHI", 0), (2, "top"))
     assert problem.unit_of("margin") == "MPa"

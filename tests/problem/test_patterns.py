@@ -12,7 +12,7 @@ from bbopt.problem.source import read_source
 def _simulator(project, existing=(), **keys):
     for name in existing:
         project.write(name, "")
-    return load_problem(read_source(project.problem(simulator=keys))).problem.simulator
+    return load_problem(read_source(project.problem(simulator=keys))).problem.steps[0]
 
 
 @pytest.mark.parametrize(
@@ -62,8 +62,9 @@ def test_too_many_matches_are_refused(project, monkeypatch):
 
 
 def test_a_runs_copy_keeps_the_matches_that_it_was_made_with(project):
-    matches = _simulator(project, ["case/a"], files="case/*").matches
+    project.write("case/a", "")
+    matches = load_problem(read_source(project.problem(simulator={"files": "case/*"}))).problem.matches
     project.write("case/b", "")
     source = read_source(project.folder / "problem.yaml")
-    assert load_problem(source).problem.simulator.files == ("case/a", "case/b")
-    assert load_problem(replace(source, settled_matches=matches)).problem.simulator.files == ("case/a",)
+    assert load_problem(source).problem.steps[0].files == ("case/a", "case/b")
+    assert load_problem(replace(source, settled_matches=matches)).problem.steps[0].files == ("case/a",)

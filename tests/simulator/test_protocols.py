@@ -51,6 +51,7 @@ def _install_driver(project):
 
 
 @pytest.mark.parametrize(("protocol", "format"), [("dakota", ""), ("dakota-aprepro", "aprepro")])
+@pytest.mark.external
 def test_one_driver_gets_the_same_file_from_real_dakota_and_from_us(project, protocol, format):
     _install_driver(project)
     _dakota(project, STUDY.format(format=format, descriptors="descriptors 'mass' 'stress'"))
@@ -61,6 +62,7 @@ def test_one_driver_gets_the_same_file_from_real_dakota_and_from_us(project, pro
 
 
 @pytest.mark.parametrize("descriptors", ["descriptors 'mass' 'stress'", ""])
+@pytest.mark.external
 def test_real_dakotas_tabular_output_is_imported(project, descriptors):
     _install_driver(project)
     _dakota(project, STUDY.format(format="", descriptors=descriptors))
@@ -211,6 +213,7 @@ ANSWERS = {
         ("dakota-json", "parameters_format json results_format json", "json"),
     ],
 )
+@pytest.mark.external
 def test_a_study_with_state_descriptors_and_metadata_is_as_in_real_dakota(project, protocol, format, answer):
     _install_driver(project)
     project.write("answer", "#!/bin/sh\ncat answer.txt")
@@ -252,6 +255,7 @@ WHOLE_HESSIANS = "[[ 11 12 \n 12 13 ]]\n[[ 21 22 22 23 ]]"
 
 
 @pytest.mark.parametrize("hessian", [None, "all"])
+@pytest.mark.external
 def test_derivatives_are_asked_for_as_real_dakota_does_and_are_read(project, hessian):
     _install_driver(project)
     project.write("answer", f"#!/bin/sh\necho '7 f\n8 g\n[ 1 2 ]\n[ 3 4 ]\n{WHOLE_HESSIANS if hessian else ''}'")

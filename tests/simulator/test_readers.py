@@ -197,6 +197,7 @@ def test_where_a_block_ends_makes_no_difference(read, monkeypatch):
 
 
 @pytest.mark.parametrize(("size", "reader"), [(10**9, {}), (3 * 10**8, {"after": "end", "column": "z"})])
+@pytest.mark.slow
 def test_a_huge_log_is_read_in_bounded_memory(tmp_path, size, reader):
     with (tmp_path / "stdout.txt").open("wb") as file:
         file.write(b"start\n" * 100)

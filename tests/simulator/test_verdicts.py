@@ -76,6 +76,7 @@ def test_half_a_line_is_no_match(project):
     assert statuses(project.run()) == ["ok"]
 
 
+@pytest.mark.slow
 def test_a_backtracking_pattern_holds_up_neither_stop_nor_the_driver(project):
     project.problem(f"{DIGITS}; {GATE}", {"fail_on": [BACKTRACKING]}, budget=1)
     project.run("--detach")

@@ -5,8 +5,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from bbopt.campaign.intake.case_edits import CaseEdit
 from bbopt.campaign.intake.conversion import Conversion
-from bbopt.campaign.store.edition import VARIABLES, Edition
+from bbopt.campaign.store.edition import LAYOUT, VARIABLES, Edition
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.variables import Design, Value
@@ -22,19 +23,39 @@ class Comparison:
 
     @property
     def results_hold(self) -> bool:
-        if self.obstacles or self.strays:
+        if self.obstacles or self.strays or self.renames_outputs:
             return False
         return self.keep_results or not (self.changed_parts or self.is_another_project)
 
     @cached_property
     def changed_parts(self) -> list[str]:
-        """Those of the fingerprint, less what a constant's becoming a variable, or the reverse, accounts for."""
+        """Those of the fingerprint, less what another case, or a constant's becoming a variable, accounts for."""
         before, after = self.state.edition.fingerprint, self.new.fingerprint
         accounted = set()
         if not self.obstacles:
             names = (*self.conversion.added, *self.conversion.removed)
             accounted = {VARIABLES, *(f"{kind} `{name}`" for name in names for kind in ("constant", "derived value"))}
-        return [part for part in before | after if before.get(part) != after.get(part) and part not in accounted]
+        changed = (part for part in before | after if before.get(part) != after.get(part) and part not in accounted)
+        return [part for part in changed if not self.cases.accounts_for(part)]
+
+    @cached_property
+    def cases(self) -> CaseEdit:
+        return CaseEdit(self.state, self.new)
+
+    @property
+    def renames_outputs(self) -> bool:
+        """Whether an output that had one value would have one for each case, or the reverse."""
+        before, after = (
+            {output.name: bool(job.case) for job in problem.jobs for output in job.outputs}
+            for problem in (self.state.problem, self.new.problem)
+        )
+        is_new_layout = self.state.edition.fingerprint.get(LAYOUT) != self.new.fingerprint.get(LAYOUT)
+        return is_new_layout and any(before[name] != after[name] for name in before.keys() & after.keys())
+
+    @property
+    def gives_same_inputs(self) -> bool:
+        old, new = self.state.edition, self.new
+        return old.fingerprint == new.fingerprint and old.problem.jobs_by_name.keys() == new.problem.jobs_by_name.keys()
 
     @property
     def is_another_project(self) -> bool:
@@ -74,7 +95,7 @@ class Comparison:
 
     def effects(self) -> dict[str, Any]:
         """For the journal: the designs in the new variables. Their inputs are to be rendered anew."""
-        if self.state.edition.fingerprint == self.new.fingerprint:
+        if self.gives_same_inputs:
             return {}
         restated, obsolete = [], []
         for evaluation in (e for e in self.state.evaluations if not e.obsolete):

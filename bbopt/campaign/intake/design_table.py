@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Output
-from bbopt.problem.variables import Design, Value, Variable, free_variables, read_value
+from bbopt.problem.variables import Design, Value, Variable, default_value, free_variables, read_value
 from bbopt.text.data_file import DataFile, Row
 from bbopt.text.numbers import NotANumber
 
@@ -16,7 +16,7 @@ class DesignTable:
     def __init__(self, path: Path, problem: Problem, sheet: str | None = None) -> None:
         self._problem = problem
         free = [variable.name for variable in free_variables(problem.variables)]
-        descriptors = problem.simulator.dakota.descriptors
+        descriptors = {name: each for step in problem.steps for name, each in step.dakota.descriptors.items()}
         self.file = file = DataFile(path, free or [problem.variables[0].name], sheet, descriptors)
         self._variables = self._columns_of(problem.variables)
         self._outputs = self._output_columns()
@@ -34,8 +34,13 @@ class DesignTable:
         return [column for column in range(len(self.file.heading.cells)) if column not in self._taken]
 
     def design_in(self, row: Row) -> Design:
-        """Raises `NotANumber`, with a message for the row."""
-        return {variable.name: self._value(row, variable) for variable in self._problem.variables}
+        """A variable that is switched off may have any cell. Raises `NotANumber`, with a message for the row."""
+        variables = self._problem.variables
+        design = {v.name: default_value(v) for v in variables}
+        for variable in sorted(variables, key=lambda variable: len(variable.when)):  # each after those it depends on
+            if variable.is_used_in(design):
+                design[variable.name] = self._value(row, variable)
+        return design
 
     def _columns_of(self, quantities: Iterable[Variable | Output]) -> dict[str, int]:
         return {q.name: column for q in quantities if (column := self.file.column(q.name, q.unit)) is not None}

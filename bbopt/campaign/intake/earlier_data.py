@@ -56,8 +56,11 @@ def read_entries(
     return list(_from_run(path, problem)) if path.is_dir() else _Table(path, problem, sheet, input_names).entries()
 
 
-def _needed(problem: Problem) -> list[str]:
-    return [output.name for output in problem.outputs if output.name in problem.judged_names]
+def _needed(problem: Problem, present: Collection[str]) -> list[str]:
+    """The judged outputs. Those of a step or a case may be lacking altogether, as where `only_if` has spared it."""
+    jobs = [job for job in problem.jobs if not job.output_names.isdisjoint(present)] or problem.jobs
+    names = problem.judged_names & frozenset().union(*(job.output_names for job in jobs))
+    return [output.name for output in problem.outputs if output.name in names]
 
 
 def _kind(output: Output) -> tuple[str, bool, bool]:
@@ -70,7 +73,7 @@ def _from_run(path: Path, problem: Problem) -> Iterator[Entry]:
     conversion = _conversion(state.edition, problem, name)
     theirs = {_kind(output) for output in state.problem.outputs}
     alike_outputs = [output.name for output in problem.outputs if _kind(output) in theirs]
-    if lacking := [output for output in _needed(problem) if output not in alike_outputs]:
+    if lacking := [output for output in _needed(problem, alike_outputs) if output not in alike_outputs]:
         raise InputError(f"{name}: that run has no output {quoted(lacking, 'or')}. Add it to that run's problem first.")
     left_out = Counter[str]()
     for evaluation in (e for e in state.evaluations if e.is_modelled):
@@ -180,7 +183,11 @@ class _Table(DesignTable):
         if columns := self._columns_of(
             [*scalars, *(each for elements in self._elements.values() for each in elements)]
         ):
-            if lacking := [n for n in _needed(self._problem) if n not in columns and not self._elements.get(n)]:
+            present = {name.partition("[")[0] for name in columns}
+            needed = _needed(self._problem, present)
+            if absent := [o.name for o in self._problem.outputs if o.name in self._problem.judged_names - {*needed}]:
+                self._remark(f"no column is headed {quoted(absent, 'or')}, so the rows only inform the models.")
+            if lacking := [name for name in needed if name not in present]:
                 cure = "Add it, or remove the other outputs to have the designs run."
                 if lacking[0] in self._elements:
                     cure = f"An array has the columns `{lacking[0]}[0]` and so on. For a curve, import a run directory."
@@ -226,9 +233,10 @@ class _Table(DesignTable):
 
     def _outputs_in(self, cells: dict[str, str]) -> Outputs:
         outputs: dict[str, float | Series] = {}
+        needed = _needed(self._problem, [name.partition("[")[0] for name, cell in cells.items() if cell])
         for output in self._problem.outputs:
             names = [each.name for each in self._elements.get(output.name, [output]) if each.name in cells]
-            if names and (output.name in self._problem.judged_names or any(cells[name] for name in names)):
+            if names and (output.name in needed or any(cells[name] for name in names)):
                 numbers = [self._output(name, cells[name]) for name in names]
                 outputs[output.name] = Series.of(numbers) if output.is_array else numbers[0]
         return outputs

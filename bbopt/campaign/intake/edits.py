@@ -10,6 +10,7 @@ from typing import Any
 from bbopt.campaign.intake import difference
 from bbopt.campaign.intake.comparison import Comparison
 from bbopt.campaign.intake.reread import reread
+from bbopt.campaign.loop import completion
 from bbopt.campaign.loop.simulations import Simulations
 from bbopt.campaign.store import copies
 from bbopt.campaign.store.edition import VARIABLES, Edition
@@ -33,11 +34,12 @@ def take_over(run: Run, new: Edition, source: Source, keep_results: bool = False
     if not holds or new.problem.seed != old.problem.seed:
         Simulations(run).collect()  # the first success may be waiting
         _refuse_if_too_late(run, comparison, source)
-    is_new_simulator = not holds or old.fingerprint != new.fingerprint
+    is_new_simulator = not holds or not comparison.gives_same_inputs
     is_edit = is_new_simulator or old.spec != new.spec
     remarks = list(_remarks(comparison)) if holds else []
     if holds:
-        effects = comparison.effects()
+        effects = _on_jobs(run, comparison)
+        effects |= comparison.effects()
         effects |= _carry_over(run, new, source, effects, is_edit)
     else:
         Simulations(run).withdraw_all("the problem was edited before it finished")
@@ -76,6 +78,8 @@ def _former_values(comparison: Comparison) -> dict[str, Any]:
 def _remarks(comparison: Comparison) -> Iterator[str]:
     if values := _former_values(comparison):
         yield f"The earlier evaluations have {assignments(values)}."
+    if cases := list(dict.fromkeys(job.case for job in comparison.cases.fresh_jobs)):
+        yield f"The earlier designs that could be the best are run for {quoted(cases)} first, beside the budget."
     if comparison.changed_parts:
         yield f"With --keep-results, they are taken to hold despite changes to {', '.join(comparison.changed_parts)}."
         if any(evaluation.is_charged for evaluation in comparison.state.with_status("failed")):
@@ -101,9 +105,24 @@ def _start_afresh(run: Run, new: Edition) -> dict[str, Any]:
     return {"obsolete": outdated, "reimport": reimport, "restated": restated}
 
 
+def _on_jobs(run: Run, comparison: Comparison) -> dict[str, Any]:
+    """Ends the simulations that the edit makes pointless, and lists those that no longer count."""
+    state, jobs = run.state, comparison.new.problem.jobs_by_name
+    if jobs.keys() == state.problem.jobs_by_name.keys() and not comparison.cases.fresh_jobs:
+        return {}
+
+    def outdated(evaluation: Evaluation) -> list[str]:
+        removed = [simulation.job for simulation in evaluation.running if simulation.job not in jobs]
+        return [*removed, *comparison.cases.outdated_jobs(evaluation, run.directory)]
+
+    Simulations(run).cancel(lambda simulation: simulation.job in outdated(state[simulation.id]))
+    lists = [(evaluation.id, outdated(evaluation)) for evaluation in state.evaluations]
+    return {"outdated": [(id, names) for id, names in lists if names], "ranking": completion.ranking(state)}
+
+
 def _carry_over(run: Run, new: Edition, source: Source, converted: dict[str, Any], is_edit: bool) -> dict[str, Any]:
     state = run.state
-    rereading = reread(run, new.problem, source)
+    rereading = reread(run, new.problem, source, dict(converted.get("outdated", ())))
     readings, to_repeat = rereading.readings, rereading.to_repeat
     designs = {entry["id"]: entry["design"] for entry in converted.get("restated", ()) if "design" in entry}
     finished = (e for e in state.evaluations if e.result and not e.obsolete)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from bbopt.campaign.loop import duplicates, screening
+from bbopt.campaign.loop import completion, duplicates, screening
 from bbopt.campaign.loop.plan import Plan
-from bbopt.campaign.loop.stopping import reason_to_stop
+from bbopt.campaign.loop.stopping import reason_not_to_wait, reason_to_stop
 from bbopt.campaign.store.duplicate import Duplicate
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
@@ -47,6 +47,8 @@ class Agenda:
             return None
         if plan := _retry(state):
             return plan
+        if self._complete_one():
+            return None
         if ending := reason_to_stop(state, time.time()):
             return ending
         if state.edition.is_screening and (ending := screening.ending_early(state)):
@@ -54,6 +56,18 @@ class Agenda:
         if plan := _prescribed(state):
             return self._unless_duplicate(self._inputs.as_written(plan, may_move=False))
         return _EXHAUSTED if state.edition.is_screening else self._from_the_search()
+
+    def _complete_one(self) -> bool:
+        """It costs no budget, which counts designs."""
+        state = self._state
+        candidates = [each for each in completion.incomplete(state) if may_repeat(state, each)]
+        if not candidates or reason_not_to_wait(state, time.time()):
+            return False
+        chosen = completion.first_that_matters(state, candidates)
+        if chosen:
+            self._run.record("reopened", id=chosen.id)
+            log.info("Evaluation %d is run for the steps and cases that it lacks.", chosen.id)
+        return chosen is not None
 
     def _from_the_search(self) -> Plan | Ending | None:
         from bbopt.campaign.loop import adviser

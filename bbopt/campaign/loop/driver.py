@@ -1,4 +1,4 @@
-"""The loop: collect what has finished, see whether all is well, and give every free worker a design."""
+"""The loop: collect what has finished, see whether all is well, and give every free worker a job."""
 
 import enum
 import logging
@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass
 from typing import Protocol
 
 from bbopt.campaign.loop import agenda, faults, stopping
+from bbopt.campaign.loop.progress import due_jobs
 from bbopt.campaign.loop.search_errors import SearchError, estimate_or_warn, searching
 from bbopt.campaign.loop.simulations import Simulations, moved_away
 from bbopt.campaign.loop.tidy import tidy
@@ -15,6 +16,7 @@ from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import STOP_REQUEST, Run, stated
+from bbopt.problem.workflow import Job
 from bbopt.text.wording import assignments
 
 log = logging.getLogger(__name__)
@@ -52,7 +54,9 @@ class Driver:
         self._simulations = Simulations(run)
         self._agenda = agenda.Agenda(run)
         self._outlier_ids = run.state.outlier_ids  # as last announced
+        self._held_back: set[str] = set()  # the steps that were, when a launch was last considered
         self._has_news = False  # results that the derived files do not show yet
+        self._believed_from: list[int] | None = None  # the results that the belief was last worked out from
 
     def drive(self) -> None:
         """Returns when the run has ended or is to pause. Simulations that are running go on."""
@@ -93,21 +97,21 @@ class Driver:
     def _wait_for_a_worker(self, is_held_back: bool) -> None:
         self._publish()
         self._orders.watcher.update(self._run)
-        start, busy = time.monotonic(), len(self._state.with_status("running"))
-        while len(self._state.with_status("running")) == busy and not self._must_leave():
-            if is_held_back and (not self._is_held_back() or self._abandon_postponed()):
+        start, busy = time.monotonic(), len(self._state.running)
+        while len(self._state.running) == busy and not self._must_leave():
+            if is_held_back and (self._held_back != self._held_back_steps() or self._abandon_postponed()):
                 return
             time.sleep(min(max(_IDLE_SHARE * (time.monotonic() - start), _SHORTEST_SLEEP), _LONGEST_SLEEP))
             self._collect()
 
-    def _is_held_back(self) -> bool:
-        """Whether the simulator has turned a simulation away too recently for another to be launched."""
-        running = len(self._state.with_status("running"))
-        return not self._state.throttle.allows_launch(running, time.time())
+    def _held_back_steps(self) -> set[str]:
+        """Those that have turned a simulation away too recently for another to be launched."""
+        state, now = self._state, time.time()
+        return {step for step, each in state.throttles.items() if not each.allows_launch(state.running_in(step), now)}
 
     def _abandon_postponed(self) -> bool:
         """Says whether it did. A run that has met its target or its time does not wait for a seat."""
-        postponed = self._state.postponed
+        postponed = [evaluation for evaluation in self._state.postponed if not evaluation.running]
         ending = stopping.reason_not_to_wait(self._state, time.time()) if postponed else None
         if ending is None:
             return False
@@ -136,19 +140,38 @@ class Driver:
             self._end_at(diagnosis)
             return _Step.ENDED
         self._abandon_postponed()
-        if len(state.with_status("running")) >= state.problem.workers:
+        if len(state.running) >= state.problem.workers:
             return _Step.NOTHING_DUE
-        if self._is_held_back() and state.with_status("waiting", "running"):
-            return _Step.HELD_BACK
-        if waiting := [e for e in state.with_status("waiting") if diagnosis is None or e.origin == Origin.PROBE]:
-            self._launch(waiting[0])
+        self._held_back = self._held_back_steps()
+        if due := self._first_due(only_probes=diagnosis is not None):
+            self._launch(*due)
             return _Step.TAKEN
+        if self._held_back and state.unfinished:
+            return _Step.HELD_BACK
         if diagnosis is None:
             return self._consult_agenda()
         if diagnosis.probe is None:
             return _Step.NOTHING_DUE
         self._propose(agenda.probe_with(diagnosis.probe))
         return _Step.TAKEN
+
+    def _first_due(self, only_probes: bool) -> tuple[Evaluation, Job] | None:
+        """The oldest design goes first, so that those under way are finished before new ones begin."""
+        for evaluation in self._state.unfinished:
+            is_barred = only_probes and evaluation.origin != Origin.PROBE
+            if is_barred or self._simulations.is_ending(evaluation):
+                continue
+            if evaluation.running and not self._may_launch(evaluation):
+                continue  # it is withdrawn once those have ended
+            for job in due_jobs(self._state.problem, evaluation):
+                if job.step.name not in self._held_back:
+                    return evaluation, job
+        return None
+
+    def _may_launch(self, evaluation: Evaluation) -> bool:
+        """An edit may have excluded its design. One that a step has been spent on is finished all the same."""
+        is_begun = bool(evaluation.ended_jobs) and evaluation.is_on_offer
+        return is_begun or evaluation.origin == Origin.PROBE or agenda.may_repeat(self._state, evaluation)
 
     def _consult_agenda(self) -> _Step:
         state = self._state
@@ -180,11 +203,11 @@ class Driver:
         if plan.fault:
             log.warning("A step of the search failed, so a simpler one chose evaluation %d: %s", id, plan.fault)
 
-    def _launch(self, evaluation: Evaluation) -> None:
-        if evaluation.origin != Origin.PROBE and not agenda.may_repeat(self._state, evaluation):
-            self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes it")
+    def _launch(self, evaluation: Evaluation, job: Job) -> None:
+        if self._may_launch(evaluation):
+            self._simulations.launch(evaluation, job)
         else:
-            self._simulations.launch(evaluation)
+            self._simulations.withdraw(evaluation, "it was not run, as the edited problem excludes it")
         self._has_news = True
         self._orders.watcher.update(self._run)
 
@@ -212,6 +235,10 @@ class Driver:
 
     def _update_belief(self) -> None:
         state = self._state
+        results = [evaluation.finish_order for evaluation in state.evaluations if evaluation.is_modelled]
+        if results == self._believed_from:
+            return
+        self._believed_from = results
         if state.problem.noise in ("auto", "random") and state.with_status("ok") and not state.edition.is_screening:
             from bbopt.campaign.loop import adviser
 
@@ -237,6 +264,6 @@ def stop(run: Run) -> None:
     if ending is None or ending.reason.is_fault:
         run.record("ended", reason=StopReason.STOPPED, message="`bbopt stop` was called")
         log.info("Stopped on request.")
-    Simulations(run).cancel_all()
+    Simulations(run).cancel()
     (run.directory.path / STOP_REQUEST).unlink(missing_ok=True)
     write_results(run)

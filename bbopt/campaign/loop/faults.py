@@ -42,7 +42,8 @@ class Doubt:
 
 def diagnose(run: Run) -> Fault | Doubt | None:
     state = run.state
-    charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer]
+    # A design that has not been through every job says nothing of whether they all work.
+    charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer and not e.partial]
     if fault := _cannot_start(state, charged) or _missing_file(run, charged):
         return fault
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
@@ -94,7 +95,8 @@ def _has_renamed_result(run: Run, failure: Evaluation, success: Evaluation | Non
     other = failure.result.found_instead if failure.result else None
     if other is None or success is None:
         return other is not None
-    return not (run.directory.folder_of(success.id) / other).exists()
+    job = failure.result.failed_job if failure.result else None
+    return not (run.directory.job_folder(success.id, job or "").path / other).exists()
 
 
 def _cannot_start(state: RunState, charged: list[Evaluation]) -> Fault | None:
@@ -198,7 +200,7 @@ def _known_to_work(state: RunState, fidelity: Fidelity | None) -> Evaluation | N
         assert evaluation.result is not None
         return not state.problem.admits(evaluation.design), evaluation.result.seconds or 0
 
-    successes = (e for e in state.with_status("ok") if e.is_charged and e.fidelity == fidelity)
+    successes = (e for e in state.with_status("ok") if e.is_charged and e.fidelity == fidelity and not e.partial)
     return min(
         (e for e in successes if not state.problem.violated_before_launch(e.design)), key=preference, default=None
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Set
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 from bbopt.analysis import morris
@@ -11,7 +12,7 @@ from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
-from bbopt.problem.variables import Design, free_variables
+from bbopt.problem.variables import Design, free_variables, with_unused_at_default
 from bbopt.text.wording import counted
 
 _STALE_WALKS = 100  # so many in a row with no new design, and a discrete space is taken to be used up
@@ -72,4 +73,7 @@ def ending_early(state: RunState) -> Ending | None:
 
 
 def _walks(problem: Problem) -> Iterator[list[Design]]:
-    return morris.walks(problem.variables, problem.admits, problem.seed)
+    """A step in a variable that is switched off changes nothing, and so it is never run."""
+    as_run = partial(with_unused_at_default, problem.variables)
+    walks = morris.walks(problem.variables, lambda design: problem.admits(as_run(design)), problem.seed)
+    return (list(map(as_run, walk)) for walk in walks)

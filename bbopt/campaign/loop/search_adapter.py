@@ -78,7 +78,7 @@ class SearchAdapter:
         arrays = zip(*(self._arrays[reduction] for reduction in self._formulas.reductions), strict=True)
         return [
             replace(
-                self.observation(evaluation.design, evaluation.assessment),
+                self.observation(evaluation.design, evaluation.assessment or evaluation.partial),
                 arrays=next(arrays, ()) if evaluation.assessment else (),
                 derivatives=self._derivatives(evaluation),
                 fidelity=cheap.index(evaluation.fidelity) if evaluation.fidelity else None,
@@ -153,11 +153,12 @@ class SearchAdapter:
 
     def _derivatives(self, evaluation: Evaluation) -> Derivatives:
         """A duplicate has none: it was not simulated at its own design."""
-        if evaluation.assessment is None or evaluation.same_as is not None:
+        assessment = evaluation.assessment or evaluation.partial
+        if assessment is None or evaluation.same_as is not None:
             return {}
         found: dict[tuple[str, int], dict[str, float]] = {}
         for derivative in self._problem.derivatives:
-            value = evaluation.assessment.values.get(derivative.name, math.nan)
+            value = assessment.values.get(derivative.name, math.nan)
             found.setdefault((derivative.by, derivative.order), {})[derivative.of] = value
         return {key: [values.get(name, math.nan) for name in self._modelled] for key, values in found.items()}
 

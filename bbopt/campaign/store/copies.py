@@ -22,7 +22,7 @@ def source_in(directory: RunDirectory, edition: Edition) -> Source:
         return copy if copy.exists() else in_folder(edition.problem_dir, written)
 
     path = directory.path / PROBLEM
-    return Source(path, read_problem_text(path), edition.problem_dir, locate, edition.problem.simulator.matches)
+    return Source(path, read_problem_text(path), edition.problem_dir, locate, edition.problem.matches)
 
 
 def is_the_copy(directory: RunDirectory, source: Source) -> bool:
@@ -75,7 +75,7 @@ def restore(directory: RunDirectory, edition: Edition) -> None:
 
 
 def refuse_nesting(directory: RunDirectory, edition: Edition) -> None:
-    for written in edition.problem.simulator.files:
+    for written in (path for step in edition.problem.steps for path in step.files):
         if directory.path.resolve().is_relative_to(in_folder(edition.problem_dir, written).resolve()):
             raise InputError(
                 f"{directory.path} lies inside `{written}`, which is copied into it. Choose another --dir."

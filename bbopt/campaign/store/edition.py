@@ -12,12 +12,14 @@ from typing import Any
 from bbopt.files import contents
 from bbopt.problem.build import Spec, build_problem
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import DakotaStudy, Simulator
+from bbopt.problem.simulation import DakotaStudy, Step
 from bbopt.problem.source import Source
 from bbopt.problem.variables import Categorical, Design
+from bbopt.problem.workflow import ALL_CASES
 from bbopt.text.wording import short_path
 
 VARIABLES = "the set of variables"
+LAYOUT = "the order of the steps, and which run for each case"
 
 Flags = Mapping[str, Any]  # keys of the problem that the command line overrides
 
@@ -57,7 +59,7 @@ class Edition:
 
     @property
     def needs_problem_dir(self) -> bool:
-        return "problem_dir" in self.uses or any(not Path(link).is_absolute() for link in self.problem.simulator.links)
+        return "problem_dir" in self.uses or any(not Path(link).is_absolute() for link in self.problem.links)
 
     def place_of(self, *location: str | int) -> str:
         """The file and the line of a key, for a message."""
@@ -67,7 +69,7 @@ class Edition:
 
     def matches(self, source: Source) -> bool:
         """Whether the files are still as they were. Much quicker than loading them."""
-        patterns = self.problem.simulator.matches
+        patterns = self.problem.matches
         if source.text != self.text or any(source.matches_of(each) != found for each, found in patterns.items()):
             return False
         try:
@@ -78,29 +80,43 @@ class Edition:
     @cached_property
     def fingerprint(self) -> dict[str, Any]:
         """All that decides what the simulator does with a design. Evaluations compare only while it stays the same."""
-        problem, simulator = self.problem, self.problem.simulator
-        order = ", ".join(variable.name for variable in problem.variables)
-        reached = self.input_names
+        problem, reached = self.problem, self.input_names
+        layout = [f"{step.name or 'the command'}{' for each case' * bool(step.cases)}" for step in problem.steps]
         # A part that is newer than format version 1 stands here only if it is used, or an old trial would not match.
         optional = {
-            "the shell": simulator.shell != Simulator.shell and shlex.join(simulator.shell),
-            "what the driver is told": simulator.dakota != DakotaStudy() and json.dumps(asdict(simulator.dakota)),
+            LAYOUT: layout != ["the command"] and layout,
+            "the set of cases": ALL_CASES in reached and [*problem.cases],
         }
         return {
             VARIABLES: sorted(f"{v.name} (text)" if isinstance(v, Categorical) else v.name for v in problem.variables),
-            "the command": simulator.command.strip(),
-            "the protocol": f"{simulator.protocol}, for {order}" if simulator.protocol else "none",
-            **{part: text for part, text in optional.items() if text},
-            "the links": sorted(simulator.links),
-            **{f"environment variable `{name}`": text for name, text in simulator.env.items()},
-            **{f"the template of `{name}`": self.inputs[path] for name, path in simulator.templates.items()},
-            **{f"file `{Path(path).name}`": self.inputs[path] for path in simulator.files},
+            **{part: value for part, value in optional.items() if value},
+            **{
+                f"{part} in step `{step.name}`" if step.name else part: value
+                for step in problem.steps
+                for part, value in self._fingerprint_of(step).items()
+            },
             **{f"constant `{name}`": value for name, value in problem.constants.items() if name in reached},
             **{
                 f"derived value `{name}`": f.text.replace(" ", "")
                 for name, f in problem.derived.items()
                 if name in reached
             },
+        }
+
+    def _fingerprint_of(self, step: Step) -> dict[str, Any]:
+        order = ", ".join(variable.name for variable in self.problem.variables)
+        optional = {
+            "the shell": step.shell != Step.shell and shlex.join(step.shell),
+            "what the driver is told": step.dakota != DakotaStudy() and json.dumps(asdict(step.dakota)),
+        }
+        return {
+            "the command": step.command.strip(),
+            "the protocol": f"{step.protocol}, for {order}" if step.protocol else "none",
+            **{part: text for part, text in optional.items() if text},
+            "the links": sorted(step.links),
+            **{f"environment variable `{name}`": text for name, text in step.env.items()},
+            **{f"the template of `{name}`": self.inputs[path] for name, path in step.templates.items()},
+            **{f"file `{Path(path).name}`": self.inputs[path] for path in step.files},
         }
 
 

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
+from bbopt.campaign.store.simulation import Simulation
 from bbopt.problem.arrays.series import Outputs
 from bbopt.problem.arrays.summary import Summary, summary_of
-from bbopt.problem.assessment import Assessment, assess
+from bbopt.problem.assessment import Assessment, assess, unmet_condition
+from bbopt.problem.constraint import Constraint
 from bbopt.problem.formula import Undefined
 from bbopt.problem.problem import Fidelity, Problem
 from bbopt.problem.validity import invalid_output
@@ -30,10 +32,11 @@ class Origin:
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """What was read, before any formula is applied."""
+    """What was read in one job or in several, before any formula is applied."""
 
     outputs: Outputs = field(default_factory=dict)
     reason: str | None = None  # why it failed
+    failed_job: str | None = None  # the name of the job that failed, if it has one
     said: str | None = None  # the line of the simulator's output that most likely gives the cause
     cannot_start: bool = False
     missing_file: str | None = None  # the result file that it lacks, though it ended well
@@ -41,6 +44,23 @@ class Result:
     seconds: float | None = None
     started: float | None = None
     ended: float | None = None
+
+    def followed_by(self, later: "Result") -> "Result":
+        """The two together. Of two failures, the first counts."""
+        seconds, starts, ends = (
+            [time for time in times if time is not None]
+            for times in ((self.seconds, later.seconds), (self.started, later.started), (self.ended, later.ended))
+        )
+        return replace(
+            later if self.reason is None else self,
+            outputs={**self.outputs, **later.outputs},
+            seconds=round(sum(seconds), 3) if seconds[1:] else next(iter(seconds), None),
+            started=min(starts, default=None),
+            ended=max(ends, default=None),
+        )
+
+
+_NOTHING_YET = Result()
 
 
 @dataclass(kw_only=True)
@@ -58,12 +78,8 @@ class Evaluation:
     same_as: int | None = None  # the evaluation with the same input, whose outputs it took without a simulation
     search_fault: str | None = None  # the error for which a simpler step of the search had to choose it
 
-    attempt: int = 1
-    retries: int = 0  # attempts that failed
-    losses: int = 0  # attempts that died of something else than their design or `bbopt stop`
-    launched: float | None = None  # None between attempts
-    last_loss: str | None = None  # why the latest attempt that is over was lost, if it was
-    postponement: str | None = None  # why that attempt was turned away, if it was
+    simulations: dict[str, Simulation] = field(default_factory=dict)  # by job, those that have been launched
+    progress: Result = _NOTHING_YET  # of the jobs that have ended, until it has its result
 
     result: Result | None = None
     finish_order: int = 0
@@ -75,6 +91,8 @@ class Evaluation:
     status: Status = "waiting"
     reason: str | None = None
     assessment: Assessment | None = None
+    partial: Assessment | None = None  # in place of that, where only some of its jobs have given their outputs
+    unmet_condition: Constraint | None = None  # the `only_if` for which the others were not run
     summary: Summary | None = None  # of its series
     is_on_offer: bool = True  # whether its fidelity still is
 
@@ -86,6 +104,25 @@ class Evaluation:
     @property
     def proposed_design(self) -> Design:
         return self.asked or self.design
+
+    @property
+    def running(self) -> list[Simulation]:
+        return [simulation for simulation in self.simulations.values() if simulation.is_running]
+
+    @property
+    def ended_jobs(self) -> set[str]:
+        return {job for job, simulation in self.simulations.items() if simulation.has_ended}
+
+    @property
+    def launched(self) -> float | None:
+        """When the oldest of its running simulations was."""
+        return min((each.launched for each in self.simulations.values() if each.launched is not None), default=None)
+
+    @property
+    def postponement(self) -> str | None:
+        """Why one of its jobs waits after a match of `retry_later_on`, if one does."""
+        waiting = (each for each in self.simulations.values() if not (each.is_running or each.has_ended))
+        return next((each.postponement for each in waiting if each.postponement), None) if not self.result else None
 
     @property
     def cost(self) -> float:
@@ -103,8 +140,9 @@ class Evaluation:
         self.is_on_offer = self.fidelity is None or today is not None
         self.fidelity = replace(today, cost=self.cost) if today else self.fidelity  # it may have another name
         self.assessment, self.reason = None, self.result.reason if self.result else None
+        self.partial = self.unmet_condition = None
         if self.result is None:
-            self.status = "waiting" if self.launched is None else "running"
+            self.status = "running" if self.running else "waiting"
         else:
             self.status = "ok"
 
@@ -116,16 +154,30 @@ class Evaluation:
             self.status, self.reason = "failed", invalid
         elif lacking := [o.name for o in problem.outputs if o.name in problem.judged_names and o.name not in outputs]:
             self.reason = f"it has no value for {quoted(lacking)}, so it cannot be judged"
+            if any(job.output_names.isdisjoint(lacking) for job in problem.jobs):
+                self._judge_in_part(problem, outputs)
         else:
-            self.summary = summary_of(problem, {**self.inputs, **outputs}, self.summary)
-            try:
-                self.assessment = assess(problem, self.inputs, outputs, self.summary)
-            except Undefined as error:
-                self.status, self.reason = "failed", str(error)
+            self.assessment = self._assessed(problem, outputs)
+
+    def _judge_in_part(self, problem: Problem, outputs: Outputs) -> None:
+        self.partial, ended = self._assessed(problem, outputs), self.ended_jobs
+        unrun = (job for job in problem.jobs if job.name not in ended)
+        self.unmet_condition = condition = unmet_condition(problem, self.partial, unrun) if self.partial else None
+        if condition:
+            self.reason = f"step `{condition.step}` was not run, as `{condition.text}` does not hold"
+
+    def _assessed(self, problem: Problem, outputs: Outputs) -> Assessment | None:
+        self.summary = summary_of(problem, {**self.inputs, **outputs}, self.summary)
+        try:
+            return assess(problem, self.inputs, outputs, self.summary)
+        except Undefined as error:
+            self.status, self.reason = "failed", str(error)
+            return None
 
     def reject(self, reason: str) -> None:
         """Makes a failure of a result, until it is assessed again."""
-        self.status, self.reason, self.assessment = "failed", reason, None
+        self.status, self.reason = "failed", reason
+        self.assessment = self.partial = self.unmet_condition = None
 
     @property
     def said(self) -> str | None:
@@ -133,8 +185,8 @@ class Evaluation:
 
     @property
     def is_postponed(self) -> bool:
-        """Whether it waits after a match of `retry_later_on`."""
-        return self.status == "waiting" and self.postponement is not None
+        """Whether it, or one of its jobs, waits after a match of `retry_later_on`."""
+        return self.postponement is not None
 
     @property
     def is_charged(self) -> bool:
@@ -144,12 +196,12 @@ class Evaluation:
     def gave_results(self) -> bool:
         """Whether this run's simulator, as it is today, gave its outputs, whatever the formulas make of them."""
         is_own = self.origin != Origin.IMPORT and self.same_as is None
-        return self.result is not None and not (self.result.reason or self.obsolete) and is_own
+        return self.result is not None and not (self.result.reason or self.obsolete or self.unmet_condition) and is_own
 
     @property
     def is_modelled(self) -> bool:
         """Whether the models are shown it."""
-        is_known = self.status == "failed" or self.assessment is not None
+        is_known = self.status == "failed" or self.assessment is not None or self.partial is not None
         return is_known and not self.set_aside and self.origin != Origin.PROBE and self.is_on_offer
 
     @property

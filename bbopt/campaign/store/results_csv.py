@@ -76,7 +76,8 @@ def _users_columns(state: RunState) -> list[str]:
 
 
 def _values(problem: Problem, evaluation: Evaluation) -> dict[str, Value]:
-    known = evaluation.assessment.values if evaluation.assessment else {}
+    assessment = evaluation.assessment or evaluation.partial
+    known = assessment.values if assessment else {}
     derived = {name: rounded(known[name]) for name in problem.derived if name in known}
     values = {**evaluation.design, **derived}
     for name, value in evaluation.result.outputs.items() if evaluation.result else ():
@@ -94,7 +95,7 @@ def _facts(problem: Problem, evaluation: Evaluation) -> dict[str, object]:
         "status": evaluation.status,
         "origin": evaluation.origin,
         **dict(zip(_objective_names(problem), assessment.objectives if assessment else (), strict=False)),
-        "feasible": assessment.feasible if assessment else None,
+        "feasible": evaluation.is_feasible if assessment or evaluation.unmet_condition else None,
         "seconds": evaluation.result.seconds if evaluation.result else None,
         "set_aside": evaluation.set_aside,
         "reason": evaluation.reason,

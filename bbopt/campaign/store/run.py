@@ -1,5 +1,6 @@
 """A run directory: where each thing lies in it, and the state that its journal holds."""
 
+import contextlib
 import time
 import zlib
 from dataclasses import asdict, dataclass, field
@@ -14,6 +15,8 @@ from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 from bbopt.problem.arrays.series import Outputs, Series
 from bbopt.problem.problem import Problem
+from bbopt.problem.workflow import in_case
+from bbopt.simulator.folder import Folder
 
 PROBLEM, JOURNAL, RESULTS, LOG, REPORT = "problem.yaml", "journal.jsonl", "results.csv", "bbopt.log", "report.html"
 ARRAYS = "journal.arrays"
@@ -37,6 +40,9 @@ class RunDirectory:
 
     def folder_of(self, id: int) -> Path:
         return self.path / EVALUATIONS / f"{id:04d}"
+
+    def job_folder(self, id: int, job: str) -> Folder:
+        return Folder.of(self.folder_of(id), job)
 
     def copy_of(self, written: str) -> Path:
         """The run's copy of a template or file: beside problem.yaml, unless it would stray outside or clash."""
@@ -100,26 +106,24 @@ class Run:
 
     def _read_again(self, digest: str) -> Series | None:
         """A series whose file is lost. What an output is read from stays in its folder, whatever `keep` says."""
-        from bbopt.simulator.readers import Reading, read_outputs
+        from bbopt.simulator.readers import Unread, read_output
 
         problem, results = self._raw_results
+        readers = {in_case(job.case, output.name): (job, output) for job in problem.jobs for output in job.outputs}
         for id, outputs in results:
             names = [name for name, x in outputs.items() if isinstance(x, Series) and x.outline.digest == digest]
-            readers = [output for output in problem.outputs if output.name in names]
-            for name, reading in read_outputs(readers, self.directory.folder_of(id)).items():
-                if (
-                    isinstance(reading, Reading)
-                    and isinstance(reading.value, Series)
-                    and reading.value == outputs[name]
-                ):
-                    return reading.value
+            for job, output in (readers[name] for name in names if name in readers):
+                with contextlib.suppress(Unread):
+                    value = read_output(output, self.directory.job_folder(id, job.name).path).value
+                    if isinstance(value, Series) and value.outline.digest == digest:
+                        return value
         return None
 
     @cached_property
     def _raw_results(self) -> tuple[Problem, list[tuple[int, Outputs]]]:
         """Replayed anew, since the state may be asking for a series while it is being made."""
         state = RunState.unjudged(Journal(self._journal.path))
-        return state.problem, [(e.id, e.result.outputs) for e in state.evaluations if e.result]
+        return state.problem, [(e.id, (e.result or e.progress).outputs) for e in state.evaluations]
 
 
 def stamped(event: str, **fields: Any) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
-from bbopt.problem.simulation import destination_of
+from bbopt.problem.simulation import Step, destination_of
 from bbopt.problem.source import in_folder
 from bbopt.text.wording import listing
 
@@ -76,10 +76,10 @@ def _warning(name: str, ids: list[int]) -> str:
 def _named_scripts(run: Run) -> Iterator[tuple[str, Path]]:
     """Each by its path from the problem's folder, if it lies there, so that a study can move."""
     edition = run.state.edition
-    simulator = edition.problem.simulator
-    in_own_folder = {*simulator.templates, *map(destination_of, simulator.files)}
-    pairs = [("", link) for link in simulator.links]
-    for text in _shell_texts(run):
+    steps = edition.problem.steps
+    in_own_folder = {name for step in steps for name in (*step.templates, *map(destination_of, step.files))}
+    pairs = [("", link) for link in edition.problem.links]
+    for text in (text for step in steps for text in _shell_texts(run, step)):
         for words in _readings(text, run.state):
             pairs += pairwise(["", *words])
     for previous, word in dict.fromkeys(pairs):
@@ -91,14 +91,13 @@ def _named_scripts(run: Run) -> Iterator[tuple[str, Path]]:
             yield str(path.relative_to(edition.problem_dir) if is_inside else path), path
 
 
-def _shell_texts(run: Run) -> Iterator[str]:
+def _shell_texts(run: Run, step: Step) -> Iterator[str]:
     """The command, the environment, and the small templates that the command names, as they may be wrappers."""
-    simulator = run.state.problem.simulator
-    yield simulator.command
-    yield from simulator.env.values()
-    for name, written in simulator.templates.items():
+    yield step.command
+    yield from step.env.values()
+    for name, written in step.templates.items():
         copy = run.directory.copy_of(written)
-        if name in simulator.command and copy.is_file() and copy.stat().st_size < _LONGEST_WRAPPER_BYTES:
+        if name in step.command and copy.is_file() and copy.stat().st_size < _LONGEST_WRAPPER_BYTES:
             yield copy.read_text(encoding="utf-8", errors="replace")
 
 

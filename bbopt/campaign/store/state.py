@@ -1,5 +1,6 @@
 """What the journal's records add up to. Every change to a run is one record, applied here."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.ending import Ending, StopReason
 from bbopt.campaign.store.evaluation import Evaluation, Origin, Result
 from bbopt.campaign.store.journal import DamagedJournal, Journal, Record
+from bbopt.campaign.store.simulation import Simulation
 from bbopt.campaign.store.throttle import Throttle
 from bbopt.problem.arrays.summary import Summary
 from bbopt.problem.front import knee, non_dominated
@@ -53,16 +55,17 @@ class RunState:
         self.imports: dict[str, str] = {}  # the signature of each, when it was read
         self.given: dict[str, list[Record]] = {}  # the designs that each asks to have run
         self.fault_mark = 0  # the last id that was given out before the latest fault
-        self.running_at_fault: dict[int, int] = {}  # the attempt of each evaluation that was unfinished then
+        self.running_at_fault: dict[int, dict[str, int]] = {}  # of each evaluation unfinished then, the jobs' attempts
         self.retries_by_hand: set[int] = set()
         self.barren_starts = 0  # how often the run has given up without one success
         self.search_fault_mark = 0  # the last id that was given out before the latest pause for the search's faults
         self.reported_missing: set[str] = set()  # the result files for whose lack the run has paused
-        self.throttle = Throttle()
+        self.throttles = defaultdict[str, Throttle](Throttle)  # by step, since each may need another licence
+        self.running: list[Simulation] = []  # in order of launch
+        self.former_ranking: list[int] = []  # the best first, as they stood before a case was last added
         self.outlier_ids: frozenset[int] = frozenset()  # those that have failed for a stock number or an odd length
         self._is_replaying = False
         self._recorded_summaries: dict[int, Summary] = {}
-        self._running: set[int] = set()
         self._may_have_stock_numbers = False
         self._memory_mark = 0  # the search's memories up to this id are of another problem
         self._finished = 0
@@ -136,6 +139,19 @@ class RunState:
     @property
     def postponed(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations if evaluation.is_postponed]
+
+    @property
+    def unfinished(self) -> list[Evaluation]:
+        return [evaluation for evaluation in self.evaluations if evaluation.result is None]
+
+    @property
+    def next_trial(self) -> float:
+        """When a simulation that has been turned away is tried again, at the latest."""
+        steps = {each.step for e in self.postponed for each in e.simulations.values() if each.postponement}
+        return min((self.throttles[step].next_trial for step in steps), default=0.0)
+
+    def running_in(self, step: str) -> int:
+        return sum(simulation.step == step for simulation in self.running)
 
     @cached_property
     def contenders(self) -> list[Evaluation]:
@@ -212,7 +228,7 @@ class RunState:
     def _stock_numbers(self) -> dict[int, str]:
         if not self._may_have_stock_numbers:
             return {}
-        judged = [(e, e.result.outputs) for e in self.evaluations if e.result and e.assessment]
+        judged = [(e, e.result.outputs) for e in self.evaluations if e.result and (e.assessment or e.partial)]
         reasons = stock_numbers(self.problem, [(evaluation.inputs, outputs) for evaluation, outputs in judged])
         return {judged[index][0].id: reason for index, reason in reasons.items()}
 
@@ -244,10 +260,16 @@ class RunState:
         for id in record.get("reinstate", ()):
             self[id].set_aside = self[id].to_retry = False
         for id, reading in record.get("reread", ()):
-            self[id].result = replace(self[id].result or Result(), **reading)
+            if result := self[id].result:
+                self[id].result = replace(result, **reading)
+            else:
+                self[id].progress = replace(self[id].progress, **reading)
+        for id, jobs in record.get("outdated", ()):
+            self._start_over(self[id], jobs)
+        self.former_ranking = record.get("ranking", self.former_ranking)
         self._restate(record.get("restated", ()))
         if "simulator" in record.get("changed", ()):  # the edit may have ended the refusals
-            self.throttle = Throttle()
+            self.throttles.clear()
         if record.get("reimport"):
             self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
         if record.get("forget"):
@@ -282,32 +304,49 @@ class RunState:
         self.script_changes += [(name, record["after"]) for name in record["changed"]]
 
     def _on_launched(self, record: Record) -> None:
-        evaluation = self._unfinished(record)
-        evaluation.launched = record["time"]
+        simulation = self._simulation(record)
+        self._release(simulation)
+        simulation.launched = record["time"]
+        simulation.slot, simulation.nearest = record.get("slot"), record.get("nearest")
+        self.running.append(simulation)
         self.first_launch = self.first_launch or record["time"]
-        self._running.add(evaluation.id)
-        self.throttle.launched(evaluation.id, record["time"], len(self._running))
+        self.throttles[simulation.step].launched(simulation, record["time"], self.running_in(simulation.step))
         self.ending = None
-        self._reassess([evaluation])
+        self._reassess([self[simulation.id]])
 
     def _on_requeued(self, record: Record) -> None:
-        evaluation = self._unfinished(record)
-        cause = record["cause"]
-        self._running.discard(evaluation.id)
+        simulation, cause = self._simulation(record), record["cause"]
+        launched, step = simulation.launched, simulation.step
+        self._start_over(self[simulation.id], [simulation.job])
         if cause == "postponed":
-            self.throttle.refused(evaluation.launched or record["ended"], record["ended"], len(self._running))
-        evaluation.launched = None
-        evaluation.attempt += 1
-        evaluation.retries += cause == "failed"
-        evaluation.losses += cause == "lost"
-        evaluation.last_loss = record["reason"] if cause == "lost" else None
-        evaluation.postponement = record["reason"] if cause == "postponed" else None
+            self.throttles[step].refused(launched or record["ended"], record["ended"], self.running_in(step))
+        simulation.retries += cause == "failed"
+        simulation.losses += cause == "lost"
+        simulation.last_loss = record["reason"] if cause == "lost" else None
+        simulation.postponement = record["reason"] if cause == "postponed" else None
+        self._reassess([self[simulation.id]])
+
+    def _on_simulated(self, record: Record) -> None:
+        evaluation = self._unfinished(record)
+        self._end(self._simulation(record), record["result"])
+        evaluation.progress = evaluation.progress.followed_by(Result(**record["result"]))
         self._reassess([evaluation])
 
     def _on_finished(self, record: Record) -> None:
-        self._finish(self._unfinished(record), record["result"])
-        self._running.discard(record["id"])
-        self.throttle.finished(record["id"])
+        """Its result is that of the job which it names, if that was running, or else only why it ends."""
+        evaluation = self._unfinished(record)
+        for simulation in evaluation.running:
+            if simulation.job == record.get("job", ""):
+                self._end(simulation, record["result"])
+            self._release(simulation)
+        self._finish(evaluation, record["result"])
+
+    def _on_reopened(self, record: Record) -> None:
+        evaluation = self[record["id"]]
+        evaluation.progress, evaluation.result = evaluation.result or evaluation.progress, None
+        self._start_over(evaluation, record.get("jobs", ()))
+        self._reopen()
+        self._reassess([evaluation])
 
     def _on_imported(self, record: Record) -> None:
         self.imports, self.given = record["signatures"], record["given"]
@@ -329,7 +368,9 @@ class RunState:
             self.search_fault_mark = len(self.evaluations)
         elif self.ending.reason.is_fault:
             self.fault_mark = len(self.evaluations)
-            self.running_at_fault |= {e.id: e.attempt for e in self.with_status("waiting", "running")}
+            self.running_at_fault |= {
+                e.id: {job: each.attempt for job, each in e.simulations.items()} for e in self.unfinished
+            }
         if self.ending.reason in (StopReason.FAILURES_IN_A_ROW, StopReason.BUDGET) and not self.has_simulated:
             self.barren_starts += 1
 
@@ -356,7 +397,8 @@ class RunState:
     def _finish(self, evaluation: Evaluation, result: Record) -> None:
         self._finished += 1
         self.expected_gain = None
-        evaluation.result, evaluation.finish_order = Result(**result), self._finished
+        evaluation.result, evaluation.finish_order = evaluation.progress.followed_by(Result(**result)), self._finished
+        evaluation.progress = Result()
         self._reassess([evaluation])
 
     def _unfinished(self, record: Record) -> Evaluation:
@@ -364,6 +406,28 @@ class RunState:
         if evaluation.result is not None:
             raise ValueError(record["id"])
         return evaluation
+
+    def _simulation(self, record: Record) -> Simulation:
+        job = record.get("job", "")
+        return self._unfinished(record).simulations.setdefault(job, Simulation(record["id"], job))
+
+    def _end(self, simulation: Simulation, result: Record) -> None:
+        self._release(simulation)
+        simulation.has_ended, simulation.postponement = True, None
+        if result.get("started") is not None and result.get("ended") is not None:
+            simulation.span = result["started"], result["ended"]
+        self.throttles[simulation.step].finished(simulation)
+
+    def _release(self, simulation: Simulation) -> None:
+        """Frees its worker."""
+        if simulation.is_running:
+            self.running.remove(simulation)
+        simulation.launched = None
+
+    def _start_over(self, evaluation: Evaluation, jobs: Iterable[str]) -> None:
+        for job in jobs:
+            self._release(evaluation.simulations[job])
+            evaluation.simulations[job].start_over()
 
     def _reopen(self) -> None:
         self.expected_gain = None

@@ -1,4 +1,4 @@
-"""How many simulations may run while the simulator turns some away, as for want of a licence seat.
+"""How many simulations of a step may run while it turns some away, as for want of a licence seat.
 
 After a refusal, only as many run as were running then. Once a wait is over one more is tried, and the wait doubles if
 that is refused too. While the trials are accepted, their number doubles instead. All this follows from the journal's
@@ -6,6 +6,7 @@ records, so it is the same for every driver.
 """
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 FIRST_WAIT_SECONDS = 1.0
@@ -20,7 +21,7 @@ class Throttle:
     _grown_at: float = -math.inf
     _refusal_seconds: float = 0.0  # from a launch to its refusal
     _increase: int = 1
-    _trials: set[int] = field(default_factory=set)  # the evaluations that were launched beyond the last limit
+    _trials: set[Hashable] = field(default_factory=set)  # the simulations that were launched beyond the last limit
 
     def allows_launch(self, running: int, now: float) -> bool:
         was_clock_set_back = self.next_trial - now > 2 * LONGEST_WAIT_SECONDS
@@ -37,18 +38,18 @@ class Throttle:
         self._increase = 1
         self._trials.clear()
 
-    def launched(self, id: int, now: float, running: int) -> None:
+    def launched(self, simulation: Hashable, now: float, running: int) -> None:
         """`running` counts this simulation too."""
         if running <= self.limit:
             return
         if self._trials:  # they have outlasted the time that a refusal takes
             self._accept_trials()
         self.limit += self._increase
-        self._trials.add(id)
+        self._trials.add(simulation)
         self.next_trial = now + min(max(2 * self._refusal_seconds, FIRST_WAIT_SECONDS), LONGEST_WAIT_SECONDS)
 
-    def finished(self, id: int) -> None:
-        if id in self._trials:
+    def finished(self, simulation: Hashable) -> None:
+        if simulation in self._trials:
             self._accept_trials()
             self.next_trial = 0.0
 

@@ -1,43 +1,38 @@
-"""Writes arrays of variables and of constants out in scalars, and checks that the shapes in a formula fit.
+"""Writes arrays of variables, of constants and over the cases out in scalars, and checks that a formula's shapes fit.
 
-So `sum(t * 2)` becomes `t[0] * 2 + t[1] * 2`, and all that follows need not know of such arrays.
+So `sum(t * 2)` becomes `t[0] * 2 + t[1] * 2`, and `max(cd)` becomes `max(cruise.cd, climb.cd)`. All that follows need
+not know of such arrays.
 """
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from itertools import chain, pairwise
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
 
 from bbopt import capacity
+from bbopt.problem.arrays.cases import ByCase, common_cases, over_cases
+from bbopt.problem.arrays.operands import (
+    SPELLINGS,
+    Elements,
+    Operand,
+    SeriesOperand,
+    Steps,
+    common_length,
+    on_each,
+    on_whole,
+    size_of,
+    steps_of,
+)
 from bbopt.problem.constraint import Comparison, Constraint
-from bbopt.problem.formula import ARRAY_OPERATIONS, Apply, Formula, FormulaError, Step, as_slice
+from bbopt.problem.formula import ARRAY_OPERATIONS, Apply, Formula, FormulaError
 from bbopt.problem.limit import Limit
-from bbopt.text.wording import counted, excerpt, shown
+from bbopt.problem.workflow import in_case, split_case
+from bbopt.text.wording import quoted, shown
 
-Steps = tuple[Step, ...]
+_Result = Operand | ByCase
 
-_SPELLINGS = {"greatest": "max", "least": "min"}
-
-
-@dataclass(frozen=True)
-class _Elements:
-    """An array of a known length."""
-
-    name: str  # of one that it is computed from, for messages
-    items: Sequence[Steps]
-
-
-@dataclass(frozen=True)
-class _Series:
-    """An array that is computed from one that is read."""
-
-    name: str
-    steps: Steps
-    is_curve: bool
-
-
-_Operand = Steps | _Elements | _Series
+_REDUCTIONS = [Apply(operation, 1) for operation in ("sum", "mean", "rms", "greatest", "least")]
 
 
 def element_names(name: str, count: int) -> tuple[str, ...]:
@@ -47,180 +42,157 @@ def element_names(name: str, count: int) -> tuple[str, ...]:
 class Shapes:
     """Which names are arrays. Its methods raise `FormulaError`."""
 
-    def __init__(self, elements: Mapping[str, tuple[str, ...]], series: Mapping[str, bool]) -> None:
-        """`elements` names the scalars of each array, and `series` says of each that is read whether it is a curve."""
-        self.elements, self.series = dict(elements), dict(series)
+    def __init__(
+        self,
+        elements: Mapping[str, tuple[str, ...]],
+        series: Mapping[str, bool],
+        by_case: Mapping[str, tuple[str, ...]],
+        cases: Sequence[str],
+    ) -> None:
+        """`elements` names the scalars of each array, and `series` says of each that is read whether it is a curve.
+
+        `by_case` gives the cases of each name that has a value for each.
+        """
+        self.elements, self.series, self.by_case = dict(elements), dict(series), dict(by_case)
+        self._cases = frozenset(cases)
         self._steps_left = capacity.WRITTEN_OUT_STEPS
 
     def derive(self, name: str, formula: Formula) -> dict[str, Formula]:
         """The derived value, or each of its elements. Later formulas may use it."""
         result = self._result(formula)
-        if isinstance(result, _Elements):
+        parts: dict[str, Operand]
+        if isinstance(result, ByCase):
+            self.by_case[name] = tuple(result.items)
+            parts = {in_case(case, name): item for case, item in result.items.items()}
+        elif isinstance(result, Elements):
             self.elements[name] = element_names(name, len(result.items))
-            pairs = zip(self.elements[name], result.items, strict=True)
-            return {element: Formula(formula.text, steps) for element, steps in pairs}
-        if isinstance(result, _Series):
-            self.series[name] = result.is_curve
-        return {name: Formula(formula.text, _steps_of(result))}
+            parts = dict(zip(self.elements[name], result.items, strict=True))
+        else:
+            parts = {name: result}
+        self.series |= {each: part.is_curve for each, part in parts.items() if isinstance(part, SeriesOperand)}
+        return {each: Formula(formula.text, steps_of(part)) for each, part in parts.items()}
 
     def scalar(self, formula: Formula) -> Formula:
+        """A reduction of each case's series goes on across the cases, so that `max(stress)` is the greatest of all."""
         result = self._result(formula)
+        last = formula.steps[-1]
+        if isinstance(result, ByCase) and isinstance(last, Apply) and last in _REDUCTIONS:
+            result = self._apply(last, [result])
         if not isinstance(result, tuple):
+            kind = "case" if isinstance(result, ByCase) else "element"
             cure = "Make one number of it with `sum`, `mean`, `rms`, `min` or `max`."
-            raise FormulaError(f"has a value for each element of `{result.name}`. {cure}")
+            raise FormulaError(f"has a value for each {kind} of `{result.name}`. {cure}")
         return Formula(formula.text, result)
 
     def comparisons(self, comparison: Comparison) -> Iterator[Comparison]:
-        """One for each element, where the arrays have a known length."""
-        sides = [self._result(side) for side in comparison.sides]
-        tolerance = comparison.tolerance and self._result(comparison.tolerance)
-        arrays = [each for each in (*sides, tolerance) if isinstance(each, _Elements)]
-        has_series = any(isinstance(each, _Series) for each in (*sides, tolerance))
-        if arrays and has_series and len(sides) == 3:
+        """One for each case, or for each element where the arrays have a known length."""
+        formulas = [*comparison.sides, *([comparison.tolerance] if comparison.tolerance else [])]
+        results = [self._result(formula) for formula in formulas]
+        by_case = [each for each in results if isinstance(each, ByCase)]
+        cases = common_cases(by_case) if by_case else []
+        series = [each for each in results if isinstance(each, SeriesOperand)]
+        if by_case and (any(each.holds_series for each in by_case) or any(each.is_curve for each in series)):
+            for case in cases:
+                parts = [_in_case(*pair, case) for pair in zip(formulas, results, strict=True)]
+                yield _of_parts(comparison, parts, case)
+            return
+        operands = [each.as_elements(cases) if isinstance(each, ByCase) else each for each in results]
+        arrays = [each for each in operands if isinstance(each, Elements)]
+        if arrays and series and len(comparison.sides) == 3:
             for left, right in pairwise(comparison.sides):
                 text = f"{left.text} {comparison.relation} {right.text}"
                 yield from self.comparisons(replace(comparison, text=text, sides=(left, right)))
-            return
-        for index in range(_common_length(arrays)) if arrays and not has_series else [None]:
-            formulas = tuple(_part(*pair, index) for pair in zip(comparison.sides, sides, strict=True))
-            margin = _part(comparison.tolerance, tolerance, index) if comparison.tolerance and tolerance else None
-            text = comparison.text if index is None else f" {comparison.relation} ".join(f.text for f in formulas)
-            yield replace(comparison, text=text, sides=formulas, tolerance=margin)
+        elif arrays and not series:
+            for index in range(common_length(arrays)):
+                case = cases[index] if cases else ""
+                parts = [_element(*pair, index, case) for pair in zip(formulas, operands, strict=True)]
+                yield _of_parts(comparison, parts, case)
+        else:
+            parts = [Formula(formula.text, steps_of(each)) for formula, each in zip(formulas, operands, strict=True)]
+            yield replace(_of_parts(comparison, parts), text=comparison.text)
 
     def on_extremes(self, constraint: Constraint) -> list[Constraint]:
         """A limit on each element of a series, as limits on the least and on the greatest of them."""
         quantity, limit = constraint.quantity, constraint.limit
-        if not isinstance(self._result(quantity), _Series):
+        if not isinstance(self._result(quantity), SeriesOperand):
             return [constraint]
         halves = []
         for operation, relation, end in (("least", ">=", limit.lower), ("greatest", "<=", limit.upper)):
             if math.isfinite(end):
-                extreme = Formula(f"{_SPELLINGS[operation]}({quantity.text})", (*quantity.steps, Apply(operation, 1)))
+                extreme = Formula(f"{SPELLINGS[operation]}({quantity.text})", (*quantity.steps, Apply(operation, 1)))
                 half = Limit(lower=end) if operation == "least" else Limit(upper=end)
                 text = f"{quantity.text} {relation} {shown(end, 12)}"
                 halves.append(replace(constraint, text=text, quantity=extreme, limit=half, is_equality=False))
         return halves if len(halves) > 1 else [replace(halves[0], text=constraint.text)]
 
-    def _result(self, formula: Formula) -> _Operand:
-        if not formula.has_arrays and not any(name in self.elements or name in self.series for name in formula.names):
+    def _result(self, formula: Formula) -> _Result:
+        operands = [self._look_up(name) for name in formula.names]
+        if not formula.has_arrays and all(isinstance(operand, tuple) for operand in operands):
             return formula.steps
-        result: _Operand = formula.run(self._look_up, self._apply)
+        result = _as_result(formula.run(self._look_up, self._apply))
         self._steps_left -= _size(result)
-        return _as_operand(result)
+        return result
 
-    def _look_up(self, name: str) -> _Operand:
+    def _look_up(self, name: str) -> _Result:
+        if name in self.by_case:
+            return ByCase(name, {case: self._single(in_case(case, name)) for case in self.by_case[name]})
         if name in self.elements:
-            return _Elements(name, [(element,) for element in self.elements[name]])
-        return _Series(name, (name,), self.series[name]) if name in self.series else (name,)
+            return Elements(name, [(element,) for element in self.elements[name]])
+        case, own = split_case(name, self._cases)
+        if case and own not in self.by_case:
+            raise FormulaError(f"uses `{name}`, but `{own}` is the same in every case. Write `{own}`.")
+        if case and case not in self.by_case[own]:
+            raise FormulaError(f"uses `{name}`, but only {quoted(self.by_case[own])} can give `{own}`.")
+        return self._single(name)
 
-    def _apply(self, apply: Apply, given: list[_Operand | float]) -> _Operand:
-        operands = [_as_operand(each) for each in given]
-        if apply.operation == "array":
-            return _Elements(apply.name, [_steps_of(operand) for operand in operands])
-        if apply.operation in ARRAY_OPERATIONS:
-            result = _on_whole(apply.operation, operands)
-        else:
-            result = _on_each(apply, operands)
+    def _single(self, name: str) -> Steps | SeriesOperand:
+        return SeriesOperand(name, (name,), self.series[name]) if name in self.series else (name,)
+
+    def _apply(self, apply: Apply, given: Sequence[_Result | float]) -> _Result:
+        operands = [_as_result(each) for each in given]
+        plain = [operand for operand in operands if not isinstance(operand, ByCase)]
+        result = _on_arrays(apply, plain) if len(plain) == len(operands) else over_cases(apply, operands, _on_arrays)
         if _size(result) > self._steps_left:
             most = f"{capacity.WRITTEN_OUT_STEPS:,} operations"
             raise FormulaError(f"brings the formulas over lists to more than {most}. Put long lists under `data`.")
         return result
 
 
-def _as_operand(value: _Operand | float) -> _Operand:
+def _on_arrays(apply: Apply, operands: Sequence[Operand]) -> Operand:
+    if apply.operation == "array":
+        return Elements(apply.name, [steps_of(operand) for operand in operands])
+    return on_whole(apply.operation, operands) if apply.operation in ARRAY_OPERATIONS else on_each(apply, operands)
+
+
+def _as_result(value: _Result | float) -> _Result:
     return (value,) if isinstance(value, float | int) else value
 
 
-def _size(operand: _Operand) -> int:
-    return sum(map(len, operand.items)) if isinstance(operand, _Elements) else len(_steps_of(operand))
+def _size(result: _Result) -> int:
+    return sum(map(size_of, result.items.values())) if isinstance(result, ByCase) else size_of(result)
 
 
-def _steps_of(operand: _Operand) -> Steps:
-    if isinstance(operand, _Elements):
-        return (*chain.from_iterable(operand.items), Apply("array", len(operand.items), operand.name))
-    return operand.steps if isinstance(operand, _Series) else operand
+def _of_parts(comparison: Comparison, parts: Sequence[Formula], case: str = "") -> Comparison:
+    """`parts` take the place of its sides, and then of its tolerance."""
+    sides = tuple(parts[: len(comparison.sides)])
+    text = f" {comparison.relation} ".join(side.text for side in sides)
+    return replace(comparison, text=text, sides=sides, tolerance=comparison.tolerance and parts[-1], case=case)
 
 
-def _joined(operands: Iterable[_Operand], apply: Apply) -> Steps:
-    return (*chain.from_iterable(map(_steps_of, operands)), apply)
+def _in_case(formula: Formula, result: _Result, case: str) -> Formula:
+    if isinstance(result, ByCase):
+        return _labelled(formula, steps_of(result.items[case]), case)
+    return Formula(formula.text, steps_of(result))
 
 
-def _part(formula: Formula, result: _Operand, index: int | None) -> Formula:
-    if index is None or not isinstance(result, _Elements):
-        return Formula(formula.text, _steps_of(result))
-    steps = result.items[index]
+def _element(formula: Formula, result: Operand, index: int, case: str) -> Formula:
+    if isinstance(result, Elements):
+        return _labelled(formula, result.items[index], case or str(index))
+    return Formula(formula.text, steps_of(result))
+
+
+def _labelled(formula: Formula, steps: Steps, label: str) -> Formula:
     if len(steps) == 1 and isinstance(steps[0], str):
         return Formula(steps[0], steps)
     is_atom = re.fullmatch(r"\w+\([^()]*\)", formula.text)
-    return Formula(f"{formula.text}[{index}]" if is_atom else f"({formula.text})[{index}]", steps)
-
-
-def _common_length(arrays: Sequence[_Elements]) -> int:
-    for one, other in pairwise(arrays):
-        if len(one.items) != len(other.items):
-            first = f"{counted(len(one.items), 'element')} of `{one.name}`"
-            raise FormulaError(f"pairs {first} with {len(other.items)} of `{other.name}`. Make them equally long.")
-    return len(arrays[0].items)
-
-
-def _on_each(apply: Apply, operands: Sequence[_Operand]) -> _Operand:
-    series = [each for each in operands if isinstance(each, _Series)]
-    arrays = [each for each in operands if isinstance(each, _Elements)]
-    if series:
-        return _Series(series[0].name, _joined(operands, apply), any(each.is_curve for each in series))
-    if not arrays:
-        return _joined(operands, apply)
-    items = [
-        _joined((each.items[index] if isinstance(each, _Elements) else each for each in operands), apply)
-        for index in range(_common_length(arrays))
-    ]
-    return _Elements(arrays[0].name, items)
-
-
-def _on_whole(operation: str, operands: Sequence[_Operand]) -> _Operand:
-    array, *others = operands
-    if isinstance(array, tuple):
-        raise _not_an_array(operation, array)
-    if operation in ("at", "integral") and not (isinstance(array, _Series) and array.is_curve):
-        cure = "A curve is an output or `data` with `against`."
-        raise FormulaError(f"gives `{operation}` the array `{array.name}`, which has no abscissae. {cure}")
-    if isinstance(array, _Elements):
-        return _on_elements(operation, array, [float(str(_steps_of(each)[0])) for each in others])
-    steps = _joined(operands, Apply(operation, len(operands)))
-    if operation == "at" and not isinstance(others[0], tuple):
-        return _Series(array.name, steps, isinstance(others[0], _Series) and others[0].is_curve)
-    if operation in ("slice", "diff"):
-        return _Series(array.name, steps, array.is_curve and operation == "slice")
-    return steps
-
-
-def _not_an_array(operation: str, steps: Steps) -> FormulaError:
-    what = (
-        f"`{excerpt(steps[0])}`, which is one number" if len(steps) == 1 and isinstance(steps[0], str) else "a number"
-    )
-    cure = "An array is a variable with a `count`, a list of constants, or an output with `take: all` or `against`."
-    if operation in ("index", "slice"):
-        return FormulaError(f"has an index on {what}. {cure}")
-    takes = "an array, or two or more numbers" if operation in _SPELLINGS else "an array"
-    return FormulaError(f"gives `{_SPELLINGS.get(operation, operation)}` {what}, but it takes {takes}. {cure}")
-
-
-def _on_elements(operation: str, array: _Elements, indices: Sequence[float]) -> _Operand:
-    items, count = array.items, len(array.items)
-    has = f"`{array.name}`, which has {counted(count, 'element')}"
-    if operation == "index":
-        if not -count <= indices[0] < count:
-            raise FormulaError(f"asks for element {indices[0]:.0f} of {has}. Indices count from 0.")
-        return items[int(indices[0])]
-    if operation in ("slice", "diff"):
-        steps = [(*after, *before, Apply("-", 2)) for before, after in pairwise(items)]
-        chosen = items[as_slice(*indices)] if operation == "slice" else steps
-        if not chosen:
-            raise FormulaError(f"leaves nothing of {has}. Indices count from 0, and a slice stops before its end.")
-        return _Elements(array.name if operation == "slice" else f"diff({array.name})", chosen)
-    if operation in _SPELLINGS:
-        return _joined(items, Apply(_SPELLINGS[operation], count)) if count > 1 else items[0]
-    first, *rest = [(*item, 2.0, Apply("pow", 2)) for item in items] if operation == "rms" else items
-    total = (*first, *chain.from_iterable((*item, Apply("+", 2)) for item in rest))
-    mean = (*total, float(count), Apply("/", 2))
-    return {"sum": total, "mean": mean, "rms": (*mean, Apply("sqrt", 1))}[operation]
+    return Formula(f"{formula.text}[{label}]" if is_atom else f"({formula.text})[{label}]", steps)

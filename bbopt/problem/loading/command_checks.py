@@ -10,7 +10,7 @@ from itertools import zip_longest
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from bbopt.problem.simulation import Simulator, is_dakota
+from bbopt.problem.simulation import Step, is_dakota
 from bbopt.problem.templating.shell import POSIX_SHELLS, is_harmless, script_of
 from bbopt.problem.templating.shell_script import SLOT, Script, Stage, Word
 from bbopt.text.wording import excerpt
@@ -33,19 +33,19 @@ class Doubt(NamedTuple):
     message: str
 
 
-def doubts_about(code: str, texts: Sequence[str], simulator: Simulator) -> Iterator[Doubt]:
-    stages = [stage for stage in script_of(code, simulator.shell).stages if stage.depth == 0]
-    yield from _lacking_shell(stages, texts, simulator)
+def doubts_about(code: str, texts: Sequence[str], step: Step) -> Iterator[Doubt]:
+    stages = [stage for stage in script_of(code, step.shell).stages if stage.depth == 0]
+    yield from _lacking_shell(stages, texts, step)
     for stage in stages:
         if any(re.fullmatch("[^'\"]*\u00a0[^'\"]*", word.code) for word in stage.words):  # pasted from a web page
             yield Doubt(stage.line + 1, "has a no-break space, which does not separate words. Type a plain one.")
     # A simulation that is judged in some other way, or whose exit code is ignored, loses nothing with that code.
-    if not (simulator.require or simulator.ok_exit_codes == "any" or is_dakota(simulator.protocol)):
-        yield from list(_unseen_failures(stages, texts, simulator.shell))[:1]
+    if not (step.require or step.ok_exit_codes == "any" or is_dakota(step.protocol)):
+        yield from list(_unseen_failures(stages, texts, step.shell))[:1]
 
 
-def _lacking_shell(stages: Sequence[Stage], texts: Sequence[str], simulator: Simulator) -> Iterator[Doubt]:
-    if simulator.shell != Simulator.shell or Path(simulator.shell[0]).resolve().name == "bash":
+def _lacking_shell(stages: Sequence[Stage], texts: Sequence[str], step: Step) -> Iterator[Doubt]:
+    if step.shell != Step.shell or Path(step.shell[0]).resolve().name == "bash":
         return
     for stage in stages:
         program = _program(stage, texts)
@@ -87,9 +87,9 @@ def _is_awk_simulator(program: str, words: Sequence[str]) -> bool:
     return program == "awk" and "-f" in words
 
 
-def texts_read_again(code: str, texts: Sequence[str], simulator: Simulator) -> Iterator[Doubt]:
+def texts_read_again(code: str, texts: Sequence[str], step: Step) -> Iterator[Doubt]:
     """Quoting holds for one shell. A second one that is given the text as part of its script reads it anew."""
-    script = script_of(code, simulator.shell)
+    script = script_of(code, step.shell)
     for stage in script.stages:
         for reader, slots in _scripts_in(stage, script, texts):
             for slot in slots:

@@ -110,6 +110,10 @@ def listed(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
+def by_name(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
 def one_or_more(item: Any) -> Any:
     """Lets a list of one item be written as that item."""
     return BeforeValidator(listed, json_schema_input_type=item | list[item])
@@ -162,6 +166,12 @@ def inside_folder(path: str) -> str:
     return str(pure)
 
 
+def _folder_name(name: str) -> str:
+    if not (name.isidentifier() and re.fullmatch(r"\w{1,50}", name)):
+        raise ValueError("cannot be a name. Use at most 50 letters, digits and `_`, and start with a letter.")
+    return name
+
+
 # Editors that keep to YAML 1.1 take 1e-3 for text.
 _NumberAsText = Annotated[str, Field(pattern=r"^[-+]?[0-9.][0-9_.]*([eEdD][-+]?[0-9]+)?$")]
 AnyText = Annotated[str, PlainValidator(as_text, json_schema_input_type=str | float | bool)]
@@ -175,3 +185,4 @@ Count = Annotated[int, whole_number(1)]
 Duration = Annotated[float, PlainValidator(_as_duration, json_schema_input_type=float | str)]
 Pattern = Annotated[Text, AfterValidator(compilable)]
 LocalPath = Annotated[Text, AfterValidator(inside_folder)]
+FolderName = Annotated[str, AfterValidator(_folder_name)]  # of a step or a case

@@ -1,11 +1,12 @@
 """Checks of the simulator's templates and files, and of the data's: that they exist and do not collide."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
 from bbopt import capacity
 from bbopt.problem.loading.document import Document, Location
-from bbopt.problem.loading.names import entries, protocol_in, texts
+from bbopt.problem.loading.raw import RawStep, case_names, entries, raw_steps, texts
 from bbopt.problem.patterns import expanded
 from bbopt.problem.simulation import destination_of, reserved_names
 from bbopt.problem.source import Source, in_folder
@@ -18,38 +19,46 @@ class FileChecks:
         self._document, self._problem_dir, self._locate = document, source.problem_dir, source.locate
         self._source = source
         self.matches: dict[str, list[str]] = {}  # of each pattern in `files` and `links`
-        self.templates: list[Path] = []  # those that can be read
+        self.templates: dict[str, list[Path]] = {}  # of each step, those that can be read
         self._written: list[PurePosixPath] = []
-        self._taken = reserved_names(protocol_in(document.data))
+        self._taken: dict[str, str] = {}  # what the step that is being checked puts into its folder, and by which key
 
     def check(self) -> None:
         data = self._document.data
-        self._check_files_and_links()
         for _, name, _ in entries(data, "data"):
             for location, path in texts(data, "data", name, "file"):
                 if self._exists(location, path, self._locate(path)) and not self._locate(path).is_file():
                     self._document.complain(location, f"`{excerpt(path)}` is not a file. Name the table itself.")
-        for _, name, _ in entries(data, "simulator", "templates"):
-            for location, path in texts(data, "simulator", "templates", name):
+        for step in raw_steps(data):
+            self._written, self._taken = [], reserved_names(step.protocol, step.name)
+            self._check_files_and_links(step)
+            self.templates[step.name] = list(self._readable_templates(step))
+            for case in case_names(data) if not step.cases else ():
+                if case in self._taken:
+                    cause = f"case `{case}` needs a folder of that name, which {self._taken[case]} would write too"
+                    self._document.complain(("cases", case), f"{cause}. Rename one of them.")
+
+    def _readable_templates(self, step: RawStep) -> Iterator[Path]:
+        for name, place in step.paths_within("templates").items():
+            for location, path in texts(self._document.data, *place):
                 self._claim(location, name, "`templates`")
-                if self._locate(name).is_file() and not self._locate(path).exists():
+                file = self._locate(path)
+                if self._locate(name).is_file() and not file.exists():
                     self._document.complain(location, f"`{name}` and `{path}` seem swapped. Write `{path}: {name}`.")
-                elif self._exists(location, path, self._locate(path)):
-                    self._add_template(location, self._locate(path))
+                elif not self._exists(location, path, file):
+                    continue
+                elif file.is_file():
+                    yield file
+                else:
+                    cause = f"template `{file.name}` is not a file"
+                    self._document.complain(location, f"{cause}. Folders go under `files`.")
 
-    def _add_template(self, location: Location, path: Path) -> None:
-        if path.is_file():
-            self.templates.append(path)
-        else:
-            self._document.complain(location, f"template `{path.name}` is not a file. Folders go under `files`.")
-
-    def _check_files_and_links(self) -> None:
-        data = self._document.data
-        listed = {key: list(texts(data, "simulator", key)) for key in ("files", "links")}
+    def _check_files_and_links(self, step: RawStep) -> None:
+        listed = {key: list(texts(self._document.data, *step.path_of(key))) for key in ("files", "links")}
         for location, path in (*listed["files"], *listed["links"]):
-            if "\0" not in path and self._source.is_pattern(path):
+            if "\0" not in path and path not in self.matches and self._source.is_pattern(path):
                 self.matches[path] = self._matches_of(location, path)
-        written = [*self._taken, *(name for _, name, _ in entries(data, "simulator", "templates"))]
+        written = [*self._taken, *step.paths_within("templates")]
         files, links = ([path for _, path in listed[key]] for key in listed)
         for key, paths in zip(listed, expanded(files, links, self.matches, written), strict=True):
             unchecked = set(paths)

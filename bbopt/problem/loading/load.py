@@ -18,13 +18,18 @@ from bbopt.problem.loading.fidelity_checks import unsound_fidelities
 from bbopt.problem.loading.file_checks import FileChecks
 from bbopt.problem.loading.names import Names, stated_length
 from bbopt.problem.loading.protocol_checks import check_protocol
+from bbopt.problem.loading.raw import RawStep, at, entries, raw_steps
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
 from bbopt.problem.loading.template_checks import TemplateChecks
+from bbopt.problem.loading.workflow_checks import depends_on_other_cases, unsound_conditions, unsound_workflow
 from bbopt.problem.problem import Problem
-from bbopt.problem.simulation import Simulator
+from bbopt.problem.simulation import Step
 from bbopt.problem.source import Source
+from bbopt.problem.steps import step_entries
 from bbopt.problem.variables import Variable
+from bbopt.problem.workflow import ALL_CASES
+from bbopt.text.suggestions import nearest_word
 from bbopt.text.wording import counted, printable, quoted
 
 _MOST_COMPLAINTS = 50
@@ -43,31 +48,59 @@ def load_problem(source: Source) -> Loaded:
     document = _parse(source)
     _refuse_too_many(document)
     spec = _check_shape(document, source.path)
+    _check_commands(document)
+    unbuildable = list(unsound_workflow(spec)) if spec else []
+    for conflict in unbuildable:
+        document.complain(*conflict)
     names = Names(document)
     names.check_formulas()
     files = FileChecks(document, source)
     files.check()
     if spec and files.matches:
         spec["simulator"]["matches"] = files.matches
-    shell = spec.get("simulator", {}).get("shell", Simulator.shell)
-    templates = TemplateChecks(document, source.problem_dir, files.templates, tuple(shell))
+    steps = step_entries(spec) if spec else {}
+    shells = {name: tuple(entry["shell"]) for name, entry in steps.items() if "shell" in entry}
+    templates = TemplateChecks(document, source.problem_dir, files.templates, shells)
     templates.check_names(names)
-    for conflict in conflicts(spec, build_variables(spec)) if spec else ():
+    for conflict in conflicts(spec, build_variables(spec)) if spec and not unbuildable else ():
         document.complain(*conflict)
     _raise_complaints(document)
     problem = build_problem(spec)
     templates.check_rendering(problem)
     _check_baseline(document, problem)
-    check_protocol(document, problem)
-    _check_shell(document, problem)
-    used = templates.used_names
-    if problem.simulator.protocol:  # its driver is given every variable, and is looked for in the problem's folder
-        used |= {"problem_dir", *problem.simulator.dakota.state, *(variable.name for variable in problem.variables)}
+    for job in problem.jobs:
+        check_protocol(document, problem, job)
+    for step in problem.steps:
+        _check_shell(document, step)
+    used = _used_names(problem, templates)
     unsound = (*unsound_fidelities(spec, problem, used), *unsound_derivatives(spec, problem))
-    for conflict in (*unsound, *unsupported(spec, problem)):
+    for conflict in (*unsound, *unsound_conditions(problem), *unsupported(spec, problem)):
         document.complain(*conflict)
     _raise_complaints(document)
     return Loaded(spec, problem, used, _unused_variables(document, problem, used))
+
+
+def _used_names(problem: Problem, templates: TemplateChecks) -> frozenset[str]:
+    def used_by(step: Step) -> frozenset[str]:
+        names = templates.names_used_by(step)
+        if step.protocol:  # its driver is given every variable, and is looked for in the problem's folder
+            return names | {"problem_dir", *step.dakota.state, *(variable.name for variable in problem.variables)}
+        return names
+
+    used = frozenset().union(*map(used_by, problem.steps))
+    return used | {ALL_CASES} if problem.cases and depends_on_other_cases(problem, used_by) else used
+
+
+def _check_commands(document: Document) -> None:
+    """A key that is misspelt has been reported as that."""
+    for step in raw_steps(document.data):
+        keys = [key for _, key, value in entries(document.data, *step.path) if value is not None]
+        is_mapping = isinstance(at(document.data, step.path), dict)
+        if is_mapping and not any(
+            nearest_word(key, ["command"] if step.name else ["command", "steps"]) for key in keys
+        ):
+            subject = f"step `{step.name}`" if step.name else "`simulator`"
+            document.complain(step.path, f"{subject} has no `command`. Add it, as in `command: solver < case.in`.")
 
 
 def _parse(source: Source) -> Document:
@@ -84,10 +117,10 @@ def _parse(source: Source) -> Document:
 
 def _refuse_too_many(document: Document) -> None:
     for key, most in capacity.ENTRIES.items():
-        entries = document.data.get(key)
-        count = len(entries) if isinstance(entries, list) else 0
-        if isinstance(entries, dict):
-            count = sum(stated_length(key, entry) or 1 for entry in entries.values())
+        section = document.data.get(key)
+        count = len(section) if isinstance(section, list) else 0
+        if isinstance(section, dict):
+            count = sum(stated_length(key, entry) or 1 for entry in section.values())
         if count > most:
             document.complain((key,), f"`{key}` has {count:,} entries, and bbopt takes at most {most:,}.")
             _raise_complaints(document)
@@ -122,13 +155,13 @@ def _check_baseline(document: Document, problem: Problem) -> None:
         document.complain(("variables", lacking[0]), message)
 
 
-def _check_shell(document: Document, problem: Problem) -> None:
+def _check_shell(document: Document, step: Step) -> None:
     """A cluster's nodes may have programs that this machine lacks, and a relative path starts in each evaluation."""
-    simulator = problem.simulator
-    program = simulator.shell[0]
-    is_looked_up_here = problem.scheduler.name == "local" and ("/" not in program or program.startswith("/"))
-    if is_looked_up_here and "PATH" not in simulator.env and not shutil.which(program):
-        document.complain(("simulator", "shell"), f"the shell `{program}` was not found. Give its whole path.")
+    program = step.shell[0]
+    is_looked_up_here = step.scheduler.name == "local" and ("/" not in program or program.startswith("/"))
+    if is_looked_up_here and "PATH" not in step.env and not shutil.which(program):
+        location = RawStep(document.data, step.name).path_of("shell")
+        document.complain(location, f"the shell `{program}` was not found. Give its whole path.")
 
 
 def _unused_variables(document: Document, problem: Problem, used: frozenset[str]) -> tuple[Complaint, ...]:

@@ -10,15 +10,17 @@ from typing import Any
 
 from bbopt import capacity
 from bbopt.problem.arrays.elements import Shapes, element_names
-from bbopt.problem.build import constraints_of, in_order_of_computation, with_elements
+from bbopt.problem.build import cases_of_names, constraints_of, in_order_of_computation, with_cases
 from bbopt.problem.constraint import Constraint, merged, parse_comparison
 from bbopt.problem.formula import Formula, FormulaError, Undefined, parse_formula
 from bbopt.problem.loading.document import Document, Location
 from bbopt.problem.loading.fields import listed
+from bbopt.problem.loading.raw import RawStep, at, case_names, entries, raw_steps, texts
 from bbopt.problem.outputs import ORDERS, reads_array
 from bbopt.problem.problem import names_depending_on
 from bbopt.problem.simulation import is_dakota
 from bbopt.problem.templating.template import BUILT_IN_NAMES, KEYWORDS
+from bbopt.problem.workflow import in_case, split_case
 from bbopt.text.suggestions import did_you_mean
 from bbopt.text.wording import excerpt, listing
 
@@ -30,35 +32,9 @@ _KINDS = {
     "data": "measured data",
 }
 
+_REPLACING: dict[str | int, str] = {"fidelities": "a fidelity", "cases": "a case"}
+
 _MOST_QUANTITIES = 2 * capacity.ENTRIES["constraints"]  # a range may limit two
-
-
-def entries(data: Any, *path: str) -> Iterator[tuple[Location, str, Any]]:
-    """The location, key and value of each entry of the mapping at the path, if there is one."""
-    mapping = _at(data, path)
-    if isinstance(mapping, dict):
-        for key, value in mapping.items():
-            yield (*path, key), key, value
-
-
-def texts(data: Any, *path: str) -> Iterator[tuple[Location, str]]:
-    """The location and text of the scalar at the path, or of each one in the list there."""
-    value = _at(data, path)
-    for index, item in enumerate(value if isinstance(value, list) else [value]):
-        if isinstance(text := getattr(item, "text", item), str) and text.strip():
-            yield (*path, index), text
-
-
-def protocol_in(data: Any) -> str | None:
-    protocol = _at(data, ("simulator", "protocol"))
-    name = protocol.get("name") if isinstance(protocol, dict) else protocol
-    return name if isinstance(name, str) else None
-
-
-def _at(data: Any, path: Iterable[str]) -> Any:
-    for key in path:
-        data = data.get(key) if isinstance(data, dict) else None
-    return data
 
 
 def _fidelities_constants(data: Any) -> Iterator[tuple[Location, str, Any]]:
@@ -77,7 +53,7 @@ def stated_length(section: str, entry: Any) -> int | None:
     """That of an array of variables or of constants."""
     if section == "constants" and isinstance(entry, list):
         return len(entry) or 1
-    count = _at(entry, ["count"]) if section == "variables" else None
+    count = at(entry, ["count"]) if section == "variables" else None
     if count is None:
         return None
     is_sound = isinstance(count, int | float) and 1 <= count <= capacity.ENTRIES["variables"]
@@ -85,17 +61,41 @@ def stated_length(section: str, entry: Any) -> int | None:
 
 
 def _declared_shapes(data: Any) -> Shapes:
-    elements, series = {}, {}
+    elements, cases = {}, case_names(data)
     for section in ("variables", "constants"):
         for _, name, entry in entries(data, section):
             if length := stated_length(section, entry):
                 elements[name] = element_names(name, length)
-    for section in ("outputs", "data"):
-        for readers in listed(data.get(section)):
-            for _, name, reader in entries(readers):
-                if isinstance(reader, dict) and reads_array(reader, is_measured=section == "data"):
-                    series[name] = reader.get("against") is not None
-    return Shapes(elements, series)
+    readers = {name: reader for _, name, reader in entries(data, "data")}
+    series = {name: r.get("against") is not None for name, r in readers.items() if _is_array(r, is_measured=True)}
+    for name, reader, step in _outputs(data):
+        for case in step.cases or [""]:
+            readers[in_case(case, name)] = reader
+            if _is_array(reader, is_measured=False):
+                series[in_case(case, name)] = reader.get("against") is not None
+    constants = [in_case(case, name) for _, name, _ in _cases_constants(data) for case in cases]
+    return Shapes(elements, series, cases_of_names([*constants, *readers], cases), cases)
+
+
+def _is_array(reader: Any, is_measured: bool) -> bool:
+    return isinstance(reader, dict) and reads_array(reader, is_measured)
+
+
+def _outputs(data: Any) -> Iterator[tuple[str, Any, RawStep]]:
+    """The name, the reader and the step of each, with the derivatives that only a `gradient` names."""
+    steps = raw_steps(data)
+    readers: dict[str, Any] = {name: None for _, name in texts(data, "outputs")}
+    readers |= {name: reader for item in listed(data.get("outputs")) for _, name, reader in entries(item)}
+    for name, reader in readers.items():
+        step = next((each for each in steps if each.name == at(reader, ["step"])), steps[-1])
+        yield name, reader, step
+        derivatives = (each for key in ORDERS for _, _, each in entries(reader, key) if isinstance(each, str))
+        yield from ((each, None, step) for each in derivatives if each not in readers)
+
+
+def _cases_constants(data: Any) -> Iterator[tuple[Location, str, Any]]:
+    for case in case_names(data):
+        yield from entries(data, "cases", case)
 
 
 class Names:
@@ -103,6 +103,7 @@ class Names:
         self._document = document
         self.sections: dict[str, str] = {}  # of each name
         self._textual: set[str] = set()
+        self._cases = case_names(document.data)
         for section in _KINDS:
             for location, name, value in self._declarations(section):
                 self._declare(section, location, name, value)
@@ -112,14 +113,17 @@ class Names:
         formulas = self._read_derived()
         self._derived = self._written_out(formulas)
         read = [name for name, section in self.sections.items() if section in ("outputs", "data")]
+        read += [in_case(case, name) for name in read for case in self._shapes.by_case.get(name, ())]
         self.simulated = names_depending_on(read, formulas) | names_depending_on(read, self._derived)
         self._constants = self._read_constants()
 
     def check_formulas(self) -> None:
         self._check_objectives()
         constraints: dict[object, Constraint] = {}
-        for location, text in texts(self._document.data, "constraints"):
-            subject = f"constraint `{excerpt(text)}`"
+        data = self._document.data
+        conditions = [found for step in raw_steps(data) if step.name for found in texts(data, *step.path, "only_if")]
+        for location, text in (*texts(data, "constraints"), *conditions):
+            subject = f"{'constraint' if location[0] == 'constraints' else 'condition'} `{excerpt(text)}`"
             try:
                 comparison = parse_comparison(text)
                 is_sound = self._check_uses(location, subject, comparison.names) and self._has_shapes(comparison.names)
@@ -138,9 +142,12 @@ class Names:
             yield from ((location, name, None) for location, name in _derivative_names(data))
         if section == "constants":
             yield from _fidelities_constants(data)
+            yield from _cases_constants(data)
 
     def _declare(self, section: str, location: Location, name: str, value: Any) -> None:
-        for_dakota = is_dakota(protocol_in(self._document.data))
+        if section == "data":  # each case may have its own
+            name = split_case(name, self._cases)[1]
+        for_dakota = any(is_dakota(step.protocol) for step in raw_steps(self._document.data))
         plain = re.sub(r"\b\.\b", "", name) if for_dakota else name  # its descriptors often hold dots
         if not (plain.isidentifier() and re.fullmatch(r"\w+", plain)):
             cure = "Use letters, digits and `_`, and start with a letter."
@@ -153,12 +160,13 @@ class Names:
             self._document.complain(location, f"`{name}` already has a meaning in formulas or templates. Rename it.")
         elif self.sections.get(name, section) != section:
             self._document.complain(location, f"`{name}` is already {_KINDS[self.sections[name]]}. Rename one of them.")
-        elif location[0] == "fidelities" and isinstance(_at(self._document.data, ("constants", name)), list):
-            self._document.complain(location, f"`{name}` is a list, which a fidelity cannot replace. Use numbers.")
+        elif split_case(name, self._cases)[0]:
+            self._document.complain(location, f"`{name}` would be taken for a value of that case. Rename one of them.")
+        elif location[0] in _REPLACING and isinstance(at(self._document.data, ("constants", name)), list):
+            cause = f"`{name}` is a list, which {_REPLACING[location[0]]} cannot replace"
+            self._document.complain(location, f"{cause}. Use numbers.")
         self.sections.setdefault(name, section)
-        choices = (
-            _at(value, ["values"]) if section == "variables" else listed(value) if section == "constants" else None
-        )
+        choices = at(value, ["values"]) if section == "variables" else listed(value) if section == "constants" else None
         if isinstance(choices, list) and any(isinstance(choice, str) for choice in choices):
             self._textual.add(name)
 
@@ -170,7 +178,7 @@ class Names:
                 if formula := self._read_formula(location, f"derived value `{name}`", text):
                     formulas[name] = formula
         try:
-            return in_order_of_computation(formulas)
+            return in_order_of_computation(formulas, self._cases)
         except CycleError as error:
             circle = error.args[1][::-1]
             self._document.complain(
@@ -192,18 +200,21 @@ class Names:
 
     def _has_shapes(self, names: frozenset[str]) -> bool:
         """A mistake in a derived value leaves it unknown whether that is an array."""
-        return names.isdisjoint(self._shapeless)
+        return self._shapeless.isdisjoint(split_case(name, self._cases)[1] for name in names)
 
     def _read_constants(self) -> dict[str, Any] | None:
         """None where a mistake elsewhere leaves them unknown."""
-        constants = with_elements({name: value for _, name, value in self._declarations("constants")})
+        data = self._document.data
+        shared = {name: value for _, name, value in (*entries(data, "constants"), *_fidelities_constants(data))}
+        cases = {case: {name: value for _, name, value in entries(data, "cases", case)} for case in self._cases}
+        constants = with_cases(shared, cases)
         numbers: dict[str, Any] = {name: value for name, value in constants.items() if isinstance(value, int | float)}
         for name, formula in self._derived.items():
             try:
                 if formula.names <= numbers.keys():
                     numbers[name] = formula.value(numbers)
             except Undefined as error:
-                location = ("derived", name.partition("[")[0])
+                location = ("derived", split_case(name.partition("[")[0], self._cases)[1])
                 self._document.complain(location, f"derived value `{name}` has no value: {error}.")
                 return None
         return numbers
@@ -245,9 +256,12 @@ class Names:
         return formula if self._check_uses(location, subject, formula.names) else None
 
     def _check_uses(self, location: Location, subject: str, names: frozenset[str]) -> bool:
-        unknown, textual = names - self.sections.keys(), names & self._textual
+        own_names = {split_case(name, self._cases)[1] for name in names}
+        unknown, textual = own_names - self.sections.keys(), own_names & self._textual
         for name in sorted(unknown)[:10] if self.complete else ():
-            cure = did_you_mean(name, self.sections, f"The names are {listing(self.sections)}.")
+            of_cases = [in_case(case, each) for each, cases in self._shapes.by_case.items() for case in cases]
+            choices = of_cases if "." in name and of_cases else self.sections
+            cure = did_you_mean(name, choices, f"The names are {listing(self.sections)}.")
             self._document.complain(location, f"{subject} uses `{name}`, which is not a variable or an output. {cure}")
         for name in sorted(textual):
             cure = "Leave it out."

@@ -127,6 +127,8 @@ class OutputEntry(_Reader):
 
     file: LocalPath | None = None
     """A file in the evaluation's folder, or a pattern such as `post/*/T.xy`. By default, what the command printed."""
+    step: Text | None = None
+    """The step that writes it. By default, the last."""
     gradient: _Derivatives = None
     """For each variable, the output that holds the derivative by it; or `all`, for names such as `ddrag_dspan`."""
     hessian: _Derivatives = None

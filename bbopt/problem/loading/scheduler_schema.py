@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, ValidationInfo, model_validator
 
 from bbopt.problem.loading import fields
 from bbopt.problem.loading.fields import Duration, Section, Text
@@ -51,3 +51,8 @@ class SchedulerSection(Section):
         if self.name == "local" and (self.options or self.latency):
             raise ValueError("is `local`, which takes no other key. Remove them, or write `name: slurm`.")
         return self
+
+
+Scheduler = Annotated[
+    SchedulerSection, BeforeValidator(fields.by_name, json_schema_input_type=SchedulerName | SchedulerSection)
+]

@@ -20,11 +20,10 @@ from bbopt.problem.loading.fields import (
     Text,
 )
 from bbopt.problem.loading.output_schema import DataEntry, OutputEntry, outputs_by_name
-from bbopt.problem.loading.scheduler_schema import SchedulerSection
+from bbopt.problem.loading.scheduler_schema import Scheduler
 from bbopt.problem.loading.simulator_schema import SimulatorSection
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
 from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
-from bbopt.problem.simulation import SchedulerName
 from bbopt.text.suggestions import not_among
 
 
@@ -97,12 +96,8 @@ def _method_section(name: str) -> type[Section]:
     return create_model(f"{settings.__name__}Method", __base__=Section, **keys)
 
 
-def _by_name(value: Any) -> Any:
-    return {"name": value} if isinstance(value, str) else value
-
-
 def as_method(value: Any) -> dict[str, Any]:
-    entry = _by_name(value)
+    entry = fields.by_name(value)
     name = entry.get("name") if isinstance(entry, dict) else None
     if not isinstance(name, str):
         raise ValueError("takes a name, or a name and options, as in `{name: fbcego, kernel: matern1}`.")
@@ -124,6 +119,17 @@ def _some(value: Any) -> Any:
     return value
 
 
+def _cases_by_name(value: Any) -> Any:
+    if isinstance(value, list) and all(isinstance(name, str) for name in value):
+        value = dict.fromkeys(value)
+    return {name: {} if given is None else given for name, given in value.items()} if isinstance(value, dict) else value
+
+
+_Cases = Annotated[
+    dict[fields.FolderName, dict[str, NumberOrText]],
+    BeforeValidator(_cases_by_name, json_schema_input_type=list[str] | dict[str, dict[str, NumberOrText] | None]),
+    AfterValidator(_some),
+]
 _Objectives = Annotated[list[Text], fields.one_or_more(str), AfterValidator(_some)]
 _Variable = Annotated[VariableEntry, BeforeValidator(lambda x: x, json_schema_input_type=Bounds | VariableEntry)]
 
@@ -140,6 +146,8 @@ class ProblemFile(Section):
     constants: dict[str, ScalarOrList] | None = None
     derived: dict[str, _Derived] | None = None
     """Named formulas over variables, constants, outputs and each other."""
+    cases: _Cases | None = None
+    """Load cases: each design is simulated once for each, with these constants."""
     simulator: SimulatorSection
     outputs: Annotated[
         dict[str, OutputEntry],
@@ -156,7 +164,7 @@ class ProblemFile(Section):
     constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
     """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
     budget: Count
-    """The number of simulator runs, failed ones included. One at a cheap fidelity counts by its cost."""
+    """The number of designs to simulate, failed ones included. One at a cheap fidelity counts by its cost."""
     stop: StopSection | None = None
     workers: Annotated[int, fields.whole_number(1, capacity.WORKERS)] | None = None
     """How many simulations run at a time."""
@@ -165,13 +173,7 @@ class ProblemFile(Section):
     """The designs that are run before any model is fitted."""
     noise: Noise | None = None
     method: Annotated[Any, PlainValidator(as_method)] = None
-    scheduler: (
-        Annotated[
-            SchedulerSection,
-            BeforeValidator(_by_name, json_schema_input_type=SchedulerName | SchedulerSection),
-        ]
-        | None
-    ) = None
+    scheduler: Scheduler | None = None
     """Where simulations run."""
     fidelities: dict[str, FidelityEntry] | None = None
     """Cheaper ways to run the simulator, the cheapest first, and last the true one."""

@@ -15,6 +15,8 @@ _EXAMPLES: dict[str | int, str] = {
     "simulator": "simulator: {command: solver < case.in}",
     "command": "command: solver < case.in",
     "templates": "templates: {case.in: case.in.j2}",
+    "cases": "cases: {cruise: {cl: 0.7}, climb: {cl: 1.1}}",
+    "steps": "steps: {mesh: {command: gmsh part.geo}, solve: {command: solver}}",
     "env": "env: {OMP_NUM_THREADS: 4}",
     "outputs": "outputs: [mass, stress]",
     "data": "data: {measured: {file: measured.csv, column: I, against: V}}",
@@ -32,6 +34,7 @@ _SINGULAR: dict[str | int, str] = {
     "outputs": "output",
     "constants": "constant",
     "data": "data",
+    "cases": "case",
     "derived": "derived value",
 }
 

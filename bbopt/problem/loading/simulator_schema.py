@@ -1,4 +1,4 @@
-"""The keys of `simulator`, and what can be wrong with each."""
+"""The keys of `simulator` and of its steps, and what can be wrong with each."""
 
 import re
 import shlex
@@ -6,8 +6,10 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
+from bbopt import capacity
 from bbopt.problem.loading import fields
 from bbopt.problem.loading.fields import AnyText, Duration, LocalPath, Pattern, Section, Text, listed
+from bbopt.problem.loading.scheduler_schema import Scheduler
 from bbopt.problem.simulation import Keep, Protocol
 from bbopt.text.suggestions import not_among
 from bbopt.text.wording import excerpt
@@ -121,10 +123,8 @@ def _as_protocol(value: Any) -> Any:
     return value
 
 
-class SimulatorSection(Section):
-    example = "simulator: {command: solver < case.in}"
-
-    command: Text
+class _Settings(Section):
+    command: Text | None = None
     """Run by the shell in a fresh folder for each evaluation. `{{ name }}` stands for a value."""
     shell: Annotated[Any, PlainValidator(_as_shell, json_schema_input_type=str | list[str])] = None
     """What runs the command, such as `bash -l`. By default, `/bin/sh`."""
@@ -153,3 +153,44 @@ class SimulatorSection(Section):
     """Whose working files to keep. Logs, and the files that outputs are read from, always stay."""
     protocol: Annotated[Any, PlainValidator(_as_protocol, json_schema_input_type=Protocol | ProtocolSection)] = None
     """Run a driver that was written for Dakota or NOMAD. Outputs are then matched by their order."""
+
+
+def _as_cases(value: Any) -> Any:
+    if value == "all":
+        return value
+    if not listed(value) or not all(isinstance(name, str) for name in listed(value)):
+        raise ValueError("takes `all`, or a list of cases, as in `[cruise, climb]`.")
+    return listed(value)
+
+
+class StepEntry(_Settings):
+    example = "{command: gmsh -3 part.geo, timeout: 5m}"
+
+    cases: Annotated[Any, PlainValidator(_as_cases, json_schema_input_type=str | list[str])] = None
+    """`all`, or a list: the step runs once for each, in a sub-folder with a copy of what the steps before it left."""
+    only_if: Annotated[list[Text], fields.one_or_more(str)] | None = None
+    """Conditions on the outputs of earlier steps. Where one does not hold, the design is infeasible, and ends here."""
+    scheduler: Scheduler | None = None
+    """Where this step runs. By default, the problem's `scheduler`."""
+
+
+def _in_order(value: Any) -> Any:
+    if isinstance(value, list):
+        raise ValueError("is a list, but takes a name for each step, without a dash: `mesh: {command: gmsh part.geo}`.")
+    if isinstance(value, dict) and not 1 <= len(value) <= capacity.STEPS:
+        raise ValueError(f"takes from 1 to {capacity.STEPS} steps, and has {len(value)}.")
+    return value
+
+
+def _as_step(value: Any) -> Any:
+    return {"command": value} if isinstance(value, str) else value
+
+
+_Step = Annotated[StepEntry, BeforeValidator(_as_step, json_schema_input_type=str | StepEntry)]
+
+
+class SimulatorSection(_Settings):
+    example = "simulator: {command: solver < case.in}"
+
+    steps: Annotated[dict[fields.FolderName, _Step], BeforeValidator(_in_order)] | None = None
+    """In place of `command`: several, in this order. Each takes the other keys here, which are then its defaults."""

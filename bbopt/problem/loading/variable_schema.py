@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from bbopt import capacity
 from bbopt.problem.build import variables_of
@@ -61,6 +61,15 @@ def _check_special_values(variable: Variable) -> None:
             raise ValueError(f"has `{key}: {shown(value)}`, but takes only {choices_of(variable)}. Change one of them.")
 
 
+def _as_conditions(value: Any) -> dict[str, list[str]]:
+    """As texts, since only the variable that each names can tell whether `6061` is a number."""
+    if not isinstance(value, dict) or not value or not all(map(listed, value.values())):
+        raise ValueError("takes a variable and the values for which this one is used, as in `{kind: [finned]}`.")
+    return {name: [as_text(item) for item in listed(values)] for name, values in value.items()}
+
+
+_Choice = float | str | bool
+_Conditions = Annotated[Any, PlainValidator(_as_conditions, json_schema_input_type=dict[str, _Choice | list[_Choice]])]
 Bounds = Annotated[list[Number], Field(min_length=2, max_length=2), BeforeValidator(_pair), AfterValidator(_ascending)]
 
 
@@ -82,6 +91,8 @@ class VariableEntry(Section):
     """The value in today's design, which is run first and reported against."""
     fixed: ScalarOrList | None = None
     """Hold the variable at this value for now."""
+    when: _Conditions = None
+    """It is searched only where other variables have these values. Elsewhere it holds its baseline, or its middle."""
     unit: AnyText | None = None
 
     @model_validator(mode="before")

@@ -31,6 +31,7 @@ from bbopt.report.page import (
     slices,
     summary,
     timeline,
+    workflow,
 )
 from bbopt.report.page.blocks import Block, Paragraph, Section, figures_in
 from bbopt.text.wording import excerpt, printable
@@ -52,6 +53,7 @@ class Page:
     def of(cls, run: Run, insight: Insight | None) -> "Page":
         state = run.state
         record = [
+            *workflow.workflow(state),
             *failures.failures(state),
             *definition.definition(state.problem),
             *timeline.timeline(state),

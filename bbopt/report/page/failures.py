@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from bbopt.analysis.crash_places import crash_place
+from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.variables import Variable, free_variables
+from bbopt.problem.workflow import label_of
 from bbopt.report import findings
 from bbopt.report.drawing import style
 from bbopt.report.drawing.axis import Axis
@@ -16,6 +18,7 @@ from bbopt.report.page.blocks import Block, Paragraph, Section, Table
 from bbopt.report.page.secrets import without_secrets
 from bbopt.report.result import roughly
 from bbopt.report.status import at_true_fidelity
+from bbopt.report.workflow import failure_counts, failures_by_job
 from bbopt.text.wording import counted, excerpt, listing
 
 _MOST_REASONS = 20
@@ -33,6 +36,10 @@ def failures(state: RunState) -> Iterator[Section]:
     if rest := sum(len(group) for _, group in groups[_MOST_REASONS:]):
         rows.append([str(rest), "other reasons", "", ""])
     blocks: list[Block] = [Paragraph(summary(state)), Table.of(rows, code=["it said"])]
+    by_job = failures_by_job(state)
+    if by_job:
+        places = [[label_of(job), str(len(group)), _place_of_job(state, job, group)] for job, group in by_job.items()]
+        blocks.append(Table.of([["step or case", "failures", "where"], *places]))
     variables = free_variables(state.problem.variables)
     if variables and any(e.is_true_result for e in state.with_status("failed")):
         panels = [_strip(state, variable) for variable in variables]
@@ -41,7 +48,18 @@ def failures(state: RunState) -> Iterator[Section]:
 
 
 def summary(state: RunState) -> str:
-    return f"{counted(len(state.with_status('failed')), 'evaluation')} failed. {_pattern(state)}"
+    count = f"{counted(len(state.with_status('failed')), 'evaluation')} failed."
+    return " ".join(filter(None, [count, failure_counts(state), _pattern(state)]))
+
+
+def _place_of_job(state: RunState, job: str, failures: list[Evaluation]) -> str:
+    """Among the designs that have come as far as this job."""
+    ids = {evaluation.id for evaluation in failures}
+    reached = [e for e in state.evaluations if e.is_true_result and job in e.ended_jobs]
+    failed = [evaluation.id in ids for evaluation in reached]
+    if all(failed) or not any(failed):
+        return "It has never worked." if any(failed) else "None is held against its design."
+    return _place(state, reached, failed)
 
 
 def _pattern(state: RunState) -> str:
@@ -55,6 +73,10 @@ def _pattern(state: RunState) -> str:
     if all(failed):
         cause = "the cause is probably not the design. `bbopt check` shows one in full"
         return f"No run has given a result{at_true_fidelity(state)}, so {cause}."
+    return _place(state, evaluations, failed)
+
+
+def _place(state: RunState, evaluations: list[Evaluation], failed: list[bool]) -> str:
     place = crash_place(free_variables(state.problem.variables), [e.design for e in evaluations], failed)
     if place is None:
         return "No single variable explains where." if sum(failed) > 2 else "That is too few to show a pattern."

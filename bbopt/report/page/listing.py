@@ -6,7 +6,7 @@ from typing import Any
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import RESULTS
 from bbopt.campaign.store.state import RunState
-from bbopt.problem.variables import Value
+from bbopt.problem.variables import Value, unused_names
 from bbopt.report import result
 from bbopt.report.elements import gathered
 from bbopt.report.page.blocks import Block, Cell, Paragraph, Section, Table
@@ -46,8 +46,10 @@ def evaluations(state: RunState) -> Iterator[Section]:
 
 def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front: bool) -> list[Cell]:
     outcome, assessment = evaluation.result, evaluation.assessment
+    known = assessment or evaluation.partial
     outputs = state.problem.usable(outcome.outputs) if outcome else {}
-    values: dict[str, Any] = {**(assessment.values if assessment else {}), **outputs, **evaluation.design}
+    values: dict[str, Any] = {**(known.values if known else {}), **outputs, **evaluation.design}
+    values |= dict.fromkeys(unused_names(state.problem.variables, evaluation.design), "unused")
     is_outside = assessment is not None and not assessment.in_space
     remarks = [
         "on the front" if is_on_front else "",

@@ -10,10 +10,10 @@ from bbopt.campaign.store.permissions import as_private_as_its_problem
 from bbopt.campaign.store.run import JOURNAL, REPORT, Run
 from bbopt.errors import BboptError
 from bbopt.report import findings, status
+from bbopt.report.elements import design_text
 from bbopt.report.page.blocks import Block, Paragraph, Section, Table
 from bbopt.report.page.document import Page, insight_for
-from bbopt.simulator.folder import Folder
-from bbopt.text.wording import assignments, excerpt, numbered
+from bbopt.text.wording import excerpt, numbered
 
 _REST = 3.0  # after each rewriting, as a multiple of the time that it took
 _QUEUE_SECONDS = 60.0  # between two questions to a batch system, whose queue changes without a trace in the run
@@ -85,7 +85,7 @@ class LivePage:
 
     def _traces_of_change(self) -> object:
         """A simulation's start and its end each add a file to its control folder."""
-        folders = (Folder(self._directory.folder_of(e.id)) for e in self._run.state.with_status("running"))
+        folders = (self._directory.job_folder(each.id, each.job) for each in self._run.state.running)
         return self._journal, self._directory.driver, [_stamp(folder.control("")) for folder in folders]
 
     def _is_replaced(self) -> bool:
@@ -112,7 +112,7 @@ def _stamp(path: Path) -> _Stamp:
 def _running_now(run: Run) -> Section:
     state = run.state
     rows = [
-        [str(id), condition, str(state[id].origin), excerpt(assignments(state[id].design), 200)]
+        [str(id), condition, str(state[id].origin), excerpt(design_text(state.problem, state[id].design), 200)]
         for id, condition in status.conditions(run, _running_since).items()
     ]
     blocks: list[Block] = []

@@ -7,7 +7,8 @@ _SHORTEST_SECRET = 6  # a value such as `4` or `true` would be found all over a 
 
 def without_secrets(text: str, problem: Problem) -> str:
     """The text with `$NAME` in place of each value of `env`, which a failing simulator may have printed."""
-    longest_first = sorted(problem.simulator.env.items(), key=lambda item: -len(item[1]))
+    entries = (entry for step in problem.steps for entry in step.env.items())
+    longest_first = sorted(entries, key=lambda item: -len(item[1]))
     for name, value in longest_first:
         if len(value) >= _SHORTEST_SECRET:
             text = text.replace(value, f"${name}")

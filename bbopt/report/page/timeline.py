@@ -34,7 +34,8 @@ class Span:
 
 
 def timeline(state: RunState) -> Iterator[Section]:
-    if not (spans := sorted(filter(None, map(_span, state.evaluations)), key=lambda span: span.start)):
+    spans = sorted((span for each in state.evaluations for span in _spans(each)), key=lambda span: span.start)
+    if not spans:
         return
     lanes, first = lanes_of(spans), spans[0].start
     length = max(max(span.end for span in spans) - first, 1e-3)
@@ -66,7 +67,7 @@ def timeline(state: RunState) -> Iterator[Section]:
 
 
 def lanes_of(spans: list[Span]) -> list[list[Span]]:
-    """The journal names no worker, so each span, in order of start, goes to the first that is free."""
+    """Each span, in order of start, goes to the first that is free."""
     lanes: list[list[Span]] = []
     for span in spans:
         if free := next((lane for lane in lanes if lane[-1].end <= span.start), None):
@@ -76,10 +77,9 @@ def lanes_of(spans: list[Span]) -> list[list[Span]]:
     return lanes
 
 
-def _span(evaluation: Evaluation) -> Span | None:
-    result, launched = evaluation.result, evaluation.launched
-    if result is None:
-        return Span(launched, max(time.time(), launched), RUNNING) if launched else None
-    if result.started is None or result.ended is None:
-        return None
-    return Span(result.started, max(result.ended, result.started), outcome_of(evaluation))
+def _spans(evaluation: Evaluation) -> Iterator[Span]:
+    for simulation in evaluation.simulations.values():
+        if simulation.launched is not None:
+            yield Span(simulation.launched, max(time.time(), simulation.launched), RUNNING)
+        elif simulation.span:
+            yield Span(simulation.span[0], max(simulation.span), outcome_of(evaluation))

@@ -86,7 +86,7 @@ def _read_file(outputs: Sequence[Output], folder: Path) -> Iterator[tuple[str, R
             yield output.name, Unread(f"`{output.name}` is missing: the simulator wrote {lack}", no_file=True)
         return
     try:
-        old_lines = GivenFiles(folder).old_lines(files[-1])
+        old_lines = GivenFiles(folder, outputs[0].step).old_lines(files[-1])
         results = _read([part for output in outputs for part in parts_of(output)], folder / files[-1], old_lines)
     except OSError:
         for output in outputs:

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bbopt.problem.patterns import is_pattern, matching_names, numerical_order
-from bbopt.problem.simulation import CONTROL_FOLDER, STDERR, STDOUT, Output
+from bbopt.problem.simulation import STDOUT, Output, control_folder, log_names
 from bbopt.simulator.readers import Unread, read_outputs
 from bbopt.simulator.readers.scan import NotFound, Scan
 from bbopt.simulator.readers.sheets import scans_of
@@ -64,8 +64,8 @@ def quote_line(folder: Path, file: str, number: int, sheet: str | None = None) -
 
 def explain_miss(output: Output, folder: Path, miss: Unread) -> str:
     lines = [as_sentence(str(miss))]
-    files = _text_files(folder, miss.file or output.file)
-    written = [name for name in files if name not in (STDOUT, STDERR)]
+    logs, files = log_names(output.step), _text_files(folder, output.step, miss.file or output.file)
+    written = [name for name in files if name not in logs]
     there = f"The simulator wrote {listing(written)}." if written else "The simulator wrote no file."
     if miss.no_file:
         spellings = [_as_written(output, name) for name in written]
@@ -73,7 +73,7 @@ def explain_miss(output: Output, folder: Path, miss: Unread) -> str:
     if miss.line is not None:
         lines.append(quote_line(folder, miss.file, miss.line, output.sheet))
     elif output.position:
-        lines += _last_words(folder, [STDERR, STDOUT])
+        lines += _last_words(folder, [*reversed(logs)])
     else:
         searched = [name for name in files if (folder / name).stat().st_size < _MOST_BYTES]
         leads = [lead for name in searched for lead in _leads(output, folder, name)]
@@ -138,16 +138,17 @@ def _last_words(folder: Path, files: list[str]) -> Iterator[str]:
     yield "  The simulator printed nothing."
 
 
-def _text_files(folder: Path, first: str) -> list[str]:
+def _text_files(folder: Path, step: str, first: str) -> list[str]:
     """What the simulator wrote, as opposed to what it was given."""
-    prepared = (folder / CONTROL_FOLDER / "job.json").stat().st_mtime_ns
+    prepared = (folder / control_folder(step) / "job.json").stat().st_mtime_ns
+    stdout = log_names(step)[0]
     names = []
     for name in sorted(matching_names(folder, "**"), key=numerical_order, reverse=True):  # the last time steps first
         path = folder / name
         if path.is_file() and not path.is_symlink() and path.stat().st_mtime_ns >= prepared and path.stat().st_size:
             names.append(name)
-    chosen = sorted(names, key=lambda name: (name != first, name != STDOUT, name.count("/")))[:_MOST_FILES]
-    return sorted(chosen, key=lambda name: (name != first, name != STDOUT, name))
+    chosen = sorted(names, key=lambda name: (name != first, name != stdout, name.count("/")))[:_MOST_FILES]
+    return sorted(chosen, key=lambda name: (name != first, name != stdout, name))
 
 
 def _sample(path: Path) -> list[tuple[int, str]]:
@@ -166,7 +167,8 @@ def _sample(path: Path) -> list[tuple[int, str]]:
 
 def _leads(output: Output, folder: Path, file: str) -> Iterator[_Lead]:
     wanted, written = _wanted(output), _as_written(output, file)
-    blank = Output(name=output.name, file=written, take=output.take, against=output.against, between=output.between)
+    blank = Output(name=output.name, file=written, step=output.step, take=output.take)
+    blank = replace(blank, against=output.against, between=output.between)
     if written != output.file:
         yield _Lead(1.0, replace(output, file=written))
     likeness: dict[str, float] = {}
@@ -222,6 +224,7 @@ def _json_paths(path: Path) -> list[str]:
 
 def _as_yaml(reader: Output) -> str:
     default = Output(name=reader.name, unit=reader.unit, optional=reader.optional, valid=reader.valid)
+    reader = replace(reader, file=STDOUT) if reader.file == log_names(reader.step)[0] else reader
     entries = {key: value for key, value in vars(reader).items() if value != getattr(default, key)}
     texts = {key: list(value) if key == "between" else _as_scalar(value) for key, value in entries.items()}
     return "{" + ", ".join(f"{key}: {text}" for key, text in texts.items()) + "}"

@@ -135,7 +135,7 @@ class Batch:
         script = [
             "#!/bin/sh",
             *self._dialect.prologue(folder),
-            f"exec >> {SUPERVISOR_LOG} 2>&1",
+            f"exec >> {shlex.quote(folder.control_name(SUPERVISOR_LOG))} 2>&1",
             self._job_body(folder),
         ]
         if disturbance := self._dialect.disturbance_script():
@@ -261,7 +261,9 @@ class Batch:
 
 def job_name(folder: Folder) -> str:
     """It has only characters that every batch system allows."""
-    place = re.sub(r"[^A-Za-z0-9_]", "_", folder.path.name)
+    is_case = not folder.path.name.isdigit() and folder.path.parent.name.isdigit()
+    names = [folder.path.parent.name, folder.step, folder.path.name] if is_case else [folder.path.name, folder.step]
+    place = re.sub(r"[^A-Za-z0-9_]", "_", "_".join(filter(None, names)))
     return f"{NAME_PREFIX}{place}-{folder.identity}"
 
 

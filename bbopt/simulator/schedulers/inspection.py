@@ -9,7 +9,6 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.simulator.folder import Folder, Outcome
 from bbopt.simulator.schedulers.batch import Batch, job_name, may_be_a_kill
 from bbopt.simulator.schedulers.dialect import COMMAND_SECONDS, Dialect, JobState, Unanswered
@@ -73,7 +72,7 @@ class Inspection(Batch):
             return super()._job_body(folder)
         return _SCRIPT.format(
             command=shlex.join(self._dialect.job_command(folder)),
-            control=CONTROL_FOLDER,
+            control=folder.control_name("."),
             variable=_VARIABLE,
             has_variable=_HAS_VARIABLE,
             wait=_WAIT,
@@ -138,7 +137,7 @@ class Inspection(Batch):
 
     def _check_ending(self, folder: Folder) -> Iterator[bool]:
         def is_told() -> bool:
-            return bool(self._listed(folder) or self._ending(folder)) or (folder.path / SCHEDULER_LOG).exists()
+            return bool(self._listed(folder) or self._ending(folder)) or folder.control(SCHEDULER_LOG).exists()
 
         if (yield from _until(is_told, self._dialect.history_delay + _LISTING_SECONDS)):
             self._report(Finding("ok", "It tells how the job ended."))

@@ -9,11 +9,10 @@ from typing import Protocol
 
 from bbopt.errors import BboptError
 from bbopt.problem.patterns import matching_names
-from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.simulator.folder import Folder, Outcome
 
-SUPERVISOR_LOG = f"{CONTROL_FOLDER}/supervisor.log"
-SCHEDULER_LOG = f"{CONTROL_FOLDER}/scheduler.log"  # of a batch system that delivers its own after the job
+SUPERVISOR_LOG = "supervisor.log"  # a control file, as the next is
+SCHEDULER_LOG = "scheduler.log"  # of a batch system that delivers its own after the job
 LATENCIES_IF_WRITTEN = 5  # a file that is known to have been written is worth a longer wait
 
 
@@ -42,12 +41,13 @@ class Scheduler(Protocol):
 def supervisor_command(folder: Folder) -> list[str]:
     """To be run in the folder. `-I -S` keeps the user's Python settings and packages out of the supervisor."""
     script = Path(__file__).parents[1] / "supervisor.py"
-    return [sys.executable, "-I", "-S", str(script), (folder.job or {})["token"]]
+    token = (folder.job or {})["token"]
+    return [sys.executable, "-I", "-S", str(script), f"{folder.step}/{token}" if folder.step else token]
 
 
 def read_log(folder: Folder, name: str) -> str:
     try:
-        return (folder.path / name).read_text(errors="replace")
+        return folder.control(name).read_text(errors="replace")
     except OSError:
         return ""
 

@@ -16,7 +16,7 @@ class Local:
     latency = 0.0
 
     def submit(self, folder: Folder) -> None:
-        with folder.locked() as lock, (folder.path / SUPERVISOR_LOG).open("ab") as log:
+        with folder.locked() as lock, folder.control(SUPERVISOR_LOG).open("ab") as log:
             supervisor = subprocess.Popen(
                 supervisor_command(folder),
                 cwd=folder.path,

@@ -43,7 +43,7 @@ class Lsf(Dialect):
 
     def submit(self, folder: Folder, name: str, script: str, lock: int) -> str:
         # The job starts in bsub's own directory. `-cwd` would expand `%` in the folder's path.
-        ours = ["-J", name, "-o", SCHEDULER_LOG, "-rn"]
+        ours = ["-J", name, "-o", folder.control_name(SCHEDULER_LOG), "-rn"]
         printed = self.run_submission(["bsub", *self.options, *ours], folder, script, lock)
         job = re.search(r"Job <(\d+)>", printed)
         return job[1] if job else ""

@@ -56,7 +56,20 @@ class Pbs(Dialect):
 
     def submit(self, folder: Folder, name: str, script: str, lock: int) -> str:
         # Without `-f`, qsub leaves a process behind, which would keep the lock and could outlive a time-out.
-        ours = ["-f", "-N", name, "-j", "oe", "-o", SCHEDULER_LOG, "-V", "-S", "/bin/sh", "-r", "n"]
+        ours = [
+            "-f",
+            "-N",
+            name,
+            "-j",
+            "oe",
+            "-o",
+            folder.control_name(SCHEDULER_LOG),
+            "-V",
+            "-S",
+            "/bin/sh",
+            "-r",
+            "n",
+        ]
         printed = self.run_submission(["qsub", *self.options, *ours], folder, script, lock)
         job = re.search(r"(?m)^\d+(\.\S+)?$", printed)
         return (job[0] if job else "") + (f";{self.cluster}" if self.cluster else "")

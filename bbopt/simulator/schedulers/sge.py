@@ -40,7 +40,7 @@ class GridEngine(Dialect):
     def submit(self, folder: Folder, name: str, script: str, lock: int) -> str:
         # Grid Engine expands `$` in these paths. The script changes to the folder in any case.
         is_plain = "$" not in str(folder.path.resolve())
-        files = ["-cwd", "-o", SUPERVISOR_LOG] if is_plain else ["-wd", "/", "-o", os.devnull]
+        files = ["-cwd", "-o", folder.control_name(SUPERVISOR_LOG)] if is_plain else ["-wd", "/", "-o", os.devnull]
         ours = ["-terse", "-N", name, *files, "-j", "y", "-V", "-S", "/bin/sh", "-r", "n", "-b", "n", "-sync", "n"]
         printed = self.run_submission(["qsub", *self.options, *ours], folder, script, lock)
         job = re.search(r"(?m)^\d+$", printed)  # a site's verifier may print more

@@ -63,7 +63,7 @@ class Slurm(Dialect):
 
     def submit(self, folder: Folder, name: str, script: str, lock: int) -> str:
         place = folder.path.resolve()
-        log = _as_pattern(place / SUPERVISOR_LOG)
+        log = _as_pattern(place / folder.control_name(SUPERVISOR_LOG))
         files = [f"--chdir={place}", f"--output={log}", f"--error={log}", "--open-mode=append"]
         ours = [f"--job-name={name}", *files, "--no-requeue", "--parsable", *_on(self.cluster)]
         printed = self.run_submission(["sbatch", *self.options, *ours], folder, script, lock)

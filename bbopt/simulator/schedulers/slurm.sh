@@ -4,9 +4,10 @@
 # result, and the job ends as COMPLETED. The job itself has to ask, as the controller forgets it within minutes.
 
 unset SLURM_CLUSTERS SLURM_TIME_FORMAT
+stdout=${1:-stdout.txt} stderr=${2:-stderr.txt}
 
 srun_said() {
-    tail -q -n 20 stdout.txt stderr.txt | grep -E -q "$1"
+    tail -q -n 20 "$stdout" "$stderr" | grep -E -q "$1"
 }
 
 # Steps are numbered from 0, so a new one tells whether there has been any that could have been signalled.
