@@ -45,8 +45,9 @@ def remaining_gain(study: Study, best: Design, floor: float = -np.inf) -> Remain
     # An objective that has always been positive, as a mass or a drag is, is taken to stay so.
     if (study.models.samples.objective > 0).all() and len(study.models.goals.objectives.outputs_of([0])):
         floor = max(floor, 0.0)
-    least_seen = study.situation.samples.best  # a model that smooths may put the best design above it
-    ceiling = (at_best if least_seen is None else min(at_best, least_seen)) - floor
+    samples = study.situation.samples
+    simulated = samples.objective[samples.succeeded & (samples.points == centre).all(axis=1)]
+    ceiling = float(simulated.min(initial=at_best)) - floor  # a model that smooths may lie above the result
     gains = np.minimum(gains, max(ceiling, 0.0))
     return RemainingGain(float((gains / PATHS).sum()), float(np.quantile(gains, OPTIMISTIC)))
 
