@@ -12,7 +12,7 @@ from bbopt.problem.patterns import is_pattern, matching_names, numerical_order
 from bbopt.problem.simulation import CONTROL_FOLDER
 from bbopt.text.encoding import decode
 
-_MARKS_OF_A_RUN = ("journal.jsonl", f"0001/{CONTROL_FOLDER}")
+_MARKS_OF_A_RUN = ("journal.jsonl", f"0001/{CONTROL_FOLDER}", f"0001/*/{CONTROL_FOLDER}")
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Source:
         if self.problem_dir / match == self.problem_dir / self.path.name:
             return True
         folders = [self.problem_dir / part for part in (match, *match.parents[:-1])]
-        return any(os.path.lexists(folder / mark) for folder in folders for mark in _MARKS_OF_A_RUN)
+        return any(any(matching_names(folder, mark)) for folder in folders for mark in _MARKS_OF_A_RUN)
 
 
 def in_folder(folder: Path, written: str) -> Path:

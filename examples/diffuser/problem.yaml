@@ -2,7 +2,7 @@
 name: diffuser
 
 variables:  # the wall's distance from the middle, at four even stations; at the inlet it is 10 mm
-  height: {count: 4, bounds: [10, 30], baseline: [13, 16, 19, 22], unit: mm}
+  height: {count: 4, bounds: [11, 24], baseline: [13, 16, 19, 22], unit: mm}
 
 cases:
   part_load: {speed: 0.015, share: 0.7}

@@ -45,7 +45,7 @@ def test_kills_repeat_no_step_of_any_case(tmp_path):
     rng, kills = random.Random(0), 0
     for number in itertools.count():
         trial = WorkflowTrial(tmp_path / str(number), budget=16, workers=(3, 1)[number % 2])
-        while trial.drive(fatal_effect=rng.randint(1, 60)):
+        while trial.drive(fatal_effect=rng.randint(1, 60) if kills <= 200 else None):
             kills += 1
         assert list(trial.faults(unbroken)) == []
         if kills > 200:

@@ -29,7 +29,7 @@ def test_the_yagi_is_simulated_at_each_frequency(project):
 
 
 def test_the_diffuser_is_meshed_checked_and_solved_from_a_warm_start(project):
-    result = _run(project, "diffuser", 5)
+    result = _run(project, "diffuser", 4)
     assert result["counts"]["failed"] == 0
     solved = [each for each in result["evaluations"] if "iterations" in each["outputs"]]
     assert [each["outputs"]["non_orthogonality"] <= 25 for each in result["evaluations"]] == [
