@@ -90,14 +90,20 @@ def effects(variables: Sequence[Variable], results: Sequence[tuple[Design, float
 
     So a failed run costs only the two effects that it would have been part of.
     """
-    found = [Effects(variable.name, tuple(_steps(variable, results))) for variable in free_variables(variables)]
+    found = [
+        Effects(variable.name, tuple(_steps(variable, variables, results))) for variable in free_variables(variables)
+    ]
     return sorted(found, key=lambda each: math.inf if each.mean_abs is None else -each.mean_abs)
 
 
-def _steps(variable: Variable, results: Sequence[tuple[Design, float]]) -> Iterator[float]:
+def _steps(
+    variable: Variable, variables: Sequence[Variable], results: Sequence[tuple[Design, float]]
+) -> Iterator[float]:
+    # A step also changes the variables that it switches on or off.
+    own = {variable.name, *(each.name for each in variables if variable.name in dict(each.when))}
     latest: dict[frozenset[tuple[str, Value]], tuple[float, float]] = {}
     for design, value in results:
-        others = frozenset(item for item in design.items() if item[0] != variable.name)
+        others = frozenset(item for item in design.items() if item[0] not in own)
         share = share_of(variable, design[variable.name])
         if others in latest and (step := share - latest[others][0]):
             step = math.copysign(1, step) if isinstance(variable, Categorical) else step  # no two texts are closer

@@ -247,7 +247,11 @@ class Problem:
         grouped: dict[str, Any] = {}
         for name, value in values.items():
             case, own = split_case(name, self.cases)
-            grouped[own] = {**grouped.get(own, {}), case: value} if case else value
+            if not case:
+                grouped[own] = value
+            elif own not in grouped:  # in the problem's order, whichever case ended first
+                names = {each: in_case(each, own) for each in self.cases}
+                grouped[own] = {each: values[name] for each, name in names.items() if name in values}
         return grouped
 
     def computed(self, formula: Formula, columns: Mapping[str, Any]) -> Any:

@@ -1,6 +1,7 @@
 """Steps, load cases, `slot`, `nearest_dir` and conditional variables, through the command."""
 
 import csv
+import json
 import math
 import shutil
 
@@ -71,6 +72,7 @@ def test_a_plain_command_runs_for_each_case_with_a_slot_of_its_own(project):
     assert [each["objectives"] for each in evaluations] == [[each["outputs"]["f"]["climb"]] for each in evaluations]
 
 
+@pytest.mark.slow
 def test_only_if_spares_a_step_and_the_search_learns_from_it(project):
     for seed in range(2):
         shutil.rmtree(project.run_dir, ignore_errors=True)
@@ -237,6 +239,7 @@ def test_check_tries_every_step_and_case_and_the_run_adopts_them(project):
     assert len(calls(project)) == 3
 
 
+@pytest.mark.slow
 def test_fidelities_derivatives_and_a_front_work_with_cases(project):
     command = (
         "echo f = {{ load * (x - 0.3)**2 + error }} df_dx = {{ 2 * load * (x - 0.3) }} g = {{ load * (x - 0.8)**2 }}"
@@ -266,6 +269,7 @@ def test_a_dakota_driver_gets_its_cases_constants_as_state(project):
     assert project.run()["best"]["outputs"] == {"f": {"cruise": 0.5, "climb": 1.0}}
 
 
+@pytest.mark.slow
 def test_several_experiments_are_fitted_at_once(project):
     for case, load in (("cruise", 1), ("climb", 2)):
         project.write(f"{case}.csv", "t,v\n" + "".join(f"{t},{0.7 * math.exp(-0.4 * load * t)}\n" for t in range(4)))
@@ -303,3 +307,11 @@ def test_a_variable_that_is_switched_off_holds_its_middle_and_is_shown_as_unused
         line.split()[:2] for line in project.bbopt("report", project.run_dir).stdout.splitlines()
     ]
     assert "`y` is unused" in project.bbopt("check", "problem.yaml", "--at", "y=2", code=2).stderr
+
+
+def test_a_screening_ranks_a_variable_that_switches_another(project):
+    variables = {"kind": {"values": ["plain", "finned"]}, "y": {"bounds": [1, 9], "when": {"kind": "finned"}}}
+    command = "echo f = {{ 100 + y if kind == 'finned' else 0 }} g = 0"
+    project.problem(simulator={"command": command}, variables=variables)
+    kind, y = json.loads(project.bbopt("screen", "problem.yaml", "--budget", 8, "--json").stdout)["effects"]["f"]
+    assert (kind["variable"], kind["mean_abs"] > 100, y["mean_abs"]) == ("kind", True, pytest.approx(8))

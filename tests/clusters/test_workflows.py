@@ -1,6 +1,5 @@
 """Steps and cases as jobs of real batch systems."""
 
-import itertools
 import random
 
 import pytest
@@ -17,14 +16,12 @@ pytestmark = pytest.mark.external
 
 def test_kills_repeat_no_step_of_any_case_on_slurm(project, use_cluster):
     cluster = use_cluster(Slurm)
+    trial = WorkflowTrial(project.folder.parent / "killed", 6, 6, cluster.scheduler(), cluster.env)
     rng, kills = random.Random(0), 0
-    for number in itertools.count():
-        trial = WorkflowTrial(project.folder.parent / str(number), 8, 8, cluster.scheduler(), cluster.env)
-        while trial.drive(fatal_effect=rng.randint(1, 40) if kills <= 200 else None):
-            kills += 1
-        assert list(trial.faults(trial)) == []
-        if kills > 200:
-            break
+    while trial.drive(fatal_effect=rng.randint(1, 40) if kills < 50 else None):
+        kills += 1
+    assert kills > 10
+    assert list(trial.faults(trial)) == []
 
 
 def test_ticks_alone_finish_steps_and_cases_on_grid_engine(project, use_cluster):

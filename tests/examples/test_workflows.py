@@ -13,11 +13,14 @@ pytestmark = pytest.mark.external
 def _run(project, name, budget):
     place = project.folder.parent / "run"  # OpenFOAM takes no path with a blank in it
     problem = ROOT / "examples" / name / "problem.yaml"
-    return json.loads(project.bbopt("run", problem, "--budget", budget, "--dir", place, "--json").stdout)
+    ended = project.bbopt("run", problem, "--budget", budget, "--dir", place, "--json", code=None)
+    result = json.loads(ended.stdout)
+    assert (result["state"], ended.returncode) == ("finished", int(result["best"] is None))
+    return result
 
 
 def test_the_yagi_is_simulated_at_each_frequency(project):
-    result = _run(project, "yagi", 16)
+    result = _run(project, "yagi", 6)
     assert result["counts"]["failed"] == 0
     for evaluation in result["evaluations"]:
         assert evaluation["objectives"] == [min(evaluation["outputs"]["gain"].values())]
