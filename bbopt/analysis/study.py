@@ -81,8 +81,9 @@ class Study:
     def chance_of_running(self, points: Points) -> Values:
         if self.crashes:
             return np.exp(self.crashes.log_success(points))
-        succeeded = self.situation.samples.succeeded
-        return np.full(len(points), (succeeded.sum() + 1) / (len(succeeded) + 2))  # Laplace's rule of succession
+        samples = self.situation.samples
+        successes, crashes = samples.succeeded.sum(), samples.crashed.sum()
+        return np.full(len(points), (successes + 1) / (successes + crashes + 2))  # Laplace's rule of succession
 
     def chance_of_meeting_limits(self, points: Points) -> Values:
         """That every simulated constraint holds, given that the simulator runs."""

@@ -7,6 +7,7 @@ import shutil
 
 import pytest
 
+from bbopt.campaign.store.run import Run, RunDirectory
 from tests.project import GATE, wait_until
 
 CASES = {"cruise": {"load": 1, "share": 0.8}, "climb": {"load": 2, "share": 0.2}}
@@ -315,3 +316,13 @@ def test_a_screening_ranks_a_variable_that_switches_another(project):
     project.problem(simulator={"command": command}, variables=variables)
     kind, y = json.loads(project.bbopt("screen", "problem.yaml", "--budget", 8, "--json").stdout)["effects"]["f"]
     assert (kind["variable"], kind["mean_abs"] > 100, y["mean_abs"]) == ("kind", True, pytest.approx(8))
+
+
+def test_a_design_whose_gathered_result_is_outdated_is_no_crash_to_the_models(project):
+    keys = {"more_steps": {"gather": "echo total = {{ y }}"}, "outputs": ["total"], "minimize": "total", "budget": 6}
+    workflow(project, **keys)
+    best = project.run()["best"]["id"]
+    workflow(project, **keys, cases=CASES | {"gust": {"load": 3, "share": 0}})
+    assert project.run()["best"]["id"] == best
+    evaluations = Run(RunDirectory(project.run_dir)).state.evaluations
+    assert {(e.is_modelled, e.assessment is not None) for e in evaluations} == {(True, True), (False, False)}

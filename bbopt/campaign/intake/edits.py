@@ -88,7 +88,7 @@ def _remarks(comparison: Comparison) -> Iterator[str]:
 
 def _outcome(run: Run, effects: dict[str, Any], best_before: Evaluation | None) -> str:
     tallies = {"read again": effects.get("reread"), "set aside": effects.get("set_aside") or effects.get("obsolete")}
-    kept = counted(sum(evaluation.is_modelled for evaluation in run.state.evaluations), "evaluation")
+    kept = counted(sum(e.is_modelled or (e.is_blank and not e.set_aside) for e in run.state.evaluations), "evaluation")
     text = ", ".join([f"{kept} kept", *(f"{len(ids)} {what}" for what, ids in tallies.items() if ids)])
     best = run.state.best
     if best is best_before:

@@ -18,7 +18,8 @@ NEIGHBOURS = 5
 
 def incomplete(state: RunState) -> list[Evaluation]:
     """The run's own results for which a job is due."""
-    partial = (e for e in state.evaluations if e.partial and e.is_true_result and e.gave_results)
+    partial = (e for e in state.evaluations if e.partial and e.gave_results and not (e.set_aside or e.fidelity))
+    partial = (evaluation for evaluation in partial if evaluation.origin != Origin.PROBE)
     return [e for e in partial if e.ended_jobs and not e.ended_jobs >= state.problem.jobs_by_name.keys()]
 
 

@@ -92,6 +92,7 @@ class Evaluation:
     reason: str | None = None
     assessment: Assessment | None = None
     partial: Assessment | None = None  # in place of that, where only some of its jobs have given their outputs
+    is_blank: bool = False  # whether none of those outputs is judged, so that the models would take it for a crash
     unmet_condition: Constraint | None = None  # the `only_if` for which the others were not run
     summary: Summary | None = None  # of its series
     is_on_offer: bool = True  # whether its fidelity still is
@@ -140,7 +141,7 @@ class Evaluation:
         self.is_on_offer = self.fidelity is None or today is not None
         self.fidelity = replace(today, cost=self.cost) if today else self.fidelity  # it may have another name
         self.assessment, self.reason = None, self.result.reason if self.result else None
-        self.partial = self.unmet_condition = None
+        self.partial, self.is_blank, self.unmet_condition = None, False, None
         if self.result is None:
             self.status = "running" if self.running else "waiting"
         else:
@@ -161,6 +162,7 @@ class Evaluation:
 
     def _judge_in_part(self, problem: Problem, outputs: Outputs) -> None:
         self.partial, ended = self._assessed(problem, outputs), self.ended_jobs
+        self.is_blank = problem.judged_names.isdisjoint(outputs)
         unrun = (job for job in problem.jobs if job.name not in ended)
         self.unmet_condition = condition = unmet_condition(problem, self.partial, unrun) if self.partial else None
         if condition:
@@ -201,7 +203,7 @@ class Evaluation:
     @property
     def is_modelled(self) -> bool:
         """Whether the models are shown it."""
-        is_known = self.status == "failed" or self.assessment is not None or self.partial is not None
+        is_known = self.status == "failed" or self.assessment is not None or bool(self.partial and not self.is_blank)
         return is_known and not self.set_aside and self.origin != Origin.PROBE and self.is_on_offer
 
     @property
