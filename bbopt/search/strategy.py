@@ -4,6 +4,7 @@ import json
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -25,7 +26,12 @@ def propose(task: Task, history: Sequence[Observation], pending: Sequence[Pendin
 
     Raises `NoAdmissibleDesign` or `SpaceExhausted` where there is none.
     """
-    return propose_by(steps_of(task.method), task, history, pending, memory)
+    propose_nominal = partial(propose_by, steps_of(task.method), task, history, pending)
+    if task.required_yield is None:
+        return propose_nominal(memory)
+    from bbopt.search.reliability.search import propose_reliable
+
+    return propose_reliable(task, history, pending, memory, propose_nominal)
 
 
 def propose_by(

@@ -8,6 +8,7 @@ from bbopt.models.formulas import Formulas
 from bbopt.models.observation import Computed
 from bbopt.problem.limit import Limit
 from bbopt.problem.methods import Auto, InitialDesign, Method, Noise
+from bbopt.problem.tolerance import Tolerance
 from bbopt.problem.variables import Design, Variable
 
 Memory = Mapping[str, Any]  # small and JSON-safe: what one proposal hands to the next
@@ -37,6 +38,9 @@ class Task:
     method: Method = field(default_factory=Auto)
     design: InitialDesign = field(default_factory=InitialDesign)
     noise: Noise = "auto"
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)  # an uncertain constant is a fixed variable
+    formula_only: frozenset[str] = frozenset()  # the uncertain constants that no modelled output depends on
+    required_yield: float | None = None
 
 
 @dataclass(frozen=True)
