@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bbopt.api.minimizing import least_squares, minimize
     from bbopt.api.optimizer import Optimizer, SearchFailed
+    from bbopt.notebook import load
     from bbopt.search.task import NoAdmissibleDesign, SpaceExhausted
 else:
     # These need NumPy and SciPy, which `bbopt status` and `bbopt --help` must not wait for.
     _HOMES = {
         "minimize": "bbopt.api.minimizing",
         "least_squares": "bbopt.api.minimizing",
+        "load": "bbopt.notebook",
         "Optimizer": "bbopt.api.optimizer",
         "SearchFailed": "bbopt.api.optimizer",
         "NoAdmissibleDesign": "bbopt.search.task",
@@ -27,4 +29,4 @@ else:
         return sorted({*globals(), *_HOMES})
 
 
-__all__ = ["NoAdmissibleDesign", "Optimizer", "SearchFailed", "SpaceExhausted", "least_squares", "minimize"]
+__all__ = ["NoAdmissibleDesign", "Optimizer", "SearchFailed", "SpaceExhausted", "least_squares", "load", "minimize"]

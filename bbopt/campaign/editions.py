@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from bbopt.campaign.intake.imports import Batch, read_changed, record_imports
-from bbopt.campaign.loop import screening
+from bbopt.campaign.loop.planners import PLANNERS
 from bbopt.campaign.store import copies
 from bbopt.campaign.store.edition import Edition, Flags, edition_of
+from bbopt.campaign.store.kinds import Kind
 from bbopt.campaign.store.results_csv import write_results
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.errors import InputError
@@ -18,12 +19,12 @@ log = logging.getLogger(__name__)
 
 
 def first_edition(
-    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags, is_screening: bool
+    source: Source, problem_file: Path, directory: RunDirectory, flags: Flags, kind: Kind
 ) -> tuple[Edition, list[Batch]]:
     """All that can be wrong with the input shows here, before anything is written."""
-    edition = replace(_load(source, problem_file, directory), flags=flags, is_screening=is_screening)
+    edition = replace(_load(source, problem_file, directory, kind), flags=flags)
     _refuse_unfit_method(edition)
-    edition = screening.planned(edition) if is_screening else edition
+    edition = PLANNERS[kind].planned(edition, None)
     directory.require_room()
     copies.refuse_nesting(directory, edition)
     if any(not constraint.simulated for constraint in edition.problem.constraints):
@@ -68,11 +69,11 @@ def _next_edition(run: Run, source: Source, problem_file: Path, flags: Flags, ke
     old = new = run.state.edition
     is_unchanged = old.matches(source) and str(problem_file) == old.problem_file
     if not is_unchanged:
-        new = _load(source, problem_file, run.directory)
+        new = _load(source, problem_file, run.directory, old.kind)
     still_in_force = {key: value for key, value in old.flags.items() if old.spec.get(key) == new.spec.get(key)}
-    new = replace(new, flags=still_in_force | dict(flags), is_screening=old.is_screening)
-    if new.is_screening and new != old:  # the file's budget is the optimization's, so the screening keeps its own
-        new = screening.planned(replace(new, flags={"budget": old.problem.budget, **new.flags}))
+    new = replace(new, flags=still_in_force | dict(flags))
+    if new != old:
+        new = PLANNERS[new.kind].planned(new, old)
     if is_unchanged:
         return new
     from bbopt.campaign.intake.edits import with_assumptions
@@ -80,8 +81,8 @@ def _next_edition(run: Run, source: Source, problem_file: Path, flags: Flags, ke
     return with_assumptions(run, new, keep_results)
 
 
-def _load(source: Source, problem_file: Path, directory: RunDirectory) -> Edition:
-    edition, warnings = edition_of(source, problem_file, directory.path.resolve())
+def _load(source: Source, problem_file: Path, directory: RunDirectory, kind: Kind) -> Edition:
+    edition, warnings = edition_of(source, problem_file, directory.path.resolve(), kind)
     for warning in warnings:
         log.warning("%s", warning)
     return edition

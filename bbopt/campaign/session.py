@@ -1,4 +1,4 @@
-"""What `run`, `screen`, `resume` and `stop` do to a run directory."""
+"""What `run`, `screen`, `sweep`, `tolerance`, `resume` and `stop` do to a run directory."""
 
 import contextlib
 import logging
@@ -16,6 +16,7 @@ from bbopt.campaign.store import copies, lock, permissions, places
 from bbopt.campaign.store.edition import Edition, Flags
 from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.journal import Journal
+from bbopt.campaign.store.kinds import OPTIMIZATION, Kind
 from bbopt.campaign.store.log_file import logging_to
 from bbopt.campaign.store.run import JOURNAL, LOCK, LOG, PROBLEM, STOP_REQUEST, Run, RunDirectory, stamped
 from bbopt.campaign.store.scripts import ScriptWatch
@@ -45,17 +46,17 @@ def run(
     directory: RunDirectory,
     flags: Flags,
     orders: Orders,
-    is_screening: bool = False,
+    kind: Kind = OPTIMIZATION,
     keep_results: bool = False,
 ) -> tuple[Run, bool]:
     """Starts the run or continues it. Also says whether there was anything to do."""
     if source.path.resolve() == (directory.path / PROBLEM).resolve() and directory.exists:
-        _require_kind(Run(directory), is_screening)
+        _require_kind(Run(directory), kind)
         return resume(directory, flags, orders, keep_results=keep_results)
     problem_file = source.problem_dir / source.path.name
     fresh, batches = None, None
     if not directory.exists:
-        fresh, batches = first_edition(source, problem_file, directory, flags, is_screening)
+        fresh, batches = first_edition(source, problem_file, directory, flags, kind)
         directory.path.mkdir(parents=True, exist_ok=True)
     with _locked(directory):
         if fresh and not directory.exists:
@@ -63,7 +64,7 @@ def run(
                 Journal.create(directory.path / JOURNAL, stamped("problem", edition=asdict(fresh)))
                 log.info("Started from %s.", problem_file)
         current = Run(directory)
-        _require_kind(current, is_screening)
+        _require_kind(current, kind)
         if directory.is_default:
             places.refuse_namesake(current.state.edition, directory, problem_file)
         with permissions.as_private_as(problem_file, directory.path):
@@ -73,7 +74,7 @@ def run(
                 ScriptWatch(current).look(is_vouched_for=True)
             if current.state.is_stopped:
                 return current, False
-            if not current.state.has_simulated and not is_screening:
+            if not current.state.has_simulated and kind.is_search:
                 adopt_trials(current)
             return current, _drive(current, orders)
 
@@ -99,6 +100,22 @@ def resume(
             return current, _drive(current, orders)
 
 
+def study_tolerances(directory: RunDirectory, design: int, runs: int, orders: Orders) -> Run:
+    """Runs so many parts of that evaluation's design and nothing else, or the rest of the same study."""
+    with _locked(directory):
+        current = Run(directory)
+        state = current.state
+        with permissions.as_private_as_its_problem(current):
+            copies.restore(directory, state.edition)
+            if not state.open_study or (state.open_study.design, state.open_study.runs) != (design, runs):
+                current.record("study", design=design, runs=runs)
+            elif state.ending:
+                current.record("resumed")
+            ScriptWatch(current).look()
+            Driver(current, replace(orders, should_pause=lambda: orders.should_pause() or not state.open_study)).drive()
+        return current
+
+
 def stop(directory: RunDirectory) -> None:
     """A driver, on whichever host, sees the request and carries it out. Without one, this process does."""
     directory.require()
@@ -119,13 +136,14 @@ def stop(directory: RunDirectory) -> None:
             time.sleep(0.05 if waited < 10 else 1)
 
 
-def _require_kind(run: Run, is_screening: bool) -> None:
-    path = run.directory.path
-    if is_screening and not run.state.edition.is_screening:
-        raise InputError(f"{path} holds an optimization, not a screening. Choose another --dir.")
-    if run.state.edition.is_screening and not is_screening:
-        cure = f"Choose another --dir, and give that run these results with `design: {{import: {path.resolve()}}}`."
-        raise InputError(f"{path} holds a screening, which `bbopt screen` continues. {cure}")
+def _require_kind(run: Run, wanted: Kind) -> None:
+    path, held = run.directory.path, run.state.edition.kind
+    if held is wanted:
+        return
+    if not wanted.is_search:
+        raise InputError(f"{path} holds {held.with_article}, not {wanted.with_article}. Choose another --dir.")
+    cure = f"Choose another --dir, and give that run these results with `design: {{import: {path.resolve()}}}`."
+    raise InputError(f"{path} holds {held.with_article}, which `bbopt {held.command}` continues. {cure}")
 
 
 def _take_up_the_copy(run: Run, flags: Flags, keep_results: bool) -> None:

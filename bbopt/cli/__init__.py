@@ -3,10 +3,11 @@
 import click
 
 from bbopt.cli.check import check
-from bbopt.cli.drive import resume, run, screen, stop
+from bbopt.cli.drive import resume, run, screen, stop, sweep
 from bbopt.cli.exits import Commands
 from bbopt.cli.look import predict, report, status
 from bbopt.cli.start import init, schema
+from bbopt.cli.tolerance import tolerance
 
 
 @click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -24,5 +25,5 @@ def main() -> None:
     """
 
 
-for command in (init, check, screen, run, resume, status, stop, report, predict, schema):
+for command in (init, check, screen, sweep, run, resume, status, stop, report, tolerance, predict, schema):
     main.add_command(command)

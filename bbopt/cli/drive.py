@@ -1,4 +1,4 @@
-"""`run`, `screen`, `resume` and `stop`: the commands that change a run."""
+"""`run`, `screen`, `sweep`, `resume` and `stop`: the commands that change a run."""
 
 import re
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from bbopt import capacity
+from bbopt.campaign.store.kinds import OPTIMIZATION, SCREENING, SWEEP, Kind
 from bbopt.cli.exits import fail, say
 from bbopt.cli.look import json_option, open_run, run_directory
 from bbopt.text.duration import parse_duration
@@ -56,6 +57,9 @@ def _driving_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
+_seed_option = click.option(
+    "--seed", type=click.IntRange(0, 10**18), metavar="N", help="Another seed needs another --dir."
+)
 _keep_results_option = click.option(
     "--keep-results", is_flag=True, help="Accept an edit of the simulator: its earlier results still hold."
 )
@@ -65,10 +69,25 @@ def _given(**flags: Any) -> dict[str, Any]:
     return {key: value for key, value in flags.items() if value is not None}
 
 
+def _start_or_continue(
+    kind: Kind, problem: Path, rundir: Path | None, keep_results: bool, options: dict[str, Any]
+) -> None:
+    from bbopt.campaign import session
+    from bbopt.cli.sitting import Sitting
+    from bbopt.problem.source import read_source
+
+    flags = _given(**{key: options.pop(key, None) for key in ("budget", "workers", "seed", "method")})
+    source = read_source(problem)
+    directory = session.directory_for(source, rundir, kind.command)
+    Sitting(directory, **options).attend(
+        lambda orders: session.run(source, directory, flags, orders, kind, keep_results)
+    )
+
+
 @click.command()
 @click.argument("problem", type=click.Path(path_type=Path))
 @click.option("--dir", "rundir", type=click.Path(path_type=Path), help="The run directory.  [default: ./<name>.run]")
-@click.option("--seed", type=click.IntRange(0, 10**18), metavar="N", help="Another seed needs another --dir.")
+@_seed_option
 @click.option("--method", type=_method, metavar="NAME", help="The search.  [default: auto]")
 @_keep_results_option
 @_driving_options
@@ -78,16 +97,7 @@ def run(problem: Path, rundir: Path | None, keep_results: bool, **options: Any) 
     An edited problem takes over the run, which keeps its evaluations. A flag stays in force until that key changes
     in the file.
     """
-    from bbopt.campaign import session
-    from bbopt.cli.sitting import Sitting
-    from bbopt.problem.source import read_source
-
-    flags = _given(**{key: options.pop(key) for key in ("budget", "workers", "seed", "method")})
-    source = read_source(problem)
-    directory = session.directory_for(source, rundir)
-    Sitting(directory, **options).attend(
-        lambda orders: session.run(source, directory, flags, orders, keep_results=keep_results)
-    )
+    _start_or_continue(OPTIMIZATION, problem, rundir, keep_results, options)
 
 
 @click.command()
@@ -101,16 +111,23 @@ def screen(problem: Path, rundir: Path | None, keep_results: bool, **options: An
     It changes one at a time, in five times as many runs as there are variables plus one, unless --budget says
     otherwise. It resumes as `run` does, and a later run can import its evaluations.
     """
-    from bbopt.campaign import session
-    from bbopt.cli.sitting import Sitting
-    from bbopt.problem.source import read_source
+    _start_or_continue(SCREENING, problem, rundir, keep_results, options)
 
-    flags = _given(**{key: options.pop(key) for key in ("budget", "workers")})
-    source = read_source(problem)
-    directory = session.directory_for(source, rundir, "screen")
-    Sitting(directory, **options).attend(
-        lambda orders: session.run(source, directory, flags, orders, is_screening=True, keep_results=keep_results)
-    )
+
+@click.command()
+@click.argument("problem", type=click.Path(path_type=Path))
+@click.option("--dir", "rundir", type=click.Path(path_type=Path), help="Its directory.  [default: ./<name>.sweep]")
+@_seed_option
+@_keep_results_option
+@_driving_options
+def sweep(problem: Path, rundir: Path | None, keep_results: bool, **options: Any) -> None:
+    """Run designs that cover the space of PROBLEM, and show what drives each output.
+
+    It needs no objective. With `design: {kind: factorial, size: 27}` it runs a grid, and with `design: {import:
+    rows.csv}` the rows of a table. It resumes as `run` does, a larger --budget extends it, and a later run can
+    import it.
+    """
+    _start_or_continue(SWEEP, problem, rundir, keep_results, options)
 
 
 @click.command()

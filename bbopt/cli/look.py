@@ -44,10 +44,10 @@ def print_json(run: "Run", with_evaluations: bool = True, with_calibration: bool
 def print_report(run: "Run") -> None:
     from bbopt.report.terminal import report_paragraphs
 
-    _print_paragraphs(report_paragraphs(run))
+    print_paragraphs(report_paragraphs(run))
 
 
-def _print_paragraphs(paragraphs: list[list[str]]) -> None:
+def print_paragraphs(paragraphs: list[list[str]]) -> None:
     texts = ("\n".join([click.style(title, bold=bool(body)), *body]) for title, *body in filter(None, paragraphs))
     click.echo("\n\n".join(texts))
 
@@ -68,21 +68,23 @@ def write_page(run: "Run", is_quiet: bool, figures: Path | None = None) -> None:
     from bbopt.campaign.store.permissions import as_private_as_its_problem
     from bbopt.report import conclusions
     from bbopt.report.page.document import Page, insight_for
+    from bbopt.report.tolerance import Tolerances
 
     with computing():
         insight = insight_for(run)
+        tolerances = Tolerances.of_chosen(run) if run.state.edition.kind.is_search else None
         if insight and not is_quiet:
             click.echo()
-            _print_paragraphs(conclusions.paragraphs(insight))
-        page = Page.of(run, insight)
+            print_paragraphs([*(tolerances.paragraphs() if tolerances else ()), *conclusions.paragraphs(insight)])
+        page = Page.of(run, insight, tolerances)
     places = [f"Figures: {counted(len(page.write_figures(figures)), 'file')} in {figures}"] if figures else []
     try:
         with as_private_as_its_problem(run):
             places.append(f"The full report: {short_path(page.write())}")
     except BboptError as error:
-        if not run.state.edition.is_screening:
+        if run.state.edition.kind.is_search:
             raise
-        say(str(error))  # a screening writes its page unasked, and has succeeded without it
+        say(str(error))  # the others write their page unasked, and have succeeded without it
     if not is_quiet:
         click.echo("\n" + "\n".join(places))
 

@@ -1,4 +1,4 @@
-"""One call of `run`, `screen` or `resume`, from the user's side: when it leaves, what it prints, and its exit code."""
+"""One call of a command that drives a run, from the user's side: when it leaves, what it prints, and its exit code."""
 
 import contextlib
 import math
@@ -10,14 +10,17 @@ from typing import NoReturn
 
 from bbopt.campaign.loop.driver import Orders
 from bbopt.campaign.loop.simulations import InputGone
+from bbopt.campaign.store.kinds import SCREENING, SWEEP
 from bbopt.campaign.store.lock import Busy
 from bbopt.campaign.store.run import Run, RunDirectory
 from bbopt.cli.exits import Exit, Interruption, say
 from bbopt.cli.look import print_json, print_report, write_page
 from bbopt.cli.watchers import watching
 from bbopt.errors import BboptError, InputError
-from bbopt.report import effects, status
+from bbopt.report import effects, status, sweep, yields
 from bbopt.report.fault_text import fault_text
+
+_SURVEYS = {SCREENING: effects, SWEEP: sweep}
 
 
 @dataclass(frozen=True)
@@ -74,23 +77,28 @@ class Sitting:
             return Exit.OK
         if not has_worked:
             self._remark("This run had already finished. A larger --budget, or an edit of the problem, continues it.")
-        return (self._conclude_screening if state.edition.is_screening else self._conclude_search)(run, has_worked)
+        if state.edition.kind.is_search:
+            return self._conclude_search(run, has_worked)
+        return self._conclude_survey(run, has_worked)
 
     def _conclude_search(self, run: Run, has_worked: bool) -> Exit:
         command = f"bbopt report {status.typed_path(run)}"
         if not self._is_terse:
             say(f"For the limits' prices, the plots and more: {command}")
         elif has_worked and run.state.best is None:  # or the report has said so
-            say(f"No design is feasible. `{command}` shows the nearest miss.")
+            nothing = f"No design is feasible. `{command}` shows the nearest miss."
+            say(yields.shortfall(run.state) if yields.is_lacking(run.state) else nothing)
         return Exit.OK if run.state.best else Exit.FAILURE
 
-    def _conclude_screening(self, run: Run, has_worked: bool) -> Exit:
+    def _conclude_survey(self, run: Run, has_worked: bool) -> Exit:
+        """Of a run whose report is its result."""
+        findings = _SURVEYS[run.state.edition.kind]
         if has_worked or not self._is_terse:  # an idle tick draws nothing
             write_page(run, self._is_terse)
-        if effects.has_any(run.state):
+        if findings.has_any(run.state):
             return Exit.OK
         if has_worked and self._is_terse:
-            say(effects.summary(run.state))
+            say(findings.summary(run.state))
         return Exit.FAILURE
 
     @property

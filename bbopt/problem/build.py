@@ -20,6 +20,7 @@ from bbopt.problem.outputs import build_data, build_outputs
 from bbopt.problem.problem import Fidelity, Import, Objective, Problem, Stops, names_depending_on
 from bbopt.problem.simulation import Derivative
 from bbopt.problem.steps import build_steps, frozen, long_form, step_entries
+from bbopt.problem.tolerance import Tolerance
 from bbopt.problem.variables import Categorical, Listed, Real, Stepped, Value, Variable, read_value, rounded
 from bbopt.problem.workflow import Job, in_case, split_case
 
@@ -30,7 +31,7 @@ def build_problem(spec: Spec) -> Problem:
     levels, cases = spec.get("fidelities", {}), spec.get("cases", {})
     true_fidelity = next(reversed(levels), None)
     constants = with_cases(spec.get("constants", {}), cases) | levels.get(true_fidelity, {}).get("constants", {})
-    variables = build_variables(spec)
+    variables, uncertain = build_variables(spec), spec.get("uncertain", {})
     jobs, derivatives = _jobs(spec, variables)
     entries = {name: long_form(entry, "formula") for name, entry in spec.get("derived", {}).items()}
     formulas = {name: parse_formula(entry["formula"]) for name, entry in entries.items()}
@@ -57,7 +58,10 @@ def build_problem(spec: Spec) -> Problem:
     imports = [Import(**long_form(entry, "file")) for entry in design.pop("import", ())]
     problem = Problem(
         name=spec["name"],
-        variables=variables,
+        variables=(*variables, *(_uncertain_constant(name, entry) for name, entry in uncertain.items())),
+        uncertain=tuple(uncertain),
+        tolerances=_tolerances(spec["variables"] | uncertain),
+        required_yield=spec.get("yield"),
         constants=constants,
         derived=derived,
         derived_units={name: entry["unit"] for name, entry in entries.items() if "unit" in entry},
@@ -88,6 +92,21 @@ def build_problem(spec: Spec) -> Problem:
         **{key: spec[key] for key in ("budget", "workers", "seed", "noise") if key in spec},
     )
     return _with_optional_outputs(problem)
+
+
+def _uncertain_constant(name: str, entry: Spec) -> Real:
+    value = rounded(entry["value"])
+    return Real(name=name, lower=value, upper=value, fixed=value, unit=entry.get("unit", ""))
+
+
+def _tolerances(entries: Spec) -> dict[str, Tolerance]:
+    """Each element of an array scatters by itself. A width of zero is no tolerance."""
+    return {
+        element: tolerance
+        for name, entry in entries.items()
+        if (tolerance := Tolerance.of(entry.get("tolerance", 0))).width
+        for element in (element_names(name, entry["count"]) if "count" in entry else [name])
+    }
 
 
 def _jobs(spec: Spec, variables: Sequence[Variable]) -> tuple[list[Job], tuple[Derivative, ...]]:

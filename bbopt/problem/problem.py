@@ -12,6 +12,7 @@ from bbopt.problem.constraint import Constraint, merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.methods import InitialDesign, Method, Noise
 from bbopt.problem.simulation import Derivative, Output, Step
+from bbopt.problem.tolerance import Tolerance
 from bbopt.problem.variables import Design, Value, Variable, allows, default_value, free_variables
 from bbopt.problem.workflow import Job, in_case, split_case
 
@@ -71,7 +72,7 @@ class Problem:
     jobs: tuple[Job, ...]  # of one evaluation, step by step
     objectives: tuple[Objective, ...]
     constraints: tuple[Constraint, ...]  # those of `only_if` come last
-    budget: int
+    budget: int = 0  # a sweep may leave it to its planner
     stop: Stops
     method: Method
     design: InitialDesign
@@ -92,6 +93,14 @@ class Problem:
     # For each name that has a value in each of some cases, those cases. Only templates use the name by itself.
     by_case: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     matches: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # of each pattern in `files` and `links`
+    uncertain: tuple[str, ...] = ()  # constants that scatter. They are the last of the variables, and fixed.
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
+    required_yield: float | None = None
+
+    @cached_property
+    def designed(self) -> tuple[Variable, ...]:
+        """The variables without the uncertain constants."""
+        return self.variables[: len(self.variables) - len(self.uncertain)]
 
     @cached_property
     def steps(self) -> tuple[Step, ...]:

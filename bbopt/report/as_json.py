@@ -3,12 +3,13 @@
 from typing import Any
 
 from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.kinds import SCREENING
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState, cost_of
 from bbopt.problem.arrays.series import Series
 from bbopt.problem.problem import Problem
 from bbopt.problem.variables import Design, unused_names
-from bbopt.report import effects, findings
+from bbopt.report import effects, findings, yields
 
 MOST_ELEMENTS = 2_000_000  # in the arrays of all evaluations together; with more, only the best has its lists
 
@@ -26,7 +27,9 @@ def summarize(run: Run, with_evaluations: bool = True) -> dict[str, Any]:
         "postponed": _postponed(state),
         "warnings": findings.warnings(state),
     }
-    if state.edition.is_screening:
+    if state.problem.required_yield is not None and state.rated and not best:
+        summary["highest_yield"] = _best(state, state[state.rated.id])
+    if state.edition.kind is SCREENING:
         summary |= effects.as_json(state)
     if with_evaluations:
         evaluations = state.with_status("ok", "failed", "running")
@@ -49,11 +52,13 @@ def _values(problem: Problem, evaluation: Evaluation, has_lists: bool = True) ->
     series = {name: value for name, value in outputs.items() if isinstance(value, Series)}
     lists = {name: each.values if has_lists else None for name, each in series.items()}
     values = {
-        "variables": with_lists(evaluation.design),
+        "variables": with_lists({name: x for name, x in evaluation.design.items() if name not in problem.uncertain}),
         "outputs": problem.grouped_by_case({**outputs, **lists}),
         "objectives": evaluation.assessment.objectives if evaluation.assessment else [],
     }
     abscissae = {name: each.abscissae if has_lists else None for name, each in series.items() if each.outline.is_curve}
+    if problem.uncertain:
+        values["uncertain"] = {name: evaluation.design.get(name) for name in problem.uncertain}
     if abscissae:
         values["abscissae"] = problem.grouped_by_case(abscissae)
     if any(variable.when for variable in problem.variables):
@@ -78,6 +83,8 @@ def _best(state: RunState, best: Evaluation) -> dict[str, Any]:
     entry = {"id": best.id, **_values(state.problem, best)}
     if (belief := state.belief) and belief.id == best.id and not belief.front:
         entry["estimate"] = {"mean": belief.mean, "lower": belief.lower, "upper": belief.upper}
+    if state.problem.required_yield is not None and state.rated:
+        entry |= yields.as_json(state.rated.yield_)
     return entry
 
 

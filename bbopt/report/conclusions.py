@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.state import RunState
-from bbopt.report import findings, parameters, ratios, result
+from bbopt.report import findings, parameters, ratios, result, yields
 from bbopt.report.insight import Insight, front_growth
 from bbopt.text.wording import aligned, excerpt, listing, quoted, shown
 
@@ -26,6 +27,9 @@ DRIVING = 0.8  # of the variance, which the variables that are named account for
 
 
 def paragraphs(insight: Insight) -> list[list[str]]:
+    if not insight.state.edition.kind.is_search:
+        drivers = [f"  {_drivers(excerpt(q.name, 40), insight.influence[q.name])}" for q in insight.shown]
+        return [["Within the bounds:", *drivers], [trust(insight)]] if drivers else []
     table = aligned(price_table(insight))
     prices = ["What each limit costs:", *table, *price_doubts(insight)] if table else []
     cheap = [use_of_cheap(insight), *aligned(agreement_table(insight))] if insight.agreements else []
@@ -94,6 +98,8 @@ def _why_prices_are_rough(insight: Insight) -> str | None:
 
 
 def held_by(insight: Insight) -> str:
+    if insight.state.problem.required_yield is not None and insight.state.contenders:
+        return f"The yield of {yields.required(insight.state)}, for which it must keep its distance from the limits."
     if insight.chosen and insight.state.best is None:
         missed = (pair for pair in findings.as_written(insight.state, insight.chosen) if pair[1].verdict == "violated")
         misses = (worst.missed_by(result.roughly(-standing.margin)) for worst, standing in missed)
@@ -119,7 +125,9 @@ def held_by(insight: Insight) -> str:
 
 
 def driven_by(insight: Insight) -> str:
-    clauses = (_drivers(excerpt(q.name, 40), insight.influence[q.name]) for q in insight.objectives)
+    clauses = (
+        _drivers(excerpt(q.name, 40), insight.influence[q.name]) for q in insight.objectives or insight.shown[:3]
+    )
     return f"Within the bounds, {'; '.join(clauses)}."
 
 
@@ -136,9 +144,21 @@ def _drivers(name: str, shares: dict[str, float]) -> str:
 
 
 def outlook(insight: Insight) -> str:
+    if insight.state.problem.required_yield is not None and insight.state.contenders:
+        return _outlook_for_yield(insight.state)
     if insight.state.problem.has_front and insight.state.best:
         return front_outlook(insight.state)
     return f"{_more_runs(insight)} {_expected_gain(insight)}"
+
+
+def _outlook_for_yield(state: RunState) -> str:
+    """By whether the search for it has lately found anything worth a run."""
+    if state.best is None:
+        return " ".join(yields.advice(state))
+    searched = [e for e in state.evaluations if e.memory is not None]
+    if any(e.origin in (Origin.SCATTER, "robust") for e in searched[-3:]):
+        return "More runs may pay: the search was still closing in on the yield."
+    return "More runs are unlikely to pay near this design, where the search has found nothing more to gain."
 
 
 def front_outlook(state: RunState) -> str:

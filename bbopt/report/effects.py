@@ -102,7 +102,11 @@ def advice(run: Run) -> Iterator[str]:
         yield f"Fewer than two steps in {quoted(unsure)} have a result, which is too few to judge by."
     if fixable(run.state):
         yield "To hold a variable, give it `fixed: VALUE` in the problem."
+    yield how_to_import(run)
+
+
+def how_to_import(run: Run) -> str:
     place = run.directory.path.resolve()
     if place.is_relative_to(folder := run.state.edition.problem_dir.resolve()):
         place = place.relative_to(folder)
-    yield f"To start a run from these results, add `design: {{import: {json.dumps(str(place), ensure_ascii=False)}}}`."
+    return f"To start a run from these results, add `design: {{import: {json.dumps(str(place), ensure_ascii=False)}}}`."

@@ -84,8 +84,8 @@ def _scales(state: RunState) -> list[float]:
 
 def chosen(state: RunState) -> Evaluation | None:
     """The best design or, while none is feasible, the nearest miss."""
-    if state.best:
-        return state.best
+    if best := state.best or state.rated_design:
+        return best
     misses = violations(state)
     return state[min(misses, key=misses.__getitem__)] if misses else None
 

@@ -33,7 +33,7 @@ class Fit:
     def of(cls, state: RunState) -> "Fit | None":
         """None for any other objective, and while no design is feasible."""
         squares, best = SumOfSquares.of(state.problem), state.best
-        if squares is None or best is None or best.assessment is None or state.edition.is_screening:
+        if squares is None or best is None or best.assessment is None or not state.edition.kind.is_search:
             return None
         try:
             residuals = squares.residuals(best.assessment)

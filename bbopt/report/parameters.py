@@ -36,7 +36,7 @@ _REMARKS: dict[Verdict, str] = {
 
 def added_to(summary: dict[str, Any], state: RunState) -> dict[str, Any]:
     """The JSON of a run, with `calibration` and the warnings about it if the objective is a sum of squares."""
-    if state.edition.is_screening or SumOfSquares.of(state.problem) is None:
+    if not state.edition.kind.is_search or SumOfSquares.of(state.problem) is None:
         return summary
     with adviser.computing():
         fit = Fit.of(state)

@@ -78,6 +78,14 @@ def predict(
     return Predictions(_as_csv(table, rows, columns), warnings + doubts)
 
 
+def figures_at(insight: Insight, designs: list[Design]) -> Figures:
+    """The columns that `predict` prints, with NaN for its empty cells."""
+    is_blind = np.array([_is_beyond_the_models(insight, design) for design in designs])
+    return {
+        name: np.where(is_blind, np.nan, values) for name, values in _side_by_side(insight, designs, None)[0].items()
+    }
+
+
 def _side_by_side(insight: Insight, designs: list[Design], surrogate: str | None) -> tuple[Figures, list[str]]:
     """A row for each design, and the doubts about them."""
     problem = insight.state.problem

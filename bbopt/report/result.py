@@ -7,8 +7,8 @@ from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.problem import Problem, names_depending_on
-from bbopt.problem.variables import choices_of
-from bbopt.report import findings, fronts, ratios
+from bbopt.problem.variables import Variable, choices_of
+from bbopt.report import findings, fronts, ratios, yields
 from bbopt.report.elements import gathered, range_of
 from bbopt.report.status import at_true_fidelity, objective_text
 from bbopt.report.workflow import governing_case
@@ -23,12 +23,17 @@ def no_result(state: RunState) -> str:
 
 def answer(run: Run, chosen: Evaluation) -> Iterator[str]:
     state = run.state
-    if chosen is not state.best:
+    if yields.is_lacking(state):
+        yield yields.shortfall(state)
+        yield f"This design has {objective_text(state, chosen)}."
+    elif chosen is not state.best:
         yield f"No feasible design. The nearest miss has {objective_text(state, chosen)}."
     elif state.problem.has_front:
         yield fronts.answer(state, chosen)
     else:
         yield f"Best design: {objective_text(state, chosen)}{_against_baseline(state, chosen)}."
+    if chosen is state.best and state.problem.required_yield is not None and state.rated:
+        yield f"Its yield is {yields.with_interval(state.rated.yield_)}, and {yields.required(state)} is required."
     if chosen is state.best and (violated := _baseline_violations(state)):
         missed = listing((f"`{text}`" for text in violated), most=3)
         yield f"This design meets every constraint. The baseline violates {missed}."
@@ -81,7 +86,7 @@ def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
             range_of([chosen.design[name] for name in names]),
             range_of([baseline.design[name] for name in names]) if baseline else "",
             variable.unit,
-            "fixed" if variable.fixed is not None else choices_of(variable),
+            _range(state.problem, variable),
             _on_bounds([findings.bound_reached(by_name[name], chosen.design[name]) for name in names]),
         ]
         for column, evaluation in ((1, chosen), (2, baseline)):
@@ -90,6 +95,12 @@ def variables(state: RunState, chosen: Evaluation) -> list[list[str]]:
         cells[-1] = cells[-1] if variable.is_used_in(chosen.design) else ""
         rows.append([excerpt(cell, 60) for cell in cells])
     return rows
+
+
+def _range(problem: Problem, variable: Variable) -> str:
+    if variable.fixed is None:
+        return choices_of(variable)
+    return "uncertain" if variable.name in problem.uncertain else "fixed"
 
 
 def _on_bounds(bounds: Sequence[str | None]) -> str:

@@ -10,12 +10,12 @@ from bbopt.campaign.store.run import Run
 from bbopt.campaign.store.simulation import Simulation
 from bbopt.campaign.store.state import RunState
 from bbopt.problem.workflow import label_of
-from bbopt.report import findings
+from bbopt.report import findings, yields
 from bbopt.report.elements import design_text, worst_elements
 from bbopt.simulator.folder import Folder
 from bbopt.simulator.schedulers import why_queued
 from bbopt.text.duration import format_duration
-from bbopt.text.wording import counted, excerpt, listing, numbered, short_path, shown
+from bbopt.text.wording import assignments, counted, excerpt, listing, numbered, short_path, shown
 
 _MOST_JOBS = 4  # of one evaluation, that are named
 
@@ -29,7 +29,9 @@ def status_lines(run: Run) -> list[str]:
     lines += _waiting_lines(state) + postponed_lines(state)
     if state.best:
         lines += best_lines(state)
-    elif state.evaluations:
+    elif yields.is_lacking(state):
+        lines.append(yields.shortfall(state))
+    elif state.evaluations and state.problem.objectives:
         lines.append("No feasible design." if findings.phase(run) == "finished" else "No feasible design yet.")
     if findings.phase(run) == "paused":
         lines.append(f"To go on: bbopt resume {typed_path(run)}")
@@ -121,6 +123,9 @@ def tally(state: RunState) -> str:
         parts.append(f"{cheap} of the {sum(e.result is not None for e in own)} cheap")
     extras = {
         "imported": sum(e.origin == Origin.IMPORT and not e.set_aside for e in state.evaluations),
+        "for the tolerances": sum(
+            e.origin == Origin.TOLERANCE and e.same_as is None and not e.set_aside for e in state.evaluations
+        ),
         "without a simulation": sum(e.same_as is not None and not e.set_aside for e in state.evaluations),
         "set aside": sum(e.set_aside for e in state.evaluations),
     }
@@ -129,11 +134,16 @@ def tally(state: RunState) -> str:
 
 
 def objective_text(state: RunState, evaluation: Evaluation) -> str:
+    """Without an objective, the first outputs."""
     assert evaluation.assessment is not None
-    names = (objective.formula.text for objective in state.problem.objectives)
+    if not state.problem.objectives:
+        values = evaluation.assessment.values
+        names = [output.name for output in state.problem.outputs if output.name in values][:3]
+        return assignments({name: values[name] for name in names}) or "ok"
+    texts = (objective.formula.text for objective in state.problem.objectives)
     return listing(
         f"{excerpt(name, 40)} = {shown(value)} {excerpt(state.problem.unit_of(name))}".rstrip()
-        for name, value in zip(names, evaluation.assessment.objectives, strict=True)
+        for name, value in zip(texts, evaluation.assessment.objectives, strict=True)
     )
 
 
@@ -143,7 +153,7 @@ def outcome_text(state: RunState, evaluation: Evaluation) -> str:
     text = objective_text(state, evaluation)
     if any(evaluation is member for member in state.front):
         return f"{text}, {'on the front' if state.problem.has_front else 'the best so far'}"
-    if not evaluation.assessment.in_space:
+    if not (evaluation.assessment.in_space or evaluation.is_part):
         return f"{text}, outside the bounds"
     violated = []
     for worst in worst_elements(state.problem, evaluation.assessment):

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.kinds import OPTIMIZATION, SCREENING, SWEEP
 from bbopt.campaign.store.run import RESULTS, Run
 from bbopt.campaign.store.state import RunState
-from bbopt.report import effects, findings, fronts, result, spending
+from bbopt.report import effects, findings, fronts, result, spending, sweep, yields
 from bbopt.report.elements import gathered
 from bbopt.report.status import headline
 from bbopt.report.workflow import job_table
@@ -22,9 +23,18 @@ def report_paragraphs(run: Run) -> list[list[str]]:
     """The first line of each is its title."""
     state = run.state
     paragraphs = [headline(run), findings.warnings(state)]
-    if state.edition.is_screening:
-        paragraphs += effects.paragraphs(run)
-    elif chosen := findings.chosen(state):
+    paragraphs += _PARAGRAPHS[state.edition.kind](run)
+    return [
+        *paragraphs,
+        _jobs(state),
+        _failures(state),
+        [f"All evaluations: {short_path(run.directory.path / RESULTS)}"],
+    ]
+
+
+def _of_optimization(run: Run) -> list[list[str]]:
+    state, paragraphs = run.state, list[list[str]]()
+    if chosen := findings.chosen(state):
         paragraphs += [
             _front(state),
             list(result.answer(run, chosen)),
@@ -34,14 +44,12 @@ def report_paragraphs(run: Run) -> list[list[str]]:
         ]
     elif state.with_status("ok", "failed"):
         paragraphs.append([result.no_result(state)])
-    if state.problem.cheap_fidelities and not state.edition.is_screening:
+    if state.problem.cheap_fidelities:
         paragraphs.append(["Where the budget went:", *aligned(spending.table(state)), *spending.doubts(state)])
-    return [
-        *paragraphs,
-        _jobs(state),
-        _failures(state),
-        [f"All evaluations: {short_path(run.directory.path / RESULTS)}"],
-    ]
+    return paragraphs
+
+
+_PARAGRAPHS = {OPTIMIZATION: _of_optimization, SCREENING: effects.paragraphs, SWEEP: sweep.paragraphs}
 
 
 def _front(state: RunState) -> list[str]:
@@ -78,7 +86,9 @@ def _advice(state: RunState, chosen: Evaluation) -> Iterator[str]:
         yield "Edit the problem and run it again, with a larger budget: every evaluation is kept."
     if len(gathered(state.problem, (variable.name for variable in variables))) < len(variables):
         yield f"{RESULTS} and `--json` give each element of the design."
-    if chosen is not state.best:
+    if yields.is_lacking(state):
+        yield from yields.advice(state)
+    elif chosen is not state.best:
         yield "For a feasible design, try a relaxed limit, wider bounds or a larger budget."
 
 

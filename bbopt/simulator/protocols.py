@@ -31,7 +31,7 @@ def hand_over(
         )
     }
     if protocol == "nomad":
-        values = (design[variable.name] for variable in problem.variables)
+        values = (design[variable.name] for variable in problem.designed)
         _write(folder / NOMAD_POINT, " ".join(real_text(x) if isinstance(x, float) else str(x) for x in values) + "\n")
         return f"{command} {NOMAD_POINT}", env
     _write(folder / DAKOTA_PARAMETERS, parameters_file(problem, job, launch.evaluation, design, driver=command))

@@ -21,7 +21,7 @@ BRUTE_FORCE = 2**18  # draws
 
 @dataclass(frozen=True)
 class Problem:
-    """The function takes the variables and then the constants. It gives the objective, and limit states: >= 0 is good."""
+    """The function takes the variables and the constants. It gives the objective, and margins to the limits."""
 
     function: Callable[..., Sequence[Any]]
     bounds: Sequence[tuple[float, float]]
@@ -145,7 +145,12 @@ def _saddle(a: Any, b: Any, c: Any, d: Any, e: Any) -> list[Any]:
     return [-a + 2 * ((b - 0.5) ** 2 + (c - 0.5) ** 2 + (d - 0.5) ** 2), 0.6 - a + waves]
 
 
-_CANTILEVER_CONSTANTS = [(40e3, _deviation(2e3)), (2.9e7, _deviation(1.45e6)), (500, _deviation(100)), (1e3, _deviation(100))]  # fmt: skip
+_CANTILEVER_CONSTANTS = [
+    (40e3, _deviation(2e3)),
+    (2.9e7, _deviation(1.45e6)),
+    (500, _deviation(100)),
+    (1e3, _deviation(100)),
+]
 _REDUCER_BOUNDS = [(2.6, 3.6), (0.7, 0.8), (17, 28), (7.3, 8.3), (7.3, 8.3), (2.9, 3.9), (5.0, 5.5)]
 _TWO_PERCENT = Tolerance(0.02, is_relative=True)
 

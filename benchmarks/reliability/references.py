@@ -1,4 +1,4 @@
-"""What the search is measured against: the optimum by brute force, and SLSQP around a first-order reliability method."""
+"""The references for the search: the optimum by brute force, and SLSQP around a first-order reliability method."""
 
 from collections.abc import Callable
 from functools import partial

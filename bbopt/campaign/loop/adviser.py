@@ -13,8 +13,8 @@ from bbopt.analysis.study import Study
 from bbopt.campaign.loop import duplicates
 from bbopt.campaign.loop.search_adapter import SearchAdapter
 from bbopt.campaign.store.edition import Edition
-from bbopt.campaign.store.evaluation import Evaluation
-from bbopt.campaign.store.state import Belief, RunState, cost_of
+from bbopt.campaign.store.evaluation import Evaluation, Origin
+from bbopt.campaign.store.state import Belief, Rated, RunState, cost_of
 from bbopt.errors import InputError
 from bbopt.models.observation import Observation
 from bbopt.models.space import Space
@@ -23,6 +23,9 @@ from bbopt.problem.variables import Design
 from bbopt.search import strategy
 from bbopt.search.designs import farthest_first
 from bbopt.search.domain import Domain
+from bbopt.search.reliability import rating, refinement
+from bbopt.search.reliability.estimate import Estimate
+from bbopt.search.reliability.modeller import ScatterModeller
 from bbopt.search.task import (
     Cheap,
     Memory,
@@ -49,14 +52,49 @@ def propose(state: RunState) -> Proposal | None:
     """None if every design has been tried."""
     # After a start on which everything failed, its designs are tried once more. After two, others are.
     salt = max(state.barren_starts - 1, 0)
-    problem, proposed = state.problem, duplicates.as_proposed(state)
+    problem, proposed = state.problem, _for_the_search(state, duplicates.as_proposed(state))
     unfinished = [e for e in proposed if e.result is None and e.is_on_offer]
     pending = [
         Cheap(e.design, problem.cheap_fidelities.index(e.fidelity)) if e.fidelity else e.design for e in unfinished
     ]
     adapter = SearchAdapter(problem, [evaluation for evaluation in proposed if evaluation.is_modelled])
-    task = replace(adapter.task(salt), may_run_cheap=_may_run_cheap(state))
+    task = replace(_task(state, adapter, salt), may_run_cheap=_may_run_cheap(state))
     return _propose(state.edition, task, adapter.history(), pending, duplicates.search_memory(state))
+
+
+def _for_the_search(state: RunState, evaluations: list[Evaluation]) -> list[Evaluation]:
+    """Without a yield, a tolerance study leaves the search as it would have been."""
+    has_yield = state.problem.required_yield is not None
+    return [evaluation for evaluation in evaluations if has_yield or evaluation.origin != Origin.TOLERANCE]
+
+
+def _task(state: RunState, adapter: SearchAdapter, salt: int = 0) -> Task:
+    return replace(adapter.task(salt), formula_only=adapter.formula_only(state.edition.input_names))
+
+
+def scatter_modeller(state: RunState, evaluations: Sequence[Evaluation] | None = None) -> ScatterModeller:
+    """By default, of the finished evaluations as they were simulated. Use it within `computing()`."""
+    evaluations = modelled(state) if evaluations is None else evaluations
+    adapter = SearchAdapter(state.problem, [evaluation for evaluation in evaluations if evaluation.is_modelled])
+    pending = [e.design for e in evaluations if e.result is None and not e.fidelity]
+    return ScatterModeller(_task(state, adapter), adapter.history(), pending)
+
+
+def next_part(state: RunState, design: Design) -> Design | None:
+    """The copy of the design whose simulation would tell most about its yield."""
+    with computing():
+        modeller = scatter_modeller(state, duplicates.as_proposed(state))
+        point = modeller.space.encode([design])[0]
+        states = modeller.near(point)
+        return refinement.next_part(modeller, point, None if states is None else Estimate(states, point, is_rough=True))
+
+
+def rate(state: RunState) -> Rated | None:
+    assert state.problem.required_yield is not None
+    with computing():
+        found = rating.rate(scatter_modeller(state), state.problem.required_yield)
+    true_results = [evaluation for evaluation in state.evaluations if evaluation.is_true_result]
+    return Rated(true_results[found.row].id, found.yield_) if found else None
 
 
 def random_designs(state: RunState, count: int) -> Iterator[Design]:
@@ -92,7 +130,7 @@ def _propose(
     try:
         with _blas.limit(limits=1):
             # On the very edge of a known constraint, NumPy's last digit may allow what plain arithmetic does not.
-            while not edition.problem.admits((proposal := strategy.propose(task, history, pending, memory)).design):
+            while not _may_run(edition, proposal := strategy.propose(task, history, pending, memory)):
                 refused = proposal.design if proposal.fidelity is None else Cheap(proposal.design, proposal.fidelity)
                 pending = [*pending, refused]
         return proposal
@@ -102,8 +140,14 @@ def _propose(
         raise _inadmissible(edition, error.violated) from None
 
 
+def _may_run(edition: Edition, proposal: Proposal) -> bool:
+    if proposal.origin == Origin.SCATTER:
+        return not edition.problem.violated_before_launch(proposal.design)
+    return edition.problem.admits(proposal.design)
+
+
 def believe(state: RunState) -> Belief | None:
-    evaluations = modelled(state)
+    evaluations = _for_the_search(state, modelled(state))
     adapter = SearchAdapter(state.problem, evaluations)
     with _blas.limit(limits=1):
         estimate = strategy.estimate_best(adapter.task(), adapter.history(), state.memory)
@@ -127,7 +171,7 @@ def modelled(state: RunState) -> list[Evaluation]:
 
 
 def gain_still_expected(state: RunState, study: Study) -> RemainingGain | None:
-    if state.best is None or state.problem.has_front:
+    if state.best is None or state.problem.has_front or state.problem.required_yield is not None:
         return None
     objective = state.problem.objectives[0]
     valid = next((o.valid for o in state.problem.outputs if (o.name,) == objective.formula.steps and o.valid), None)

@@ -24,8 +24,6 @@ def incomplete(state: RunState) -> list[Evaluation]:
 
 
 def first_that_matters(state: RunState, candidates: Sequence[Evaluation]) -> Evaluation | None:
-    if state.edition.is_screening:  # each step of a walk gives two effects
-        return candidates[0]
     places = {id: place for place, id in enumerate(state.former_ranking)}
     ranked = sorted(candidates, key=lambda each: places.get(each.id, len(places)))
     settled = [e for e in state.evaluations if e.is_true_result and (e.assessment or _has_failed_late(e, places))]

@@ -4,7 +4,7 @@ import enum
 import logging
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Protocol
 
 from bbopt.campaign.loop import agenda, faults, stopping
@@ -56,7 +56,7 @@ class Driver:
         self._outlier_ids = run.state.outlier_ids  # as last announced
         self._held_back: set[str] = set()  # the steps that were, when a launch was last considered
         self._has_news = False  # results that the derived files do not show yet
-        self._believed_from: list[int] | None = None  # the results that the belief was last worked out from
+        self._reviewed: list[int] | None = None  # the results that the planner has last reviewed
 
     def drive(self) -> None:
         """Returns when the run has ended or is to pause. Simulations that are running go on."""
@@ -212,7 +212,7 @@ class Driver:
         self._orders.watcher.update(self._run)
 
     def _finish(self, ending: Ending) -> None:
-        self._update_belief()
+        self._review()
         tidy(self._run, is_over=True)
         write_results(self._run)
         self._has_news = False
@@ -229,29 +229,24 @@ class Driver:
         """Done while the workers are busy, so that it keeps none of them waiting."""
         if self._has_news:
             self._has_news = False
-            self._update_belief()
+            self._review()
             write_results(self._run)
             tidy(self._run, is_over=False)
 
-    def _update_belief(self) -> None:
+    def _review(self) -> None:
         state = self._state
         results = [evaluation.finish_order for evaluation in state.evaluations if evaluation.is_modelled]
-        if results == self._believed_from:
+        if results == self._reviewed:
             return
-        self._believed_from = results
-        if state.problem.noise in ("auto", "random") and state.with_status("ok") and not state.edition.is_screening:
-            from bbopt.campaign.loop import adviser
-
-            belief = estimate_or_warn(adviser.believe, state, "The noise")
-            if belief != state.belief:
-                self._run.record("believed", belief=belief and asdict(belief))
+        self._reviewed = results
+        self._agenda.planner.review()
 
     def _update_expected_gain(self) -> None:
         """It is recorded so that a tick which waits for the last simulations need not work it out again."""
         if stopping.awaits_expected_gain(self._state, time.time()):
             from bbopt.campaign.loop import adviser
 
-            self._update_belief()
+            self._review()
             gain = estimate_or_warn(adviser.expected_gain, self._state, "The remaining gain")
             if gain is not None:
                 self._run.record("expected", gain=gain)

@@ -14,7 +14,7 @@ from bbopt.campaign.store.state import RunState
 
 log = logging.getLogger(__name__)
 
-PRESCRIBED = (Origin.BASELINE, Origin.GIVEN, Origin.SCREEN)
+PRESCRIBED = (Origin.BASELINE, Origin.GIVEN, Origin.SCREEN, Origin.TOLERANCE)
 
 
 def unlisted(state: RunState) -> list[Duplicate]:

@@ -44,7 +44,8 @@ def diagnose(run: Run) -> Fault | Doubt | None:
     state = run.state
     # A design that has not been through every job says nothing of whether they all work.
     charged = [e for e in state.evaluations if e.is_charged and e.is_on_offer and not e.partial]
-    if fault := _cannot_start(state, charged) or _missing_file(run, charged):
+    parts = state.parts_of(state.open_study) if state.open_study else []
+    if fault := _cannot_start(state, charged + parts) or _missing_file(run, charged):
         return fault
     # Designs that are retried by hand have failed before, so a streak of them is no surprise.
     recent = [e for e in charged if e.id > state.fault_mark and e.origin != Origin.RETRY]

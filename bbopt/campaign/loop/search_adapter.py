@@ -18,9 +18,11 @@ from bbopt.problem.assessment import Assessment
 from bbopt.problem.constraint import merged
 from bbopt.problem.formula import Formula, Undefined
 from bbopt.problem.garbage import SIZE, garbage_above
-from bbopt.problem.problem import Problem
+from bbopt.problem.problem import Objective, Problem
 from bbopt.problem.variables import Design
 from bbopt.search.task import KnownConstraint, Task
+
+_NOTHING = Formula("0", (0.0,))  # also the objective of a sweep that has none
 
 
 class SearchAdapter:
@@ -41,6 +43,7 @@ class SearchAdapter:
         self._stand_ins: dict[str, Formula] = {}
         self._arrays: dict[Reduction, list[Numbers]] = {}  # in each assessment
         self._reductions: dict[str, Reduction] = {}  # those that the objectives and the constraints use
+        self._within_modelled: set[str] = set()  # the names in formulas that are modelled as a whole
         self._constraints = merged(problem.constraints)
         objectives = [self._over_outputs(objective.formula, self._name_for) for objective in problem.objectives]
         constraints = [self._over_outputs(c.quantity, self._name_for) for c in self._constraints if c.simulated]
@@ -48,15 +51,15 @@ class SearchAdapter:
         self.further = {name: self._over_outputs(Formula(name, (name,)), self._known_name_for) for name in further}
         signed = (negated(f) if o.maximize else f for o, f in zip(problem.objectives, objectives, strict=True))
         if not self._modelled and not self._reductions:  # the models need a column, if only to learn where runs crash
-            self._modelled = {"0": Formula("0", (0.0,))}
+            self._modelled = {"0": _NOTHING}
         reductions = tuple(self._reductions.values())
-        self._formulas = Formulas(tuple(self._modelled), tuple(signed), tuple(constraints), reductions)
+        self._formulas = Formulas(tuple(self._modelled), tuple(signed) or (_NOTHING,), tuple(constraints), reductions)
 
     def task(self, salt: int = 0) -> Task:
         problem = self._problem
         first, *further = (
             None if each.formula.names & problem.simulated_names else self._computed(each.formula, each.sign)
-            for each in problem.objectives
+            for each in problem.objectives or [Objective(_NOTHING)]
         )
         known = (KnownConstraint(self._computed(c.quantity), c.limit) for c in self._constraints if not c.simulated)
         return Task(
@@ -71,7 +74,13 @@ class SearchAdapter:
             method=problem.method,
             design=problem.design,
             noise=problem.noise,
+            tolerances=problem.tolerances,
+            required_yield=problem.required_yield,
         )
+
+    def formula_only(self, input_names: frozenset[str]) -> frozenset[str]:
+        """The uncertain constants that reach neither the simulator nor any formula that is modelled as a whole."""
+        return frozenset(self._problem.uncertain) - input_names - self._problem.ingredients(self._within_modelled)
 
     def history(self) -> list[Observation]:
         cheap = self._problem.cheap_fidelities
@@ -92,7 +101,7 @@ class SearchAdapter:
         signed = (o.sign * value for o, value in zip(self._problem.objectives, assessment.objectives, strict=True))
         constraints = (assessment.constraints[index] for index in self._problem.modelled_constraints)
         outputs = (self._value(name, assessment) for name in self._modelled)
-        return Observation(design, tuple(signed), tuple(constraints), outputs=tuple(outputs))
+        return Observation(design, tuple(signed) or (0.0,), tuple(constraints), outputs=tuple(outputs))
 
     def _over_outputs(self, formula: Formula, name_for: Namer) -> Formula:
         """The formula over outputs and variables alone. One that their models cannot serve is modelled itself."""
@@ -105,6 +114,7 @@ class SearchAdapter:
         if written is None or caps_stock_numbers or jumps_with(written, self._output_names.union(self._names.values())):
             name = f"({formula.text})"
             self._modelled[name] = formula
+            self._within_modelled |= formula.names
             return Formula(formula.text, (name,))
         names = [step for step in written.steps if isinstance(step, str)]
         modelled = self._output_names.union(self._stand_ins)
@@ -133,6 +143,7 @@ class SearchAdapter:
         else:
             return None
         self._names[key] = name
+        self._within_modelled |= Formula(name, steps).names
         return name
 
     def _known_name_for(self, steps: Steps, structure: Structure | None) -> str | None:

@@ -8,7 +8,7 @@ from bbopt.problem.variables import free_variables
 from bbopt.text.duration import format_duration
 from bbopt.text.wording import counted, shown
 
-_BEFORE_THE_SEARCH = ("design", Origin.BASELINE, Origin.CHECK, Origin.GIVEN, Origin.IMPORT)
+_BEFORE_THE_SEARCH = ("design", Origin.TOLERANCE, Origin.BASELINE, Origin.CHECK, Origin.GIVEN, Origin.IMPORT)
 # With fewer successes than this times n + 1, a model may be sure of itself only because it has seen so little.
 SUCCESSES_PER_UNIT = 3
 _SUSPECT_OVERSHOOT = 100  # times the target
@@ -39,9 +39,10 @@ def reason_not_to_wait(state: RunState, now: float) -> Ending | None:
 
 def _target_reached(state: RunState) -> Ending | None:
     problem, best = state.problem, state.best
-    target, sign = problem.stop.target, problem.objectives[0].sign
+    target = problem.stop.target
     if target is None or best is None or best.result is None:
         return None
+    sign = problem.objectives[0].sign
     reached = sign * state.belief.mean if state.belief and state.belief.id == best.id else state.loss(best)
     if reached > sign * target:
         return None

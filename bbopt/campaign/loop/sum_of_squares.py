@@ -27,6 +27,8 @@ class SumOfSquares:
 
     @classmethod
     def of(cls, problem: Problem) -> "SumOfSquares | None":
+        if not problem.objectives:
+            return None
         objective = problem.objectives[0]
         written = written_out(objective.formula, problem.derived, problem.fixed_scalars)
         if problem.has_front or written is None or not objective.formula.names & problem.simulated_names:

@@ -84,5 +84,5 @@ def refuse_nesting(directory: RunDirectory, edition: Edition) -> None:
 
 def run_command(edition: Edition, directory: RunDirectory) -> str:
     """The command that takes up the user's own files, ready to paste."""
-    command = "screen" if edition.is_screening else "run"
+    command = edition.kind.command
     return shlex.join(["bbopt", command, short_path(Path(edition.problem_file)), "--dir", short_path(directory.path)])

@@ -9,11 +9,12 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from bbopt.campaign.store.kinds import KINDS, OPTIMIZATION, SCREENING, Kind
 from bbopt.files import contents
 from bbopt.problem.build import Spec, build_problem
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import DakotaStudy, Step
-from bbopt.problem.source import Source
+from bbopt.problem.source import Source, in_folder
 from bbopt.problem.variables import Categorical, Design
 from bbopt.problem.workflow import ALL_CASES
 from bbopt.text.wording import short_path
@@ -33,16 +34,38 @@ class Edition:
     uses: list[str]  # the names that the command, the environment and the templates use
     problem_file: str  # the user's own
     run_dir: str  # where the run was then
-    is_screening: bool = False  # whether its designs are Morris's walks, and not the search's
+    kind_name: str = OPTIMIZATION.name
     assumed_in_imports: Mapping[str, Design] = field(default_factory=dict)  # variables that are newer than an import
+
+    @classmethod
+    def read(cls, record: Mapping[str, Any]) -> "Edition":
+        fields = dict(record)
+        if fields.pop("is_screening", False):  # as format versions 1 and 2 say it
+            fields["kind_name"] = SCREENING.name
+        return cls(**fields)
+
+    @property
+    def kind(self) -> Kind:
+        return KINDS[self.kind_name]
 
     @cached_property
     def spec_in_force(self) -> Spec:
+        """A run that is not after a good design has no use for a yield or a target, and does not import itself."""
         spec = {**self.spec, **self.flags}
-        if self.is_screening:  # it imports nothing, not even itself, and is not after a good design
-            patience = {key: value for key, value in spec.get("stop", {}).items() if key == "failures_in_a_row"}
-            return spec | {"design": {}, "stop": patience}
-        return spec
+        if self.kind.is_search:
+            return spec
+        spec.pop("yield", None)
+        if self.kind is SCREENING:
+            return spec | {"design": {}, "stop": _only(spec.get("stop", {}), "failures_in_a_row")}
+        design = spec.get("design", {})
+        others = [entry for entry in design.get("import", ()) if not self._is_own_directory(entry)]
+        return spec | {
+            "design": design | {"import": others},
+            "stop": _only(spec.get("stop", {}), "failures_in_a_row", "time"),
+        }
+
+    def _is_own_directory(self, entry: Any) -> bool:
+        return isinstance(entry, str) and in_folder(self.problem_dir, entry).resolve() == Path(self.run_dir)
 
     @cached_property
     def problem(self) -> Problem:
@@ -104,7 +127,7 @@ class Edition:
         }
 
     def _fingerprint_of(self, step: Step) -> dict[str, Any]:
-        order = ", ".join(variable.name for variable in self.problem.variables)
+        order = ", ".join(variable.name for variable in self.problem.designed)
         optional = {
             "the shell": step.shell != Step.shell and shlex.join(step.shell),
             "what the driver is told": step.dakota != DakotaStudy() and json.dumps(asdict(step.dakota)),
@@ -120,6 +143,10 @@ class Edition:
         }
 
 
+def _only(section: Spec, *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in section.items() if key in keys}
+
+
 def digest(path: Path) -> str:
     """Of a file's bytes, or of all the names and bytes in a folder."""
     if path.is_dir():
@@ -128,11 +155,13 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def edition_of(source: Source, problem_file: Path, run_dir: Path) -> tuple[Edition, list[str]]:
+def edition_of(
+    source: Source, problem_file: Path, run_dir: Path, kind: Kind = OPTIMIZATION
+) -> tuple[Edition, list[str]]:
     """Loads and validates the source. Also gives its warnings."""
     from bbopt.problem.loading.load import load_problem
 
-    loaded = load_problem(source)
+    loaded = load_problem(source, kind.needs_objective)
     spec, warnings = loaded.spec, [str(warning) for warning in loaded.warnings]
     if loaded.problem.data:
         from bbopt.campaign.store.measurements import with_measurements
@@ -147,5 +176,6 @@ def edition_of(source: Source, problem_file: Path, run_dir: Path) -> tuple[Editi
         uses=sorted(loaded.used_names),
         problem_file=str(problem_file),
         run_dir=str(run_dir),
+        kind_name=kind.name,
     )
     return edition, warnings

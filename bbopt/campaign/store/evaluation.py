@@ -27,6 +27,9 @@ class Origin:
     GIVEN = "given"  # imported without outputs, to be run
     PROBE = "probe"  # known to work, to tell an outage from a crash region
     SCREEN = "screen"  # on a walk of `bbopt screen`
+    SWEEP = "sweep"
+    TOLERANCE = "tolerance"  # a part that `bbopt tolerance` has run, beside the budget
+    SCATTER = "scatter"  # a part that the search for a yield has run
     RETRY = "retry"  # by hand
 
 
@@ -192,7 +195,13 @@ class Evaluation:
 
     @property
     def is_charged(self) -> bool:
-        return not self.set_aside and self.origin != Origin.IMPORT and self.same_as is None
+        is_beside_budget = self.origin in (Origin.IMPORT, Origin.TOLERANCE)
+        return not (self.set_aside or is_beside_budget) and self.same_as is None
+
+    @property
+    def is_part(self) -> bool:
+        """Whether it is a scattered copy of a design, which may lie beyond the bounds."""
+        return self.origin in (Origin.TOLERANCE, Origin.SCATTER)
 
     @property
     def gave_results(self) -> bool:

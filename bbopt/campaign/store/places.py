@@ -30,7 +30,7 @@ def refuse_namesake(edition: Edition, directory: RunDirectory, problem_file: Pat
     if problem_file == _moved_along(edition, directory) or not owner.exists() or owner.samefile(problem_file):
         return
     newcomer = short_path(problem_file)
-    command = "screen" if edition.is_screening else "run"
+    command = edition.kind.command
     takeover = shlex.join(["bbopt", command, newcomer, "--dir", str(directory.path)])
     raise InputError(
         f"{newcomer}: {directory.path} is taken: the run belongs to {short_path(owner)}, which has the same name.\n"

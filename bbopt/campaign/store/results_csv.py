@@ -2,6 +2,7 @@
 
 import csv
 import io
+from typing import Any
 
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
@@ -22,11 +23,19 @@ def has_been_replaced(run: Run) -> bool:
 
 
 def _table(run: Run) -> str:
+    text = io.StringIO()
+    heading, *rows = as_rows(run)
+    csv.writer(text, lineterminator="\n").writerows([heading, *(map(as_cell, row) for row in rows)])
+    return text.getvalue()
+
+
+def as_rows(run: Run) -> list[list[Any]]:
+    """The first is the heading."""
     problem = run.state.problem
     names, (before, after) = _users_columns(run.state), _our_names(problem, run.state.has_run_cheap)
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)])
+    rows: list[list[Any]] = [
+        [*(own_heading(k, problem) for k in before), *names, *(own_heading(k, problem) for k in after)]
+    ]
     front = {member.id for member in run.state.front}
     for evaluation in run.state.with_status("running", "ok", "failed"):
         facts = _facts(problem, evaluation) | {
@@ -34,9 +43,8 @@ def _table(run: Run) -> str:
             "pareto": evaluation.id in front,
         }
         values = _values(problem, evaluation)
-        row = [*map(facts.get, before), *map(values.get, names), *map(facts.get, after)]
-        writer.writerow(map(as_cell, row))
-    return text.getvalue()
+        rows.append([*map(facts.get, before), *map(values.get, names), *map(facts.get, after)])
+    return rows
 
 
 def _our_names(problem: Problem, has_cheap: bool) -> tuple[list[str], list[str]]:
@@ -47,7 +55,11 @@ def _our_names(problem: Problem, has_cheap: bool) -> tuple[list[str], list[str]]
 
 
 def _objective_names(problem: Problem) -> list[str]:
-    return [f"objective_{i + 1}" for i in range(len(problem.objectives))] if problem.has_front else ["objective"]
+    return (
+        [f"objective_{i + 1}" for i in range(len(problem.objectives))]
+        if len(problem.objectives) != 1
+        else ["objective"]
+    )
 
 
 def own_heading(key: str, problem: Problem) -> str:

@@ -16,6 +16,7 @@ from bbopt.campaign.store.throttle import Throttle
 from bbopt.problem.arrays.summary import Summary
 from bbopt.problem.front import knee, non_dominated
 from bbopt.problem.problem import Fidelity, Problem
+from bbopt.problem.tolerance import Yield
 from bbopt.problem.validity import has_huge_value, odd_lengths, stock_numbers
 
 _COST_DECIMALS = 9  # so that twenty twentieths are one
@@ -34,6 +35,25 @@ class Belief:
     front: list[int] | None = None  # with several objectives, those believed to be on it; the one above is their knee
 
 
+@dataclass(frozen=True)
+class Rated:
+    """The best design that has the required yield or, while none has, the one with the highest."""
+
+    id: int
+    yield_: Yield
+
+
+@dataclass
+class ToleranceStudy:
+    """One call of `bbopt tolerance --simulate`."""
+
+    design: int  # the evaluation whose parts are run
+    runs: int
+    after: int  # the last id that had been given out
+    ending: Ending | None  # the run's, which holds again afterwards
+    is_over: bool = False
+
+
 def cost_of(evaluations: Iterable[Evaluation]) -> float:
     """A whole number, unless some were cheap."""
     return round(sum(evaluation.cost for evaluation in evaluations if evaluation.is_charged), _COST_DECIMALS)
@@ -49,6 +69,8 @@ class RunState:
         self.script_changes: list[tuple[str, int]] = []  # a script, and the last evaluation before it changed
         self.ending: Ending | None = None
         self.belief: Belief | None = None
+        self.rated: Rated | None = None
+        self.studies: list[ToleranceStudy] = []
         self.expected_gain: float | None = None  # of all further runs; None once there is news
         self.is_detached = False  # whether the last driver was a tick, which leaves with simulations running
         self.first_launch: float | None = None
@@ -156,11 +178,29 @@ class RunState:
     @cached_property
     def contenders(self) -> list[Evaluation]:
         """The results that could be the best."""
-        return [e for e in self.evaluations if e.is_feasible and e.is_true_result]
+        designs = (e for e in self.evaluations if e.origin != Origin.TOLERANCE and self.problem.objectives)
+        return [e for e in designs if e.is_feasible and e.is_true_result]
+
+    @property
+    def open_study(self) -> ToleranceStudy | None:
+        return self.studies[-1] if self.studies and not self.studies[-1].is_over else None
+
+    def parts_of(self, study: ToleranceStudy) -> list[Evaluation]:
+        end = next(
+            (later.after for later, each in zip(self.studies[1:], self.studies, strict=False) if each is study), None
+        )
+        return [e for e in self.evaluations[study.after : end] if e.origin == Origin.TOLERANCE and not e.set_aside]
+
+    @property
+    def rated_design(self) -> Evaluation | None:
+        rated = self[self.rated.id] if self.rated else None
+        return rated if rated and rated.is_feasible and rated.is_true_result else None
 
     @property
     def best(self) -> Evaluation | None:
-        """Of a front, its knee."""
+        """Of a front, its knee. Where a yield is required, the best that has it."""
+        if self.problem.required_yield is not None:
+            return self.rated_design if self.rated and self.rated.yield_.meets(self.problem.required_yield) else None
         if self.belief and self[self.belief.id].is_feasible and self[self.belief.id].is_true_result:
             return self[self.belief.id]
         if self.problem.has_front:
@@ -254,7 +294,7 @@ class RunState:
                 evaluation.set_aside |= evaluation.same_as in record["set_aside"]
 
     def _on_problem(self, record: Record) -> None:
-        self.edition = Edition(**record["edition"])
+        self.edition = Edition.read(record["edition"])
         for id in record.get("obsolete", ()):
             self[id].obsolete, self[id].set_aside, self[id].to_retry = True, True, False
         for id in record.get("reinstate", ()):
@@ -274,7 +314,7 @@ class RunState:
             self.imports, self.given = dict.fromkeys(self.imports, ""), {source: [] for source in self.given}
         if record.get("forget"):
             self._memory_mark, self.belief = len(self.evaluations), None
-            self.duplicates = []
+            self.duplicates, self.rated = [], None
         self._reopen()
         self._reassess(self.evaluations)
 
@@ -357,6 +397,19 @@ class RunState:
     def _on_believed(self, record: Record) -> None:
         self.belief = Belief(**record["belief"]) if record["belief"] else None
 
+    def _on_rated(self, record: Record) -> None:
+        self.rated = Rated(self[record["id"]].id, Yield(**record["yield"])) if record["id"] else None
+
+    def _on_study(self, record: Record) -> None:
+        ending = self.ending or (self.open_study.ending if self.open_study else None)
+        if self.open_study:
+            self.open_study.is_over = True
+        self.studies.append(ToleranceStudy(self[record["design"]].id, record["runs"], len(self.evaluations), ending))
+        self.ending = None
+
+    def _on_studied(self, record: Record) -> None:
+        self.studies[-1].is_over, self.ending = True, self.studies[-1].ending
+
     def _on_expected(self, record: Record) -> None:
         self.expected_gain = record["gain"]
 
@@ -430,6 +483,8 @@ class RunState:
             evaluation.simulations[job].start_over()
 
     def _reopen(self) -> None:
+        if self.open_study:
+            self.open_study.ending = None
         self.expected_gain = None
         if not self.is_stopped:
             self.ending = None

@@ -22,6 +22,7 @@ from bbopt.problem.loading.raw import RawStep, at, entries, raw_steps
 from bbopt.problem.loading.schema import ProblemFile
 from bbopt.problem.loading.shape_errors import complain_of_shape
 from bbopt.problem.loading.template_checks import TemplateChecks
+from bbopt.problem.loading.tolerance_schema import unsound_scatter
 from bbopt.problem.loading.workflow_checks import depends_on_other_cases, unsound_conditions, unsound_workflow
 from bbopt.problem.problem import Problem
 from bbopt.problem.simulation import Step
@@ -29,7 +30,7 @@ from bbopt.problem.source import Source
 from bbopt.problem.steps import step_entries
 from bbopt.problem.variables import Variable
 from bbopt.problem.workflow import ALL_CASES
-from bbopt.text.suggestions import nearest_word
+from bbopt.text.suggestions import did_you_mean, nearest_word
 from bbopt.text.wording import counted, printable, quoted
 
 _MOST_COMPLAINTS = 50
@@ -43,11 +44,13 @@ class Loaded:
     warnings: tuple[Complaint, ...]
 
 
-def load_problem(source: Source) -> Loaded:
-    """Raises `InputError`."""
+def load_problem(source: Source, needs_objective: bool = True) -> Loaded:
+    """Raises `InputError`. A problem that needs no objective needs no budget either."""
     document = _parse(source)
     _refuse_too_many(document)
-    spec = _check_shape(document, source.path)
+    spec = _check_shape(document, source.path, needs_objective)
+    if needs_objective:
+        _require_objective(document)
     _check_commands(document)
     unbuildable = list(unsound_workflow(spec)) if spec else []
     for conflict in unbuildable:
@@ -74,6 +77,7 @@ def load_problem(source: Source) -> Loaded:
         _check_shell(document, step)
     used = _used_names(problem, templates)
     unsound = (*unsound_fidelities(spec, problem, used), *unsound_derivatives(spec, problem))
+    unsound += tuple(unsound_scatter(problem, used))
     for conflict in (*unsound, *unsound_conditions(problem), *unsupported(spec, problem)):
         document.complain(*conflict)
     _raise_complaints(document)
@@ -84,7 +88,7 @@ def _used_names(problem: Problem, templates: TemplateChecks) -> frozenset[str]:
     def used_by(step: Step) -> frozenset[str]:
         names = templates.names_used_by(step)
         if step.protocol:  # its driver is given every variable, and is looked for in the problem's folder
-            return names | {"problem_dir", *step.dakota.state, *(variable.name for variable in problem.variables)}
+            return names | {"problem_dir", *step.dakota.state, *(variable.name for variable in problem.designed)}
         return names
 
     used = frozenset().union(*map(used_by, problem.steps))
@@ -126,13 +130,21 @@ def _refuse_too_many(document: Document) -> None:
             _raise_complaints(document)
 
 
-def _check_shape(document: Document, path: Path) -> Mapping[str, Any]:
+def _require_objective(document: Document) -> None:
+    keys = (key for key, value in document.data.items() if value is not None)
+    if not any(did_you_mean(key, ["minimize", "maximize"]) for key in keys):
+        cure = "Add `minimize` or `maximize`: `minimize: mass`. Only `bbopt sweep` does without."
+        document.complain((), f"the problem has no objective. {cure}")
+
+
+def _check_shape(document: Document, path: Path, needs_budget: bool) -> Mapping[str, Any]:
+    stand_ins = {} if needs_budget or document.data.get("budget") is not None else {"budget": 1}
     try:
-        model = ProblemFile.model_validate(document.data)
+        model = ProblemFile.model_validate(document.data | stand_ins)
     except ValidationError as error:
         complain_of_shape(document, error)
         return {}
-    return {"name": path.stem} | model.model_dump(exclude_none=True, by_alias=True)
+    return {"name": path.stem} | model.model_dump(exclude_none=True, by_alias=True, exclude=set(stand_ins))
 
 
 def _check_baseline(document: Document, problem: Problem) -> None:

@@ -27,6 +27,7 @@ from bbopt.text.wording import excerpt, listing
 _KINDS = {
     "variables": "a variable",
     "constants": "a constant",
+    "uncertain": "an uncertain constant",
     "derived": "a derived value",
     "outputs": "an output",
     "data": "measured data",
@@ -236,8 +237,6 @@ class Names:
             most, cure = capacity.OBJECTIVES, "Turn some into constraints, or add them up."
             message = f"there are {len(objectives)} objectives, and bbopt takes at most {most}. {cure}"
             self._document.complain(objectives[most][0], message)
-        if not any(did_you_mean(key, ["minimize", "maximize"]) and value is not None for key, value in data.items()):
-            self._document.complain((), "the problem has no objective. Add `minimize` or `maximize`: `minimize: mass`.")
 
     def _read_objective(self, location: Location, subject: str, text: str) -> Formula | None:
         formula = self._read_formula(location, subject, text)

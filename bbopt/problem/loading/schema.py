@@ -22,6 +22,7 @@ from bbopt.problem.loading.fields import (
 from bbopt.problem.loading.output_schema import DataEntry, OutputEntry, outputs_by_name
 from bbopt.problem.loading.scheduler_schema import Scheduler
 from bbopt.problem.loading.simulator_schema import SimulatorSection
+from bbopt.problem.loading.tolerance_schema import RequiredYield, UncertainEntry
 from bbopt.problem.loading.variable_schema import Bounds, VariableEntry
 from bbopt.problem.methods import METHODS, MOST_EXPLORATION, DesignKind, Noise
 from bbopt.text.suggestions import not_among
@@ -144,6 +145,8 @@ class ProblemFile(Section):
     variables: Annotated[dict[str, _Variable], AfterValidator(_some)]
     """What the search may change: `name: [lower, upper]`."""
     constants: dict[str, ScalarOrList] | None = None
+    uncertain: dict[str, UncertainEntry] | None = None
+    """Constants that scatter, such as a load."""
     derived: dict[str, _Derived] | None = None
     """Named formulas over variables, constants, outputs and each other."""
     cases: _Cases | None = None
@@ -163,6 +166,8 @@ class ProblemFile(Section):
     """A formula, or a list of them. With two or more objectives in all, the result is a Pareto front."""
     constraints: Annotated[list[Text], fields.one_or_more(str)] | None = None
     """Such as `stress <= 240e6`, `0.1 <= area / span <= 2` or `lift == 0.6 +- 1e-3`."""
+    yield_: RequiredYield | None = Field(None, alias="yield")
+    """The share of parts that must meet all the constraints, under the tolerances: `99%`."""
     budget: Count
     """The number of designs to simulate, failed ones included. One at a cheap fidelity counts by its cost."""
     stop: StopSection | None = None

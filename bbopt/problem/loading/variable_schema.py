@@ -17,6 +17,7 @@ from bbopt.problem.loading.fields import (
     listed,
     whole_number,
 )
+from bbopt.problem.loading.tolerance_schema import ToleranceField
 from bbopt.problem.variables import SIGNIFICANT_DIGITS, Real, Variable, choices_of, rounded
 from bbopt.text.wording import counted, shown
 
@@ -93,6 +94,8 @@ class VariableEntry(Section):
     """Hold the variable at this value for now."""
     when: _Conditions = None
     """It is searched only where other variables have these values. Elsewhere it holds its baseline, or its middle."""
+    tolerance: ToleranceField | None = None
+    """How far a part may differ from its design: `0.3`, `2%`, or `{width: 5%, distribution: uniform}`."""
     unit: AnyText | None = None
 
     @model_validator(mode="before")
@@ -113,6 +116,10 @@ class VariableEntry(Section):
             self._check_length(key)
             if not has_texts and (texts := [x for x in listed(getattr(self, key)) if isinstance(x, str)]):
                 raise ValueError(f"has {describe(texts[0])} as its `{key}`, which takes a number.")
+        if self.tolerance is not None and (has_texts or self.type == "integer"):
+            kind = "categorical" if has_texts else "an integer"
+            cure = "" if has_texts else ", or write `step: 1` if a part can lie between whole numbers"
+            raise ValueError(f"is {kind}, so it cannot have a `tolerance`. Remove that{cure}.")
         if self.values is None:
             self._check_range()
         elif clash := [key for key in ("bounds", "step", "type") if getattr(self, key) is not None]:

@@ -43,6 +43,8 @@ def _formulas(problem: Problem) -> list[list[str]]:
         add(f"{constraint.step} only if" if constraint.step else "subject to", text, constraint.quantity.text)
     for name, formula in {_as_written(problem, name): formula for name, formula in problem.derived.items()}.items():
         add("derived", f"{name} = {formula.text}", name)
+    for name, tolerance in {name.partition("[")[0]: each for name, each in problem.tolerances.items()}.items():
+        add("tolerance", f"{name} {tolerance}", name)
     used = _names_in_formulas(problem)
     for name, value in problem.with_arrays(problem.constants).items():
         if name in used:

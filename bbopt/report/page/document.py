@@ -12,6 +12,7 @@ from pathlib import Path
 import jinja2
 from markupsafe import Markup, escape
 
+from bbopt.campaign.store.kinds import OPTIMIZATION, SCREENING, SWEEP
 from bbopt.campaign.store.run import JOURNAL, REPORT, Run
 from bbopt.errors import BboptError
 from bbopt.files import replace_file
@@ -30,16 +31,55 @@ from bbopt.report.page import (
     screening,
     slices,
     summary,
+    sweep,
     timeline,
+    tolerance,
     workflow,
 )
 from bbopt.report.page.blocks import Block, Paragraph, Section, figures_in
+from bbopt.report.tolerance import Tolerances
 from bbopt.text.wording import excerpt, printable
 
 
 def insight_for(run: Run) -> Insight | None:
     """What the page is to show of the models, if there are any."""
-    return None if run.state.edition.is_screening else Insight.of(run.state)
+    return None if run.state.edition.kind is SCREENING else Insight.of(run.state)
+
+
+_Part = tuple[list[Block], list[Section]]  # a kind of run's own: the answer at the top, and the sections
+
+
+def _of_optimization(run: Run, insight: Insight | None, tolerances: Tolerances | None) -> _Part:
+    state = run.state
+    design = list(summary.design(run))
+    prices = list(summary.prices(insight)) if insight else []
+    drivers = list(models.drivers(insight)) if insight else []
+    # In a large study, what holds the design and what drives it must not stand behind pages of tables.
+    is_large = max(len(state.problem.variables), len(state.problem.constraints)) > result.LONG_TABLE
+    sections = [
+        *front.front(state),
+        *(calibration.calibration(insight.fit) if insight and insight.fit else ()),
+        *([*prices, *drivers, *design] if is_large else [*design, *prices]),
+        *tolerance.tolerances(tolerances or Tolerances.of_chosen(run)),
+        *(front.growth if state.problem.has_front and state.best else convergence.convergence)(state),
+        *fidelities.fidelities(state, insight),
+    ]
+    if insight:
+        sections += [*summary.more_runs(insight), *([] if is_large else drivers)]
+        for make in (slices.slices, maps.maps, models.trust):
+            sections += make(insight)
+    return summary.answer(run, insight), sections
+
+
+def _of_screening(run: Run, insight: Insight | None, tolerances: Tolerances | None) -> _Part:
+    return screening.answer(run), list(screening.rankings(run.state))
+
+
+def _of_sweep(run: Run, insight: Insight | None, tolerances: Tolerances | None) -> _Part:
+    return sweep.answer(run, insight), list(sweep.sections(run, insight))
+
+
+_PARTS = {OPTIMIZATION: _of_optimization, SCREENING: _of_screening, SWEEP: _of_sweep}
 
 
 @dataclass(frozen=True)
@@ -50,7 +90,8 @@ class Page:
     is_live: bool = False  # whether it reloads itself
 
     @classmethod
-    def of(cls, run: Run, insight: Insight | None) -> "Page":
+    def of(cls, run: Run, insight: Insight | None, tolerances: Tolerances | None = None) -> "Page":
+        """`tolerances` are the chosen design's, if they have been worked out already."""
         state = run.state
         record = [
             *workflow.workflow(state),
@@ -60,25 +101,8 @@ class Page:
             *listing.evaluations(state),
         ]
         warnings = [Paragraph(warning, "caution") for warning in findings.warnings(state)]
-        if state.edition.is_screening:
-            return cls(run, [*warnings, *screening.answer(run)], [*screening.rankings(state), *record])
-        design = list(summary.design(run))
-        prices = list(summary.prices(insight)) if insight else []
-        drivers = list(models.drivers(insight)) if insight else []
-        # In a large study, what holds the design and what drives it must not stand behind pages of tables.
-        is_large = max(len(state.problem.variables), len(state.problem.constraints)) > result.LONG_TABLE
-        sections = [
-            *front.front(state),
-            *(calibration.calibration(insight.fit) if insight and insight.fit else ()),
-            *([*prices, *drivers, *design] if is_large else [*design, *prices]),
-            *(front.growth if state.problem.has_front and state.best else convergence.convergence)(state),
-            *fidelities.fidelities(state, insight),
-        ]
-        if insight:
-            sections += [*summary.more_runs(insight), *([] if is_large else drivers)]
-            for make in (slices.slices, maps.maps, models.trust):
-                sections += make(insight)
-        return cls(run, [*warnings, *summary.answer(run, insight)], sections + record)
+        answer, sections = _PARTS[state.edition.kind](run, insight, tolerances)
+        return cls(run, [*warnings, *answer], [*sections, *record])
 
     def html(self) -> str:
         loader = jinja2.FileSystemLoader(Path(__file__).parent)
@@ -92,7 +116,7 @@ class Page:
         condition = condition.removeprefix(f"{name}: ")
         return environment.get_template("page.html").render(
             name=name,
-            kind="Screening" if self.run.state.edition.is_screening else "Optimization",
+            kind=self.run.state.edition.kind.name.capitalize(),
             standing=f"{condition[:1].upper()}{condition[1:]} {progress}",
             answer=self.answer,
             is_live=self.is_live,

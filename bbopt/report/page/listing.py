@@ -20,7 +20,7 @@ MOST_CELLS = 100_000  # about 4 MB, which can still be mailed
 def evaluations(state: RunState) -> Iterator[Section]:
     if not (everything := state.with_status("ok", "failed", "running")):
         return
-    problem, best = state.problem, None if state.edition.is_screening else state.best
+    problem, best = state.problem, state.best if state.edition.kind.is_search else None
     objectives = [objective.formula.text for objective in problem.objectives]
     groups = gathered(problem, [*(variable.name for variable in problem.variables), *result.result_names(problem)])
     names = [name for name, group in groups.items() if group == [name] and name not in objectives]
@@ -50,7 +50,7 @@ def _row(state: RunState, evaluation: Evaluation, names: list[str], is_on_front:
     outputs = state.problem.usable(outcome.outputs) if outcome else {}
     values: dict[str, Any] = {**(known.values if known else {}), **outputs, **evaluation.design}
     values |= dict.fromkeys(unused_names(state.problem.variables, evaluation.design), "unused")
-    is_outside = assessment is not None and not assessment.in_space
+    is_outside = assessment is not None and not (assessment.in_space or evaluation.is_part)
     remarks = [
         "on the front" if is_on_front else "",
         "set aside" if evaluation.set_aside else "",

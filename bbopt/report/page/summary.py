@@ -43,7 +43,8 @@ def _findings(run: Run, insight: Insight | None) -> Iterator[tuple[str, str, str
 
 
 def _has_prices(insight: Insight) -> bool:
-    return insight.state.best is not None and not insight.state.problem.has_front
+    problem = insight.state.problem
+    return insight.state.best is not None and not problem.has_front and problem.required_yield is None
 
 
 def _has_front(insight: Insight) -> bool:

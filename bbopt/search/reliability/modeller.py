@@ -68,6 +68,9 @@ class ScatterModeller:
         held[columns] = self.box.lower[columns]
         return held
 
+    def nominal_part_of(self, box: Box) -> Box:
+        return Box(self.box.clip(box.lower), self.box.clip(box.upper))
+
     def nominal(self, point: Array) -> Design:
         return {**self.space.design(point), **self._fixed}
 

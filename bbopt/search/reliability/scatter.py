@@ -69,6 +69,7 @@ class Scatter:
     def parts(self, designs: Points, deviates: Array) -> Points:
         """From one design or m of them, and (m, t) deviates."""
         parts = np.array(np.broadcast_to(designs, (len(deviates), self.space.dimension)))
+        deviates = deviates * ~self.space.unused(np.atleast_2d(designs))[:, self.columns]
         for index, (axis, column) in enumerate(zip(self._axes, self.columns, strict=True)):
             values = self._values(index, axis.decode(parts[:, [column]]), deviates[:, index])
             parts[:, column] = axis.encode(values)[:, 0]  # type: ignore[arg-type]
@@ -82,8 +83,9 @@ class Scatter:
     def written(self, design: Array, deviates: Array) -> Design:
         """One part, as it is run and recorded."""
         values = dict(self.space.design(design))
-        for index, name in enumerate(self.names):
-            values[name] = rounded(float(self._values(index, np.array(values[name]), deviates[index])))
+        part = self.parts(design, deviates[None])
+        for name, axis, column in zip(self.names, self._axes, self.columns, strict=True):
+            values[name] = rounded(float(axis.decode(part[:, [column]])[0]))
         return values
 
     def keep_signs(self, design: Array, deviates: Array) -> Mask:

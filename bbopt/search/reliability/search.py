@@ -36,9 +36,12 @@ _KEY = "yield"  # of its state in the memory
 # These figures are heuristic. Radii are shares of each range.
 NOMINAL_RUNS = 3  # times n + 1: the evaluations before its first turn
 FIRST_RADIUS, LEAST_RADIUS, MOST_RADIUS = 0.15, 0.02, 0.3
-AIM = 0.9  # of the rejects that are allowed, so that a design keeps its rating as further runs come in
-LEAST_GAIN = 0.08  # in β, or in the objective by its price
-RELATIVE_PRECISION = 5e-4  # of the objective
+AIM = 0.97  # of the rejects that are allowed, since the optimizer's count of them is rough
+LEAST_GAIN = 0.08  # in β
+# So that a design keeps its rating as further runs come in, it is given this much more β, if the objective hardly pays.
+RESERVE, RESERVE_COST = 0.05, 0.002
+PRECISION, PRECISION_IN_PRICES = 0.004, (0.03, 0.1)  # of the objective, but within these shares of a unit of β
+LEAST_PRECISION = 5e-4  # of the objective, in addition
 BACK_OFF_COST = 0.25  # of a step's gain: the most that it gives up for the models' doubt
 FIRST_BACK_OFF = 0.4  # in β: the same, while no design has the yield
 MOST_BACK_OFF = 1.5
@@ -169,7 +172,9 @@ class _Search:
     def _improve(self, optimum: Optimum, estimate: Estimate) -> Proposal | None:
         """The optimum, backed off for the models' doubt if that is cheap enough. Otherwise a part of it."""
         gain = self._best - optimum.objective
-        if gain <= LEAST_GAIN * optimum.price + RELATIVE_PRECISION * abs(optimum.objective):
+        size = abs(optimum.objective)
+        precision = np.clip(PRECISION * size, *np.multiply(PRECISION_IN_PRICES, optimum.price))
+        if gain <= precision + LEAST_PRECISION * size:
             return None
         assured = reliability_index(estimate.yield_.assured_rejects)
         doubt = reliability_index(self._aim) - assured
@@ -181,7 +186,8 @@ class _Search:
         if not self._state.parts_in_a_row:  # a nominal design has just been run, and has told little of the scatter
             affordable = min(affordable, LEAST_GAIN)
         if doubt <= affordable and not self._is_trial_running:
-            point = self._backed_off(optimum, estimate, doubt)
+            reserve = min(RESERVE, RESERVE_COST * size / optimum.price) if optimum.price > 0 else 0.0
+            point = self._backed_off(optimum, estimate, doubt + reserve)
             if proposal := self._design(point, "the best design that is predicted to have the yield"):
                 return proposal
         return self._part(optimum.point, estimate) if not estimate.yield_.meets(self._required) else None
@@ -237,11 +243,10 @@ class _Search:
         return design if gaps.min() > 1e-7 and self._modeller.situation.domain.satisfied_by([design])[0] else None
 
     def _box(self, centre: Array) -> Box:
-        box = box_around(centre, self._state.radius, self._modeller.space)
-        return Box(self._modeller.box.clip(box.lower), self._modeller.box.clip(box.upper))
+        return self._modeller.nominal_part_of(box_around(centre, self._state.radius, self._modeller.space))
 
     def _move(self, centre: Array, point: Array) -> None:
-        """The move limit grows while the steps keep their direction, and shrinks when they turn back (Svanberg 1987)."""
+        """The move limit grows while steps keep their direction, and shrinks when they turn back (Svanberg 1987)."""
         state, step = self._state, point - centre
         if state.step is not None and step.any() and any(state.step):
             cosine = step @ state.step / np.linalg.norm(step) / np.linalg.norm(state.step)

@@ -1,14 +1,17 @@
-"""A run whose designs are Morris's walks. The driver, the journal and the workers are those of any run."""
+"""A run whose designs are Morris's walks."""
 
 from collections.abc import Iterator, Set
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from bbopt.analysis import morris
 from bbopt.campaign.loop import duplicates
+from bbopt.campaign.loop.plan import Plan
+from bbopt.campaign.loop.planners.planner import EXHAUSTED, Planner, tried_designs
 from bbopt.campaign.store.edition import Edition
 from bbopt.campaign.store.ending import Ending, StopReason
+from bbopt.campaign.store.evaluation import Origin
 from bbopt.campaign.store.state import RunState
 from bbopt.errors import InputError
 from bbopt.problem.problem import Problem
@@ -18,13 +21,22 @@ from bbopt.text.wording import counted
 _STALE_WALKS = 100  # so many in a row with no new design, and a discrete space is taken to be used up
 
 
-@dataclass(frozen=True)
-class Step:
-    design: Design
-    why: str
+class ScreeningPlanner(Planner):
+    @staticmethod
+    def planned(edition: Edition, earlier: Edition | None) -> Edition:
+        if earlier:  # the file's budget is the optimization's, so the screening keeps its own
+            edition = replace(edition, flags={"budget": earlier.problem.budget, **edition.flags})
+        return _with_budget(edition)
+
+    def ending(self) -> Ending | None:
+        return super().ending() or _ending_early(self._state)
+
+    def next_plan(self) -> Plan | Ending:
+        step = _next_step(self._state.problem, tried_designs(self._state))
+        return self.inputs.as_written(step, may_move=False) if step else EXHAUSTED
 
 
-def planned(edition: Edition) -> Edition:
+def _with_budget(edition: Edition) -> Edition:
     """The edition with a budget of its own. Raises `InputError` if it cannot be screened."""
     problem = edition.problem
     free = len(free_variables(problem.variables))
@@ -46,7 +58,7 @@ def planned(edition: Edition) -> Edition:
     return replace(edition, flags={**edition.flags, "budget": budget})
 
 
-def next_step(problem: Problem, tried: Set[frozenset[object]]) -> Step | None:
+def _next_step(problem: Problem, tried: Set[frozenset[object]]) -> Plan | None:
     """The first on the walks that has not been taken. They depend on the problem alone, so any driver finds it."""
     seen: set[frozenset[object]] = set()
     last_fresh = 0
@@ -54,7 +66,9 @@ def next_step(problem: Problem, tried: Set[frozenset[object]]) -> Step | None:
         for index, design in enumerate(walk):
             if (key := frozenset(design.items())) not in tried:
                 changed = [name for name in design if index and design[name] != walk[index - 1][name]]
-                return Step(design, f"walk {number} " + (f"changes {changed[0]}" if changed else "starts here"))
+                return Plan(
+                    design, Origin.SCREEN, f"walk {number} " + (f"changes {changed[0]}" if changed else "starts here")
+                )
             last_fresh = last_fresh if key in seen else number
             seen.add(key)
         if number > last_fresh + _STALE_WALKS:
@@ -62,7 +76,7 @@ def next_step(problem: Problem, tried: Set[frozenset[object]]) -> Step | None:
     return None
 
 
-def ending_early(state: RunState) -> Ending | None:
+def _ending_early(state: RunState) -> Ending | None:
     """A step whose input was known costs nothing, but it does not make the screening longer either."""
     listed = sum(e.same_as is not None and not e.set_aside for e in state.evaluations)
     free = listed + len(duplicates.unlisted(state))
