@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, get_args
 
 import click
 
+from bbopt.campaign.store.kinds import SWEEP
 from bbopt.cli.exits import Exit, Interruption, say
 from bbopt.errors import BboptError
 from bbopt.problem.methods import SurrogateName
@@ -28,16 +29,19 @@ def open_run(path: Path) -> "Run":
     return Run(RunDirectory(path))
 
 
-def print_json(run: "Run", with_evaluations: bool = True, with_calibration: bool = False) -> None:
+def print_json(run: "Run", with_evaluations: bool = True, with_models: bool = False) -> None:
     import json
 
     from bbopt.report.as_json import summarize
 
     summary = summarize(run, with_evaluations)
-    if with_calibration:  # it needs NumPy
+    if with_models:  # it needs NumPy
         from bbopt.report import parameters
+        from bbopt.report.insight import influence_in
 
         summary = parameters.added_to(summary, run.state)
+        if run.state.edition.kind is SWEEP:
+            summary["influence"] = influence_in(run.state)
     click.echo(json.dumps(summary, allow_nan=False))
 
 
@@ -143,7 +147,7 @@ def report(rundir: Path, figures: Path | None, watch: bool, as_json: bool) -> No
         _watch(rundir)
     run = open_run(rundir)
     if as_json:
-        print_json(run, with_calibration=True)
+        print_json(run, with_models=True)
     else:
         print_report(run)
     _warn_of_a_saved_copy(run)

@@ -146,6 +146,12 @@ class Insight:
     def shown(self) -> list[Quantity]:
         """Those, and then the outputs that nothing is judged by."""
         problem = self.state.problem
+        if not self.state.edition.kind.is_search:  # the outputs matter for their own sake
+            named = {
+                q.name: q
+                for q in (*self.objectives, *filter(None, map(self.named, simulated_names(problem)[:MOST_QUANTITIES])))
+            }
+            return list(named.values())[:MOST_QUANTITIES] or self.judged[:MOST_QUANTITIES]
         others = [o.name for o in problem.required_outputs if o.name not in problem.judged_names and not o.is_array]
         room = max(MOST_QUANTITIES - len(self.judged), 0)
         return [*self.judged[:MOST_QUANTITIES], *filter(None, map(self.named, others[:room]))]
@@ -215,6 +221,12 @@ class Insight:
         hold = Hold(steps.index(constraint.quantity.steps), side)
         unit = self.state.problem.unit_of(constraint.quantity.text)
         return Restraint(constraint.text, unit, RELAXATION * (abs(end) or standing.scale), hold, constraint.whole_text)
+
+
+def influence_in(state: RunState) -> dict[str, dict[str, float]] | None:
+    with adviser.computing():
+        insight = Insight.of(state)
+        return insight.influence if insight else None
 
 
 def _by_bound(variable: Variable, best: Evaluation) -> Restraint | None:

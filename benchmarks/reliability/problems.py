@@ -69,7 +69,7 @@ class Problem:
     @cached_property
     def weights(self) -> Array:
         weights: Array = np.exp(np.vecdot(self.deviates, self.deviates) * (self._widening**-2 - 1) / 2)
-        return weights / weights.sum()
+        return weights / float(weights.sum())
 
     @property
     def _widening(self) -> float:

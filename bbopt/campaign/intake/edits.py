@@ -91,7 +91,7 @@ def _outcome(run: Run, effects: dict[str, Any], best_before: Evaluation | None) 
     kept = counted(sum(e.is_modelled or (e.is_blank and not e.set_aside) for e in run.state.evaluations), "evaluation")
     text = ", ".join([f"{kept} kept", *(f"{len(ids)} {what}" for what, ids in tallies.items() if ids)])
     best = run.state.best
-    if best is best_before:
+    if best is best_before or run.state.problem.required_yield is not None:  # its rating is yet to come
         return f"{text}."
     return f"{text}. The best is now #{best.id}." if best else f"{text}. None is feasible now."
 

@@ -44,8 +44,7 @@ class Estimate:
 
     @cached_property
     def is_reject(self) -> Mask:
-        is_reject: Mask = violated(self.medians).any(axis=1)
-        return is_reject
+        return np.asarray(violated(self.medians).any(axis=1))
 
     @cached_property
     def rejects(self) -> float:

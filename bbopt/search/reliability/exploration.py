@@ -8,7 +8,7 @@ from bbopt.search.acquisition import log_improvement_on
 from bbopt.search.maximizer import Evolution
 from bbopt.search.reliability.limit_states import LimitStates
 from bbopt.search.reliability.modeller import ScatterModeller
-from bbopt.surrogates.arrays import Array, Points, Values
+from bbopt.surrogates.arrays import Array, Mask, Points, Values
 
 MOST_COORDINATES = 12  # in more, no budget explores the whole space
 MAXIMIZER = Evolution(sample=200, brood=60, generations=3)
@@ -68,6 +68,6 @@ class Exploration:
         worst: Array = states[:, 0] - np.linalg.norm(falls, axis=1)
         return worst
 
-    def _is_new(self, points: Points) -> Array:
-        is_new: Array = np.abs(points[:, None] - self._searched).max(axis=2).min(axis=1, initial=np.inf) > SAME_BASIN
+    def _is_new(self, points: Points) -> Mask:
+        is_new: Mask = np.abs(points[:, None] - self._searched).max(axis=2).min(axis=1, initial=np.inf) > SAME_BASIN
         return is_new

@@ -37,7 +37,7 @@ class LimitStates:
     @cached_property
     def signs(self) -> Array:
         """(r,): 1 for a lower limit, and -1 for an upper one."""
-        return 1.0 - 2 * np.nonzero(np.isfinite(self._ends))[0]
+        return np.array([1.0, -1.0])[np.nonzero(np.isfinite(self._ends))[0]]
 
     @cached_property
     def is_simulated(self) -> Mask:

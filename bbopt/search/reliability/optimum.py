@@ -96,8 +96,8 @@ def reliable_optimum(
         if (step <= np.where(deviations > 0, SETTLED * deviations, 10 * DESIGN_STEP)).all():
             break
         reach = np.maximum(CONTRACTION * step.max(), deviations / 2)
-        is_real = states.domain.space.real
-        within = Box(*(np.where(is_real, box.clip(point + sign * reach), point) for sign in (-1, 1)))
+        reach *= states.domain.space.real
+        within = Box(box.clip(point - reach), box.clip(point + reach))
     return Optimum(point, solution.objective, solution.attainable, price)
 
 

@@ -92,7 +92,7 @@ class _Covariances:
         self._errors = errors / (np.linalg.norm(errors, axis=2, keepdims=True) + 1e-300)
         self._is_crash = states.is_crash[estimate.in_doubt[kept]]
         is_known = ~states.is_simulated & ~states.is_crash
-        self._may_run = ~violated(estimate.medians[:PATH_DRAWS, is_known]).any(axis=1)
+        self._may_run = ~np.asarray(violated(estimate.medians[:PATH_DRAWS, is_known]).any(axis=1))
         self._may_run &= (np.abs(draws.deviates) <= DEVIATIONS).all(axis=1)
 
     def gains(self) -> Values:

@@ -133,7 +133,7 @@ class _Search:
             self._end()
         leader = self._samples.points[self._samples.ranking[0]]
         is_new = np.abs(self._searched - leader).max(axis=1).min() > SAME_BASIN
-        start = leader if is_new else self._exploration and self._exploration.start(self._best)
+        start = leader if is_new else self._exploration.start(self._best) if self._exploration else None
         if start is None:
             return None
         self._start(start)
