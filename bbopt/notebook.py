@@ -1,5 +1,6 @@
 """A run as Python objects, for a notebook."""
 
+import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -38,13 +39,13 @@ class LoadedRun:
     @property
     def evaluations(self) -> list[dict[str, Any]]:
         """As `--json` lists them."""
-        evaluations: list[dict[str, Any]] = summarize(self._current())["evaluations"]
+        evaluations: list[dict[str, Any]] = self._summary(with_evaluations=True)["evaluations"]
         return evaluations
 
     @property
     def best(self) -> dict[str, Any] | None:
         """As `--json` gives it."""
-        best: dict[str, Any] | None = summarize(self._current(), with_evaluations=False)["best"]
+        best: dict[str, Any] | None = self._summary(with_evaluations=False)["best"]
         return best
 
     @property
@@ -74,6 +75,10 @@ class LoadedRun:
 
     def __repr__(self) -> str:
         return f"<bbopt run in {self.path}: {len(self._current().state.with_status('ok', 'failed'))} evaluations>"
+
+    def _summary(self, with_evaluations: bool) -> Any:
+        """Through JSON, so that it holds plain lists and shares nothing with the state."""
+        return json.loads(json.dumps(summarize(self._current(), with_evaluations)))
 
     def _current(self) -> Run:
         status = (self.path / JOURNAL).stat()

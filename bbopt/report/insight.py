@@ -147,10 +147,8 @@ class Insight:
         """Those, and then the outputs that nothing is judged by."""
         problem = self.state.problem
         if not self.state.edition.kind.is_search:  # the outputs matter for their own sake
-            named = {
-                q.name: q
-                for q in (*self.objectives, *filter(None, map(self.named, simulated_names(problem)[:MOST_QUANTITIES])))
-            }
+            outputs = filter(None, map(self.named, simulated_names(problem)[:MOST_QUANTITIES]))
+            named = {quantity.name: quantity for quantity in (*self.objectives, *outputs)}
             return list(named.values())[:MOST_QUANTITIES] or self.judged[:MOST_QUANTITIES]
         others = [o.name for o in problem.required_outputs if o.name not in problem.judged_names and not o.is_array]
         room = max(MOST_QUANTITIES - len(self.judged), 0)

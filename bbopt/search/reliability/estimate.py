@@ -13,7 +13,8 @@ from bbopt.surrogates.arrays import Array, Indices, Mask, Points, Values
 
 DRAWS, ROUGH_DRAWS = 8192, 2048
 MANY_STATES = 200  # with more, a rough count must do
-PATH_DRAWS, PATHS = 512, 200
+PATH_DRAWS, ROUGH_PATH_DRAWS = 512, 192
+PATHS = 200
 MOST_IN_DOUBT = 48  # limit states that get sample paths
 BATCHES = 8  # of the draws, whose disagreement shows the error of the count
 INFLATION = 1.5  # of the models' errors: a fitted kernel takes no account of its own uncertainty
@@ -54,23 +55,28 @@ class Estimate:
     @cached_property
     def yield_(self) -> Yield:
         """Paths are costly, so a few draws tell only how far each path's count differs from the medians'."""
-        others = np.delete(self.medians[:PATH_DRAWS], self.in_doubt, axis=1)
+        others = np.delete(self.medians[: self.path_count], self.in_doubt, axis=1)
         is_reject = violated(self.paths).any(axis=2) | violated(others).any(axis=1)
-        differences = (is_reject.astype(float) - self.is_reject[:PATH_DRAWS]) @ self.path_draws.weights
+        differences = (is_reject.astype(float) - self.is_reject[: self.path_count]) @ self.path_draws.weights
         rejects = np.clip(self.rejects + differences + self._sampling_errors(), 0.0, 1.0)
         least, middle, most = np.quantile(rejects, [0.025, 0.5, 0.975]).tolist()
         return Yield(1 - middle, 1 - max(most, RESOLUTION) if middle < 1 else 1 - most, 1 - least)
 
+    @property
+    def path_count(self) -> int:
+        """Of the draws at which there are sample paths."""
+        return ROUGH_PATH_DRAWS if self.is_rough else PATH_DRAWS
+
     @cached_property
     def path_draws(self) -> Draws:
-        return self.draws.first(PATH_DRAWS)
+        return self.draws.first(self.path_count)
 
     @cached_property
     def in_doubt(self) -> Indices:
         """The limit states that get sample paths: the simulated ones that are likeliest to be violated, and crashes."""
         simulated = np.flatnonzero(self.states.is_simulated)
         if len(simulated) > MOST_IN_DOUBT / 4:
-            scores = self.medians[:PATH_DRAWS] / (2 * INFLATION * self.states.errors(self._parts))
+            scores = self.medians[: self.path_count] / (2 * INFLATION * self.states.errors(self._parts))
             chances = (self.path_draws.weights @ ndtr(-np.nan_to_num(scores)))[simulated]
             likeliest = np.argsort(-chances, kind="stable")[:MOST_IN_DOUBT]
             simulated = simulated[likeliest[chances[likeliest] >= 1e-4 * chances.max()]]
@@ -80,7 +86,7 @@ class Estimate:
     def paths(self) -> Array:
         """(paths, path draws, in doubt)"""
         rng, is_crash = np.random.default_rng(0), self.states.is_crash[self.in_doubt]
-        medians = self.medians[:PATH_DRAWS, self.in_doubt]
+        medians = self.medians[: self.path_count, self.in_doubt]
         paths = np.tile(medians, (PATHS, 1, 1))
         if not is_crash.all():
             drawn = self.states.paths(self._parts, self.in_doubt[~is_crash], PATHS, rng)

@@ -18,9 +18,9 @@ from bbopt.search.subproblem import Subproblem
 from bbopt.surrogates.arrays import Array, Indices
 from bbopt.surrogates.classifier import Classifier
 
-ROUNDS = 6
+ROUNDS = 4
 CONTRACTION = 0.6  # of a round's step: the most that the next may take
-SETTLED = 0.05  # standard deviations: a shorter step ends the rounds
+SETTLED = 0.1  # standard deviations: a shorter step ends the rounds
 MOST_MODES, MOST_MODES_OF_A_LIMIT = 48, 12
 FEWEST_REJECTS = 5  # among the draws, for a limit's share to be counted and not linearized
 LENIENCE = 0.2  # in β, of the bound on each limit alone, which is only there to guide the optimizer

@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from bbopt.problem.tolerance import DEVIATIONS
 from bbopt.problem.variables import Design
-from bbopt.search.reliability.estimate import PATH_DRAWS, Estimate
+from bbopt.search.reliability.estimate import Estimate
 from bbopt.search.reliability.limit_states import violated
 from bbopt.search.reliability.modeller import ScatterModeller
 from bbopt.search.reliability.sampling import plain_deviates
@@ -49,14 +49,15 @@ def given(estimate: Estimate, points: Points) -> Estimate:
 def telling_draws(estimate: Estimate) -> Iterator[Array]:
     """The deviates of a batch of parts. Each is the most telling, given those before it."""
     covariances = _Covariances(estimate)
-    for _ in range(PATH_DRAWS):
+    for _ in range(estimate.path_count):
         best = int(covariances.gains().argmax())
         yield estimate.path_draws.deviates[best]
         covariances.observe(best)
 
 
 def _ranked(modeller: ScatterModeller, estimate: Estimate) -> Array:
-    estimate = given(estimate, modeller.situation.pending)
+    if len(modeller.situation.pending):
+        estimate = given(replace(estimate, is_rough=True), modeller.situation.pending)
     gains = _Covariances(estimate).gains()
     order = np.argsort(-gains, kind="stable")
     return estimate.path_draws.deviates[order[gains[order] > 0]]
@@ -92,12 +93,12 @@ class _Covariances:
         self._errors = errors / (np.linalg.norm(errors, axis=2, keepdims=True) + 1e-300)
         self._is_crash = states.is_crash[estimate.in_doubt[kept]]
         is_known = ~states.is_simulated & ~states.is_crash
-        self._may_run = ~np.asarray(violated(estimate.medians[:PATH_DRAWS, is_known]).any(axis=1))
+        self._may_run = ~np.asarray(violated(estimate.medians[: estimate.path_count, is_known]).any(axis=1))
         self._may_run &= (np.abs(draws.deviates) <= DEVIATIONS).all(axis=1)
 
     def gains(self) -> Values:
         """For each draw, the doubt that a run there would remove."""
-        gains = np.zeros(PATH_DRAWS)
+        gains = np.zeros(len(self._may_run))
         for errors, doubts, targets, is_crash in zip(
             self._errors, self._doubts, self._targets, self._is_crash, strict=True
         ):

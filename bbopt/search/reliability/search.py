@@ -46,6 +46,7 @@ BACK_OFF_COST = 0.25  # of a step's gain: the most that it gives up for the mode
 FIRST_BACK_OFF = 0.4  # in β: the same, while no design has the yield
 MOST_BACK_OFF = 1.5
 PATIENCE = 4  # times n + 1: after so many runs without a better design, it takes only every other turn
+RATING_INTERVAL = 3  # parts
 MOST_SEARCHED = 12
 
 
@@ -166,15 +167,16 @@ class _Search:
             return self._part(centre, None)
         optimum = reliable_optimum(states, centre, self._box(centre), self._aim, crashes_near(self._samples, centre))
         self._move(centre, optimum.point)
-        estimate = Estimate(states, optimum.point)
+        estimate = Estimate(states, optimum.point, is_rough=True)
         return self._improve(optimum, estimate) if optimum.attainable else self._approach(optimum, estimate)
 
     def _improve(self, optimum: Optimum, estimate: Estimate) -> Proposal | None:
         """The optimum, backed off for the models' doubt if that is cheap enough. Otherwise a part of it."""
-        gain = self._best - optimum.objective
+        gain = self._recent_best - optimum.objective
         size = abs(optimum.objective)
         precision = np.clip(PRECISION * size, *np.multiply(PRECISION_IN_PRICES, optimum.price))
         if gain <= precision + LEAST_PRECISION * size:
+            self._state.parts_in_a_row = 0
             return None
         assured = reliability_index(estimate.yield_.assured_rejects)
         doubt = reliability_index(self._aim) - assured
@@ -187,15 +189,18 @@ class _Search:
             affordable = min(affordable, LEAST_GAIN)
         if doubt <= affordable and not self._is_trial_running:
             reserve = min(RESERVE, RESERVE_COST * size / optimum.price) if optimum.price > 0 else 0.0
-            point = self._backed_off(optimum, estimate, doubt + reserve)
+            point = self._backed_off(optimum, replace(estimate, is_rough=False), reserve)
             if proposal := self._design(point, "the best design that is predicted to have the yield"):
                 return proposal
         return self._part(optimum.point, estimate) if not estimate.yield_.meets(self._required) else None
 
-    def _backed_off(self, optimum: Optimum, estimate: Estimate, doubt: float) -> Array:
-        if doubt <= 0:
+    def _backed_off(self, optimum: Optimum, estimate: Estimate, reserve: float) -> Array:
+        """So far that the yield will be assured."""
+        shortfall = reserve + reliability_index(self._aim) - reliability_index(estimate.yield_.assured_rejects)
+        if shortfall <= 0:
             return optimum.point
-        rejects = float(ndtr(-max(reliability_index(estimate.rejects), reliability_index(self._aim)) - doubt))
+        index = max(reliability_index(estimate.rejects), reliability_index(self._aim))
+        rejects = float(ndtr(-index - min(shortfall, MOST_BACK_OFF)))
         return reliable_optimum(estimate.states, optimum.point, self._box(optimum.point), rejects).point
 
     def _approach(self, optimum: Optimum, estimate: Estimate) -> Proposal | None:
@@ -264,11 +269,20 @@ class _Search:
         """The objective of the best design with the yield, or infinity."""
         rating, state = self._rating, self._state
         if rating is None or not rating.yield_.meets(self._required):
+            state.best = None
             return np.inf
         best = float(self._samples.objective[rating.row])
         if state.best is None or best < state.best:
-            state.best, state.fruitless = best, 0
+            state.fruitless = 0
+        state.best = best
         return best
+
+    @property
+    def _recent_best(self) -> float:
+        """The same, but a rating is costly, and a part seldom changes it."""
+        if self._state.parts_in_a_row % RATING_INTERVAL == 0:
+            return self._best
+        return np.inf if self._state.best is None else self._state.best
 
     @cached_property
     def _exploration(self) -> Exploration | None:
