@@ -2,7 +2,7 @@
 name: wing
 
 variables:
-  span: {bounds: [8, 14], baseline: 10, unit: m}
+  span: {bounds: [8, 14], baseline: 10, tolerance: {width: 1%, distribution: uniform}, unit: m}
   sweep: {bounds: [0, 35], baseline: 27, unit: deg}
   damping: {bounds: [1e-4, 1], scale: log, baseline: 0.01}
   taper: {bounds: [0.2, 1], fixed: 0.4}
@@ -13,6 +13,7 @@ variables:
   # coat: {bounds: [0.1, 1], baseline: 0.2, when: {alloy: [steel]}}  # searched only for steel
   # twist: {count: 6, bounds: [-4, 4], baseline: 0}  # an array, twist[0] to twist[5]
 constants: {mach: 0.78}
+# uncertain: {payload: {value: 1200, tolerance: 10%}}
 derived:
   area: {formula: span^2 / 9, unit: m2}
   efficiency: lift / drag
@@ -59,6 +60,7 @@ constraints:
   - 0.9 <= area / span <= 1.5
   - lift == 0.6 +- 0.02
 
+# yield: 99%  # in place of `stop.expected_improvement`
 budget: 60
 stop:
   target: 120

@@ -156,7 +156,7 @@ def _outlook_for_yield(state: RunState) -> str:
     if state.best is None:
         return " ".join(yields.advice(state))
     searched = [e for e in state.evaluations if e.memory is not None]
-    if any(e.origin in (Origin.SCATTER, "robust") for e in searched[-3:]):
+    if any(e.origin in (Origin.SCATTER, Origin.ROBUST) for e in searched[-3:]):
         return "More runs may pay: the search was still closing in on the yield."
     return "More runs are unlikely to pay near this design, where the search has found nothing more to gain."
 

@@ -30,6 +30,7 @@ class Origin:
     SWEEP = "sweep"
     TOLERANCE = "tolerance"  # a part that `bbopt tolerance` has run, beside the budget
     SCATTER = "scatter"  # a part that the search for a yield has run
+    ROBUST = "robust"  # a design that it has predicted to have the yield
     RETRY = "retry"  # by hand
 
 

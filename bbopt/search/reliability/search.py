@@ -46,6 +46,7 @@ BACK_OFF_COST = 0.25  # of a step's gain: the most that it gives up for the mode
 FIRST_BACK_OFF = 0.4  # in β: the same, while no design has the yield
 MOST_BACK_OFF = 1.5
 PATIENCE = 4  # times n + 1: after so many runs without a better design, it takes only every other turn
+FEWEST_PARTS = 6  # or n + 1: after so many in a row, a design is run whatever the doubt
 RATING_INTERVAL = 3  # parts
 MOST_SEARCHED = 12
 
@@ -183,8 +184,11 @@ class _Search:
         affordable = BACK_OFF_COST * gain / optimum.price if optimum.price > 0 else np.inf
         if not np.isfinite(gain):
             affordable = FIRST_BACK_OFF
-        # A long series of parts must not leave the user without a design.
         affordable = min(affordable * (1 + self._state.parts_in_a_row / self._unit), MOST_BACK_OFF)
+        if doubt > MOST_BACK_OFF / 2:  # the optimum is running ahead of the samples
+            self._resize(0.8, optimum.point)
+        if self._state.parts_in_a_row >= max(self._unit, FEWEST_PARTS):  # the user may stop, and wants a design then
+            affordable = np.inf
         if not self._state.parts_in_a_row:  # a nominal design has just been run, and has told little of the scatter
             affordable = min(affordable, LEAST_GAIN)
         if doubt <= affordable and not self._is_trial_running:
@@ -257,8 +261,13 @@ class _Search:
             cosine = step @ state.step / np.linalg.norm(step) / np.linalg.norm(state.step)
             is_held = np.abs(step).max() > 0.9 * state.radius
             factor = 1.5 if cosine > 0.5 and is_held else 0.6 if cosine < 0 else 1.0
-            state.radius = float(np.clip(factor * state.radius, LEAST_RADIUS, MOST_RADIUS))
+            self._resize(factor, point)
         state.centre, state.step = point.tolist(), step.round(6).tolist()
+
+    def _resize(self, factor: float, centre: Array) -> None:
+        """The parts that are run show the models what lies within a standard deviation."""
+        least = np.clip(self._modeller.scatter.deviations(centre).max(), LEAST_RADIUS / 10, LEAST_RADIUS)
+        self._state.radius = float(np.clip(factor * self._state.radius, least, MOST_RADIUS))
 
     @cached_property
     def _rating(self) -> Rating | None:
