@@ -1,12 +1,15 @@
 """What makes the rejects among a design's parts, and what a tighter tolerance would bring."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
+from bbopt.analysis.study import NUMERICAL_TROUBLE
 from bbopt.problem.tolerance import Yield
+from bbopt.problem.variables import Design
 from bbopt.search.auto.trust_region import box_around
 from bbopt.search.reliability.estimate import Estimate
 from bbopt.search.reliability.limit_states import LimitStates, violated
@@ -15,7 +18,7 @@ from bbopt.search.reliability.optimum import reliable_optimum
 from bbopt.search.reliability.refinement import given, telling_draws
 from bbopt.search.reliability.sampling import plain_deviates
 from bbopt.search.reliability.scatter import Scatter
-from bbopt.surrogates.arrays import Array, Values
+from bbopt.surrogates.arrays import Array, Mask, Values
 
 PAIRS = 256  # of parts, for the shares of the variance
 SPREAD_DRAWS = 2048
@@ -29,6 +32,30 @@ def is_supported(yield_: Yield) -> bool:
     return yield_.upper - yield_.lower <= max(WIDEST * min(1 - yield_.lower, yield_.upper), NARROW_ENOUGH) or (
         yield_.upper < 0.02
     )
+
+
+class Vicinity:
+    """The runs around one design, and whether they are enough for an analysis."""
+
+    def __init__(self, modeller: ScatterModeller, design: Design) -> None:
+        self._modeller, self._point = modeller, modeller.space.encode([design])[0]
+
+    def analysis(self) -> "ToleranceAnalysis | None":
+        try:
+            states = self._modeller.near(self._point)
+        except NUMERICAL_TROUBLE:
+            return None
+        return None if states is None else ToleranceAnalysis(self._modeller, Estimate(states, self._point))
+
+    def contains(self, designs: Sequence[Design]) -> Mask:
+        return self._modeller.within_reach(self._point, self._modeller.space.encode(designs))
+
+    def unvaried(self) -> list[str]:
+        return list(compress(self._modeller.scatter.names, self._modeller.unvaried(self._point)))
+
+    def runs_for_a_figure(self) -> int:
+        """Where there is no analysis yet."""
+        return self._modeller.lacking_runs(self._point) + 2 * (int(self._modeller.is_simulated.sum()) + 1)
 
 
 @dataclass(frozen=True)

@@ -162,7 +162,7 @@ class Insight:
 
     @cached_property
     def restraints(self) -> list[Restraint]:
-        """None under a required yield, which holds the design off its limits."""
+        """There are none under a required yield, which holds the design off its limits."""
         if (best := self.state.best) is None or self.state.problem.required_yield is not None:
             return []
         active = [self._by_constraint(s) for s in findings.standings(self.state, best) if s.verdict == "active"]

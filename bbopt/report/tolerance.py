@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bbopt.analysis.study import NUMERICAL_TROUBLE
-from bbopt.analysis.tolerance import ToleranceAnalysis
+from bbopt.analysis.tolerance import ToleranceAnalysis, Vicinity
 from bbopt.campaign.loop import adviser
 from bbopt.campaign.store.evaluation import Evaluation
 from bbopt.campaign.store.run import Run
@@ -17,9 +16,6 @@ from bbopt.problem.constraint import merged
 from bbopt.report import findings, ratios, yields
 from bbopt.report.result import roughly
 from bbopt.report.status import objective_text, typed_path
-from bbopt.search.reliability.estimate import Estimate
-from bbopt.search.reliability.modeller import ScatterModeller
-from bbopt.surrogates.arrays import Array
 from bbopt.text.wording import aligned, counted, excerpt, numbered, quoted, shown
 
 CRASHES = "the simulator fails"
@@ -44,11 +40,7 @@ class Tolerances:
     @cached_property
     def analysis(self) -> ToleranceAnalysis | None:
         """None where the runs are too few for any figure."""
-        try:
-            states = self._modeller.near(self._point)
-        except NUMERICAL_TROUBLE:
-            return None
-        return None if states is None else ToleranceAnalysis(self._modeller, Estimate(states, self._point))
+        return self._vicinity.analysis()
 
     @cached_property
     def simulated(self) -> list[Evaluation]:
@@ -61,14 +53,14 @@ class Tolerances:
     def crashed(self) -> list[Evaluation]:
         """The failures within reach of its scatter, whoever proposed them."""
         failed = [e for e in self.run.state.with_status("failed") if e.is_true_result]
-        is_near = self._modeller.within_reach(self._point, self._modeller.space.encode([e.design for e in failed]))
+        is_near = self._vicinity.contains([evaluation.design for evaluation in failed])
         return [evaluation for evaluation, near in zip(failed, is_near, strict=True) if near]
 
     @cached_property
     def runs_needed(self) -> int:
         if self.analysis:
             return self.analysis.runs_needed
-        return self._modeller.lacking_runs(self._point) + 2 * (int(self._modeller.is_simulated.sum()) + 1)
+        return self._vicinity.runs_for_a_figure()
 
     @cached_property
     def reject_shares(self) -> dict[str, float]:
@@ -89,7 +81,7 @@ class Tolerances:
         assert self.analysis is not None
         pairs = zip(*(shares.tolist() for shares in self.analysis.variance_shares), strict=True)
         return dict(
-            sorted(zip(self._modeller.scatter.names, pairs, strict=True), key=lambda item: item[1], reverse=True)
+            sorted(zip(self.run.state.problem.tolerances, pairs, strict=True), key=lambda item: item[1], reverse=True)
         )
 
     @cached_property
@@ -137,11 +129,8 @@ class Tolerances:
         if self.analysis is None:
             return
         if self.simulated:
-            good = sum(bool(e.assessment and e.assessment.meets_constraints) for e in self.simulated)
-            yield (
-                f"It rests on the models and on {counted(len(self.simulated), 'simulated part')}. Those were chosen "
-                f"near the limits, so that {good} of them met all is no measure of the yield."
-            )
+            parts = counted(len(self.simulated), "simulated part")
+            yield f"It comes from the models, with the help of {parts} near the limits."
         if not problem.constraints:
             yield "The problem has no constraints, so only a failure of the simulator makes a reject."
         if spread := self.spread:
@@ -158,7 +147,7 @@ class Tolerances:
     def cautions(self) -> Iterator[str]:
         command = f"bbopt tolerance {typed_path(self.run)} --design {self.design.id} --simulate {self.runs_needed}"
         if self.analysis is None:
-            names = np.array(self._modeller.scatter.names)[self._modeller.unvaried(self._point)].tolist()
+            names = self._vicinity.unvaried()
             cause = f"No run near it has varied {quoted(names)}" if names else "Too few runs have succeeded"
             yield f"{cause}. About {counted(self.runs_needed, 'run')} would give a figure: `{command}`"
         elif self.runs_needed:
@@ -231,10 +220,5 @@ class Tolerances:
         return roughly(change, 2, ratios.unit_of_difference(problem.unit_of(problem.objectives[0].formula.text)))
 
     @cached_property
-    def _modeller(self) -> ScatterModeller:
-        return adviser.scatter_modeller(self.run.state)
-
-    @cached_property
-    def _point(self) -> Array:
-        point: Array = self._modeller.space.encode([self.design.design])[0]
-        return point
+    def _vicinity(self) -> Vicinity:
+        return Vicinity(adviser.scatter_modeller(self.run.state), self.design.design)

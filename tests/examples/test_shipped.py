@@ -90,7 +90,8 @@ def test_a_yaml_block_in_the_docs_is_valid(project, block):
             project.write(name, "")
         assert load_problem(read_source(project.write("problem.yaml", block))).problem.budget == document.data["budget"]
     else:
-        assert ProblemFile.model_validate(whole | document.data).model_fields_set >= document.data.keys()
+        given = ProblemFile.model_validate(whole | document.data).model_fields_set
+        assert {ProblemFile.model_fields[name].alias or name for name in given} >= document.data.keys()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=_name)

@@ -4,7 +4,8 @@ All but `1-finished` have a simulation that is not yet collected. Version 1 has 
 failure that was retried; more runs of it have derivatives, a front with a cheap fidelity, and a rounded input that was
 simulated several times. Version 2 has duplicates, a postponed attempt, a constant that became a variable,
 and a script that changed. Version 3 has an array of variables, a curve, a short array, and data that were edited;
-another run of it has steps, a case that was added, a design that `only_if` spared, and a conditional variable.
+another run of it has steps, a case that was added, a design that `only_if` spared, and a conditional variable;
+a third has an uncertain constant, a yield and a tolerance study.
 """
 
 import json
@@ -35,7 +36,9 @@ def _unpacked(project, version):
     return json.loads((HERE / f"version-{version}.json").read_text())
 
 
-@pytest.mark.parametrize("version", [*range(1, FORMAT_VERSION + 1), "1-derivatives", "1-fidelities", "3-steps"])
+@pytest.mark.parametrize(
+    "version", [*range(1, FORMAT_VERSION + 1), "1-derivatives", "1-fidelities", "3-steps", "3-yield"]
+)
 def test_it_opens_whole_and_goes_on(project, version):
     then = _unpacked(project, version)
     assert _within(then, project.report())

@@ -135,7 +135,9 @@ class _Search:
             self._end()
         leader = self._samples.points[self._samples.ranking[0]]
         is_new = np.abs(self._searched - leader).max(axis=1).min() > SAME_BASIN
-        start = leader if is_new else self._exploration.start(self._best) if self._exploration else None
+        start = leader if is_new else None
+        if start is None and self._exploration:
+            start = self._exploration.start(self._best)
         if start is None:
             return None
         self._start(start)
