@@ -10,7 +10,7 @@ import numpy as np
 
 from bbopt.analysis.tolerance import ToleranceAnalysis, Vicinity
 from bbopt.campaign.loop import adviser
-from bbopt.campaign.store.evaluation import Evaluation
+from bbopt.campaign.store.evaluation import Evaluation, Origin
 from bbopt.campaign.store.run import Run
 from bbopt.problem.constraint import merged
 from bbopt.report import findings, ratios, yields
@@ -194,10 +194,12 @@ class Tolerances:
         before, after = nominal.assessment.objectives[0], self.design.assessment.objectives[0]
         share = ratios.percentage(state.problem, state.problem.objectives[0].formula.text, before, after)
         amount = self._amount(cost) + ("" if share is None else f", or {roughly(abs(share), 2)}%")
+        if nominal.origin in (Origin.SCATTER, Origin.ROBUST):  # the nominal search has not caught up
+            amount = f"at least {amount}"
         other = Tolerances(self.run, nominal).analysis
         its_yield = f" and a yield of {yields.percent(other.estimate.yield_.value)}" if other else ""
         yield (
-            f"The yield costs {amount}. The best design without it, evaluation {nominal.id}, has "
+            f"The yield costs {amount}. Without it, the best design so far would be evaluation {nominal.id}, with "
             f"{objective_text(state, nominal)}{its_yield}."
         )
 

@@ -32,5 +32,5 @@ constraints:
 
 yield: 95%
 
-budget: 150
+budget: 120
 workers: 3

@@ -27,7 +27,7 @@ def tolerances(found: Tolerances | None) -> Iterator[Section]:
             "cause rejects."
         )
         blocks += [Figure("rejects", "What makes the rejects", panels, (), caption)] if panels else []
-        blocks.append(Table.of(found.tables()[-1]))
+        blocks += map(Table.of, found.tables())
     yield Section("tolerances", "Tolerances and yield", blocks)
 
 
