@@ -52,13 +52,13 @@ GLOBAL = Prior(
             Family("matern", matern52),
             Family("additive", matern52, additive=True, log_prior=-1.0),
         ),
-        schedule=Schedule(leader=0.08, rival=0.25),
+        schedule=Schedule(leader=0.12, rival=0.4),
         components=4,
         with_neighbours=True,
     ),
     others=Tuning(
         families=(Family("gaussian", gaussian), Family("matern", matern52)),
-        schedule=Schedule(leader=0.1, rival=0.3),
+        schedule=Schedule(leader=0.15, rival=0.45),
         components=2,
     ),
 )
@@ -72,9 +72,10 @@ LOCAL = Prior(
             Family("gaussian", gaussian, _REMAINDER),
             Family("rotated", gaussian, _REMAINDER, rotated=True),
             Family("additive", matern32, additive=True, log_prior=-3.0),
+            Family("additive rotated", matern32, additive=True, rotated=True, log_prior=-3.0),
         ),
         schedule=Schedule(leader=0.03, rival=0.15),
-        samples_per_variable=3.0,
+        samples_per_variable=2.0,
         components=1,
     ),
     others=Tuning(

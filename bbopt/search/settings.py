@@ -45,7 +45,7 @@ class LocalSettings:
     maximizer: Evolution = field(default_factory=lambda: Evolution(sample=100, brood=50, generations=1))
     relative_precision: float = 1e-5  # of the objective; or of its spread, if that is less
     final_precision: float = 1e-7  # in its place for one more search, around a best sample that stays unbeaten
-    final_after: int = 2  # times n + 1: for so many evaluations
+    final_after: int = 1  # times n + 1: for so many evaluations
     final_radius: float = 0.01
     final_spare: int = 2  # see `neighbour_count`: far samples would blur the last digits
     absolute_precision: float = 1e-10  # of its spread, for an objective that tends to zero
@@ -54,6 +54,7 @@ class LocalSettings:
     least_restored: float = 0.005  # in its place for the first search while nothing is feasible
     most_kinked_variables: int = 4  # with more, the search for a kink's sides seldom succeeds
     pause_between_basins: int = 2  # global steps
+    bolder: float = 2.5  # times the radius
     same_trial: float = 0.15  # of its step: a candidate this near to a running design would only repeat it
     same_basin: float = 0.05  # a search that comes this near to where another converged would only repeat it
 
@@ -68,7 +69,7 @@ class GlobalSettings:
     least_band: float = 0.03  # of a constraint's spread: the least half-width of a band while it is looked for
     polish_radius: float = 0.3
     tolerated_crashes: float = 0.3  # the share of the runs beyond which only safe designs are taken
-    crash_margin: float = 1.5  # standard deviations on the side where runs succeed, for a design to be safe
+    crash_margin: float = 0.5  # standard deviations on the side where runs succeed, for a design to be safe
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,4 +19,4 @@ def widen_foothold(situation: Situation) -> Suggestion | None:
     points = situation.domain.admit(starts + (ends - starts) * situation.rng.random((FOOTHOLD_SAMPLE, 1)))
     from_success = gaps_to(points, np.vstack([successes, situation.pending]))
     room = np.minimum(from_success, gaps_to(points, failures) - gaps_to(points, successes))
-    return Suggestion(points[np.argsort(-room)], "fill", "most runs have failed, so this stays near one that did not")
+    return Suggestion(points[np.argsort(-room)], "fill", "few runs have given all results, so this stays near one")

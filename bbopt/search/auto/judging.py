@@ -56,6 +56,7 @@ def _judge(situation: Situation, region: TrustRegion, trial: Trial, row: int) ->
         region.pause += 1
     if is_incomplete:
         region.radius *= settings.crash_shrink
+        region.pause += trial.along_crash_edge  # closing in on an edge takes many runs, and a better basin may wait
     else:
         step = float(np.abs(samples.points[row] - samples.points[origin]).max())
         region.radius = next_radius(region.radius, step, ratio, situation.space.dimension, settings)

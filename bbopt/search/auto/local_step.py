@@ -20,6 +20,8 @@ from bbopt.search.subproblem import Subproblem
 from bbopt.surrogates.arrays import Array
 from bbopt.surrogates.kinks import Kinked
 
+_ON_EDGE = 0.99  # of the radius
+
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
@@ -70,7 +72,7 @@ class LocalStep:
             return restoration
         predicted = self._candidate(self.subproblem, solution, "the best design predicted")
         if predicted and self._is_under_way(predicted):
-            return self._most_promising(solution)
+            return self._bolder(solution) or self._most_promising(solution)
         is_promising = predicted is not None and predicted.reduction > tolerance
         if is_promising and not self.region.failures:
             return predicted
@@ -153,6 +155,15 @@ class LocalStep:
             resizes=not self.region.trials,
         )
         return self._if_new(candidate)
+
+    def _bolder(self, solution: Solution) -> Candidate | None:
+        """For an idle worker, where the region's edge holds the step back: the optimum of a wider one."""
+        if np.abs(solution.point - self._origin).max() < _ON_EDGE * self.region.radius:
+            return None
+        radius = self.situation.settings.local.bolder * self.region.radius
+        wider = replace(self.subproblem, box=box_around(self._origin, radius, self.situation.space))
+        candidate = self._candidate(wider, wider.solve(solution.point), "a bolder design than the best predicted")
+        return None if candidate is None or self._is_under_way(candidate) else candidate
 
     def _along_kinks(self) -> Candidate | None:
         branches, kind = self._kinked.branches() if self._kinked else [], "the best design along a kink"
