@@ -60,6 +60,7 @@ class Calibration:
             task=task,
             evaluate=evaluate,
             best=best,
+            optimum={variable.name: float(value) for variable, value in zip(variables, fit.x, strict=True)},
             budget=standard_budget(task, LARGE_TARGETS),
             targets=LARGE_TARGETS,
         )

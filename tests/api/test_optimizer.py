@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 from scipy.optimize import NonlinearConstraint
 from threadpoolctl import threadpool_limits
@@ -115,10 +116,14 @@ def test_asking_of_a_used_up_space():
         optimizer.ask()
 
 
-def test_the_examples_in_the_manual_give_what_they_say():
+def test_the_examples_in_the_manual_give_what_they_say(project, monkeypatch):
+    project.bbopt("run", Path(__file__).parents[2] / "configs" / "beam.yaml", "--budget", 8, "--dir", "beam.run")
+    monkeypatch.chdir(project.folder)
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    scope = {}
+    scope = {"numpy": np, "pandas": pandas}
     for example in re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL):
         exec(example, scope)
     assert scope["result"].fun == pytest.approx(5.5757, abs=1e-4)
     assert scope["optimizer"].result().fun == pytest.approx(5.5757, rel=1e-2)
+    assert scope["frame"]["mass"].size == 8
+    assert scope["stress"] == pytest.approx(6 * 5000 * 1.5 / np.linspace(0.01, 0.05, 200) / 0.1**2, rel=0.05)
