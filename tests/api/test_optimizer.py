@@ -3,7 +3,6 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pandas
 import pytest
 from scipy.optimize import NonlinearConstraint
 from threadpoolctl import threadpool_limits
@@ -120,10 +119,11 @@ def test_the_examples_in_the_manual_give_what_they_say(project, monkeypatch):
     project.bbopt("run", Path(__file__).parents[2] / "configs" / "beam.yaml", "--budget", 8, "--dir", "beam.run")
     monkeypatch.chdir(project.folder)
     page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
-    scope = {"numpy": np, "pandas": pandas}
+    scope = {}
     for example in re.findall(r"```python\n(.*?)```", page, flags=re.DOTALL):
         exec(example, scope)
     assert scope["result"].fun == pytest.approx(5.5757, abs=1e-4)
+    assert scope["fit"].x == pytest.approx([2.0, 0.8], abs=0.05)
     assert scope["optimizer"].result().fun == pytest.approx(5.5757, rel=1e-2)
     assert scope["frame"]["mass"].size == 8
     assert scope["stress"] == pytest.approx(6 * 5000 * 1.5 / np.linspace(0.01, 0.05, 200) / 0.1**2, rel=0.05)
