@@ -73,3 +73,7 @@ def test_the_real_examples_and_a_starter(tmp_path, way):
     assert "mass = " in _call(work / "cluster/beam", 0.1, 0.1)
     _call(bbopt, "init", "default", "new", cwd=work)
     assert "The simulator works" in _call(bbopt, "check", "new/problem.yaml", cwd=work)
+    _call(bbopt, "init", "calibration", "fit", cwd=work)
+    _call(bbopt, "run", "fit/problem.yaml", "--budget", 6, "--dir", "fit.run", cwd=work)
+    assert json.loads(_call(bbopt, "report", "fit.run", "--json", cwd=work))["calibration"]
+    assert "<svg" in (work / "fit.run/report.html").read_text()

@@ -37,11 +37,13 @@ def test_repeatable_noise_is_seen_through_and_not_taken_for_random(noise):
     assert estimate_of(drive) is None
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_random_noise_is_detected_and_confirmed_by_a_replicate(seed):
-    drive = noisy_drive(BOWL, seed).run(40)
-    assert drive.origins.count("replicate") == 2
-    assert bowl(*drive.designs[estimate_of(drive).index]) < 1.03
+def test_random_noise_is_detected_and_confirmed_by_a_replicate():
+    drives = [noisy_drive(BOWL, seed).run(40) for seed in range(6)]
+    assert [drive.origins.count("replicate") for drive in drives] == [2] * 6
+    errors = sorted(bowl(*drive.designs[estimate_of(drive).index]) - 1 for drive in drives)
+    assert np.median(errors) < 0.01
+    assert errors[-2] < 0.03
+    assert errors[-1] < 0.05  # the noise's standard deviation
 
 
 def test_declaring_no_noise_forbids_replicates():

@@ -23,6 +23,7 @@ from bbopt.problem.arrays.operands import (
     on_whole,
     size_of,
     steps_of,
+    too_long,
 )
 from bbopt.problem.constraint import Comparison, Constraint
 from bbopt.problem.formula import ARRAY_OPERATIONS, Apply, Formula, FormulaError
@@ -153,8 +154,7 @@ class Shapes:
         plain = [operand for operand in operands if not isinstance(operand, ByCase)]
         result = _on_arrays(apply, plain) if len(plain) == len(operands) else over_cases(apply, operands, _on_arrays)
         if _size(result) > self._steps_left:
-            most = f"{capacity.WRITTEN_OUT_STEPS:,} operations"
-            raise FormulaError(f"brings the formulas over lists to more than {most}. Put long lists under `data`.")
+            raise too_long()
         return result
 
 

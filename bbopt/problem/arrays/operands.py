@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
+from bbopt import capacity
 from bbopt.problem.formula import Apply, FormulaError, Step, as_slice
 from bbopt.text.wording import counted, excerpt
 
@@ -46,6 +47,11 @@ def _joined(operands: Iterable[Operand], apply: Apply) -> Steps:
     return (*chain.from_iterable(map(steps_of, operands)), apply)
 
 
+def too_long() -> FormulaError:
+    most = f"{capacity.WRITTEN_OUT_STEPS:,} operations"
+    return FormulaError(f"brings the formulas over lists to more than {most}. Put long lists under `data`.")
+
+
 def common_length(arrays: Sequence[Elements]) -> int:
     for one, other in pairwise(arrays):
         if len(one.items) != len(other.items):
@@ -61,9 +67,12 @@ def on_each(apply: Apply, operands: Sequence[Operand]) -> Operand:
         return SeriesOperand(series[0].name, _joined(operands, apply), any(each.is_curve for each in series))
     if not arrays:
         return _joined(operands, apply)
+    length = common_length(arrays)
+    if length * sum(len(each) for each in operands if isinstance(each, tuple)) > capacity.WRITTEN_OUT_STEPS:
+        raise too_long()  # a long scalar is repeated for each element, which could take seconds and gigabytes
     items = [
         _joined((each.items[index] if isinstance(each, Elements) else each for each in operands), apply)
-        for index in range(common_length(arrays))
+        for index in range(length)
     ]
     return Elements(arrays[0].name, items)
 

@@ -14,7 +14,7 @@ from bbopt.search.acquisition import LogConstrainedEI, log_improvement_on
 from bbopt.search.auto.basins import converged_points
 from bbopt.search.auto.fidelities import at_best_fidelity
 from bbopt.search.auto.fronts import log_front_improvement
-from bbopt.search.auto.random_noise import denoised
+from bbopt.search.auto.random_noise import denoised, log_worth_of_noisy_run
 from bbopt.search.infill import LEADERS, global_suggestion
 from bbopt.search.maximizer import ranked
 from bbopt.search.projection import Region
@@ -140,7 +140,7 @@ class _Criterion:
         weight = settings.boundary_prior * (space.free_count + 1) / known
         log_prior: Values = -weight * np.square(np.square(2 * points[:, space.real] - 1)).sum(axis=1)
         if situation.noise == "random":
-            return log_prior
+            return log_prior + log_worth_of_noisy_run(self.acquisition.models, points)
         # The models would never see a sample in a crowd, and so would ask for it again and again.
         is_useless = cdist(points, self.samples.points, "chebyshev").min(axis=1) < CROWDED
         is_useless |= cdist(points, self.converged, "chebyshev").min(axis=1, initial=1.0) < settings.keep_off

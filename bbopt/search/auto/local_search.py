@@ -59,7 +59,8 @@ def _current_region(situation: Situation, region: TrustRegion | None) -> TrustRe
     state.has_finished &= not is_new
     centre = row_of(samples.points, region.centre) if region else None
     if region is None or centre is None or not samples.succeeded[centre]:
-        if is_new or region:
+        is_luck = situation.noise == "random" and in_known_basin(situation, samples.points[[leader]])[0]
+        if (is_new and not is_luck) or region:
             return _region_around(situation, samples.points[leader])
         if _is_final_search_due(situation, leader):
             state.has_finished = True
@@ -82,7 +83,8 @@ def _is_final_search_due(situation: Situation, leader: int) -> bool:
     """The last digits are worth their runs only once the best sample has stood for a while."""
     unbeaten_for = len(situation.samples) - 1 - leader
     is_settled = unbeaten_for >= situation.settings.local.final_after * (situation.space.free_count + 1)
-    return is_settled and situation.fidelity is None and not situation.state.has_finished
+    has_digits = situation.fidelity is None and situation.noise != "random"
+    return is_settled and has_digits and not situation.state.has_finished
 
 
 def _region_around(situation: Situation, centre: Array, pause: int = 0) -> TrustRegion:

@@ -10,8 +10,10 @@ from bbopt.problem.front import knee, non_dominated
 from bbopt.search.auto.state import TrustRegion
 from bbopt.search.situation import Situation, Suggestion
 from bbopt.search.task import Estimate
+from bbopt.surrogates.arrays import Points, Values
 
 FURTHER = 3.0
+LEAST_WORTH = 1e-6
 
 
 def is_noise_limited(situation: Situation, region: TrustRegion, centre: Samples) -> bool:
@@ -53,6 +55,14 @@ def probe_noise(situation: Situation) -> Suggestion | None:
 def denoised(samples: Samples, models: Models) -> Samples:
     """The samples with the responses that the models believe lie behind them."""
     return samples.with_responses(models.medians(samples.points))
+
+
+def log_worth_of_noisy_run(models: Models, points: Points) -> Values:
+    """The factor of augmented expected improvement (Huang et al. 2006): one more replicate tells ever less."""
+    exact, noisy = (models.predict(points, with_noise)[0].std[:, 0] for with_noise in (False, True))
+    noise_share = np.sqrt(np.maximum(1 - np.square(exact / noisy), 0.0))
+    worth: Values = np.log(np.maximum(1 - np.nan_to_num(noise_share), LEAST_WORTH))
+    return worth
 
 
 def believed_best(situation: Situation) -> Estimate | None:
