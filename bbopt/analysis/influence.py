@@ -1,14 +1,11 @@
 """Which variables drive a response: Sobol's total indices of its model, by Jansen's (1999) estimator."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from bbopt.analysis.response import Response
 from bbopt.models.space import Space
-from bbopt.problem.variables import Categorical, Value, Variable, ends_of
-from bbopt.surrogates.arrays import Mask
 
 PREDICTIONS = 4000  # in all, unless that leaves fewer pairs for each variable than:
 FEWEST_PAIRS = 128
@@ -21,12 +18,12 @@ def total_indices(response: Response, space: Space, rng: np.random.Generator) ->
     """
     from scipy.stats import qmc  # slow to import, and `predict` has no use for it
 
-    columns = _columns_by_variable(space)
+    columns = space.free_coordinates
     pairs = max(PREDICTIONS // (len(columns) + 1), FEWEST_PAIRS)
     cube = qmc.Sobol(2 * space.dimension, rng=rng).random_base2(round(math.log2(pairs)))
-    first, second = (space.snap(space.box.clip(half)) for half in np.hsplit(cube, 2))
+    first, second = (space.box.clip(half) for half in np.hsplit(cube, 2))
     samples = [first, *(np.where(own, second, first) for own in columns.values())]
-    values = response.tamed(response.guess(np.vstack(samples))).reshape(len(samples), -1)
+    values = response.tamed(response.guess(space.snap(np.vstack(samples)))).reshape(len(samples), -1)
     values = values[:, np.isfinite(values).all(axis=0)]
     if not values.size or np.ptp(values) <= 1e-12 * np.abs(values).max():
         return dict.fromkeys(columns, 0.0)
@@ -34,18 +31,3 @@ def total_indices(response: Response, space: Space, rng: np.random.Generator) ->
     shares = np.mean((values[1:] - values[0]) ** 2, axis=1) / (2 * values.var())
     # Every variance is some variable's doing, so a sum below 1 is the estimator's own error.
     return dict(zip(columns, np.minimum(shares / min(shares.sum(), 1.0), 1.0).tolist(), strict=True))
-
-
-def _columns_by_variable(space: Space) -> dict[str, Mask]:
-    design = space.design(space.box.lower)
-    return {
-        variable.name: own
-        for variable in space.variables
-        if variable.fixed is None
-        and (own := np.ptp(space.encode([{**design, variable.name: x} for x in _ends(variable)]), axis=0) > 0).any()
-    }
-
-
-def _ends(variable: Variable) -> Sequence[Value]:
-    """Values that between them move each of its coordinates."""
-    return variable.values if isinstance(variable, Categorical) else ends_of(variable)

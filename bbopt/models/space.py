@@ -73,6 +73,12 @@ class Space:
         self.ordered = self._columns_of(OrderedAxis)
         self.box = self._whole_box()
 
+    @property
+    def free_coordinates(self) -> dict[str, Mask]:
+        """Those of each free variable."""
+        every = np.arange(self.dimension)
+        return {slot.variable.name: np.isin(every, every[slot.columns]) for slot in self._free}
+
     def encode(self, designs: Sequence[Design]) -> Points:
         points = np.empty((len(designs), self.dimension))
         for slot in self._slots:

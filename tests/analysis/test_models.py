@@ -77,6 +77,14 @@ def test_the_total_indices_of_ishigamis_function():
     assert list(indices.values()) == pytest.approx([0.5576, 0.4424, 0.2437], abs=0.02)
 
 
+def test_a_conditional_variable_has_a_share_of_its_own():
+    variables = (
+        Categorical(name="kind", values=("plain", "finned")),
+        Real(name="fin", lower=1.0, upper=3.0, when=(("kind", ("finned",)),)),
+    )
+    assert _indices(variables, lambda kind, fin: fin) == pytest.approx({"kind": 0.5, "fin": 1.0}, abs=0.03)
+
+
 def test_a_categorical_variable_counts_once_and_a_fixed_one_not_at_all():
     variables = (
         *cube(1),
