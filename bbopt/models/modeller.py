@@ -92,14 +92,14 @@ class Modeller:
             noise_aversion=NOISE_AVERSION[self.noise],
             age=int(self.samples.succeeded.sum()),
         )
+        wanted = prior.rescaled_per_variable * self.space.free_count
+        affordable = RESCALED_ENTRIES / len(values) ** 2
         recipe = Recipe(
             frames=tuple(frames),
             grid=prior.grid,
             groups=self._groups(prior, successes, preferred[0]),
             focus=successes.points[preferred[0]],
-            most_rescaled=int(
-                min(prior.rescaled_per_variable * self.space.free_count, RESCALED_ENTRIES / len(values) ** 2)
-            ),
+            most_rescaled=int(min(wanted, affordable)),
         )
         outputs = fit_outputs(data, recipe, self.warm_starts.setdefault(prior.name, {}))
         return Models(outputs, self.goals, successes, values[: len(successes)])

@@ -41,7 +41,8 @@ def in_scalars(formulas: Formulas, history: Sequence[Observation], variables: in
     tables, names, definitions = [], list(formulas.outputs), {}
     for index, reduction in enumerate(formulas.reductions):
         arrays = np.array([observation.arrays[index] for observation in successes])
-        table = _outputs_of(reduction, arrays, variables) if successes else np.empty((0, 1))
+        outputs_of = _components if reduction.kind == "squares" else _maxima_of_groups
+        table = outputs_of(arrays, variables) if successes else np.empty((0, 1))
         own = [f"{reduction.name} {column}" for column in range(table.shape[1])]
         definitions[reduction.name] = _definition(reduction, own)
         tables.append(table)
@@ -73,14 +74,9 @@ def principal_axes(arrays: Array, origin: Array, most: int) -> Array:
     return _orthonormal(eigenvectors[:, kept].T @ differences)
 
 
-def _outputs_of(reduction: Reduction, arrays: Array, variables: int) -> Array:
-    if reduction.kind == "squares":
-        return _components(arrays, max(MOST_COMPONENTS, 4 * variables))
-    return _maxima_of_groups(arrays, variables)
-
-
-def _components(arrays: Array, most: int) -> Array:
+def _components(arrays: Array, variables: int) -> Array:
     """Each stretch of a curve has its own, since a stretch depends on fewer variables than the whole does."""
+    most = max(MOST_COMPONENTS, 4 * variables)
     if arrays.shape[1] <= most:
         return arrays
     smallest = np.argsort(np.vecdot(arrays, arrays), kind="stable")[:SPANNING_RUNS]
