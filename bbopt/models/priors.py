@@ -4,6 +4,7 @@ The figures are heuristic.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bbopt.problem.methods import Noise
 from bbopt.surrogates.kernels import gaussian, matern32, matern52
@@ -46,24 +47,27 @@ _LOCAL_GRID = (
     FixedKernel(0.03, 0.03, 0.1, matern52, 0.6, remainder=1e-2),
 )
 
-# A few samples of a rough objective can look smooth, and would then rule out the other basins.
-_SHORT = 0.12
+# A few samples of a rough output can look smooth, and would then rule out the other basins.
+_rough = partial(Family, typical_length=0.15)
+# For the same reason, an objective's polynomial terms have little weight at first.
+_multimodal = partial(_rough, typical_log_weight=-2.5)
+_GLOBAL_SCHEDULE = Schedule(leader=0.18, rival=0.55)
 GLOBAL = Prior(
     name="global",
     grid=_GRID,
     objectives=Tuning(
         families=(
-            Family("gaussian", gaussian, typical_length=_SHORT),
-            Family("matern", matern52, typical_length=_SHORT),
-            Family("additive", matern52, additive=True, typical_length=_SHORT, log_prior=-1.0),
+            _multimodal("gaussian", gaussian),
+            _multimodal("matern", matern52),
+            _multimodal("additive", matern52, additive=True, log_prior=-1.0),
         ),
-        schedule=Schedule(leader=0.12, rival=0.4),
-        components=4,
+        schedule=_GLOBAL_SCHEDULE,
+        components=3,
         with_neighbours=True,
     ),
     others=Tuning(
-        families=(Family("gaussian", gaussian), Family("matern", matern52)),
-        schedule=Schedule(leader=0.15, rival=0.45),
+        families=(_rough("gaussian", gaussian), _rough("matern", matern52)),
+        schedule=_GLOBAL_SCHEDULE,
         components=2,
     ),
 )
@@ -76,8 +80,8 @@ LOCAL = Prior(
         families=(
             Family("gaussian", gaussian, _REMAINDER),
             Family("rotated", gaussian, _REMAINDER, rotated=True),
-            Family("additive", matern32, additive=True, log_prior=-3.0),
-            Family("additive rotated", matern32, additive=True, rotated=True, log_prior=-3.0),
+            Family("additive", matern32, additive=True, log_prior=-1.0),
+            Family("additive rotated", matern32, additive=True, rotated=True, log_prior=-1.0),
         ),
         schedule=Schedule(leader=0.03, rival=0.15),
         samples_per_variable=2.0,

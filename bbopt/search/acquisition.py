@@ -14,7 +14,6 @@ from bbopt.surrogates.shared.prediction import Prediction
 
 LogImprovement = Callable[[Prediction], Values]  # from the objectives' prediction
 
-
 BARRIER_STEEPNESS = 10.0  # per standard deviation
 
 
@@ -24,6 +23,17 @@ def log_improvement_on(best: float) -> LogImprovement:
     return lambda objectives: objectives.of(first).log_improvement(best)
 
 
+def log_crash_barrier(crashes: Classifier, margin: float, points: Points) -> Values:
+    """A term that excludes the points within `margin` standard deviations of a crash region.
+
+    Beside its edge all the improvement lies inside it, so a low probability of running does not
+    keep a search out.
+    """
+    mean, std = crashes.latent(points)
+    log_barrier: Values = log_ndtr(BARRIER_STEEPNESS * (mean / std - margin))
+    return log_barrier
+
+
 @dataclass(frozen=True)
 class LogConstrainedEI:
     """ln of the expected improvement times the probabilities of being feasible and of running."""
@@ -31,9 +41,6 @@ class LogConstrainedEI:
     models: Models
     log_improvement: LogImprovement
     crashes: Classifier | None = None
-    # Beside the edge of a crash region all the improvement lies inside it, so a low probability
-    # alone does not keep the search out. A barrier at this margin does.
-    crash_margin: float | None = None  # standard deviations on the side where runs succeed
 
     def __call__(self, points: Points, widening: Array | float = 0.0) -> Values:
         """The acquisition function at the points, with each limit moved outward by `widening`."""
@@ -45,7 +52,4 @@ class LogConstrainedEI:
             total += logs.sum(axis=1)
         if self.crashes:
             total += self.crashes.log_success(points)
-            if self.crash_margin is not None:
-                mean, std = self.crashes.latent(points)
-                total += log_ndtr(BARRIER_STEEPNESS * (mean / std - self.crash_margin))
         return total

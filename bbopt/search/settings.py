@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bbopt.models.modeller import FEWEST_SUCCESSES
 from bbopt.models.priors import GLOBAL, LOCAL, Prior
 from bbopt.search.maximizer import Evolution
 
@@ -22,7 +23,7 @@ class TrustRegionSettings:
     eta2: float = 0.6  # and one with a higher lets the region grow
     expand: float = 2.0  # times the step
     keep: float = 0.8  # over n + 1 short steps: a region that collapses early crawls ever after
-    shrink: float = 0.4  # over n + 1 failures: as many as it takes to learn a gradient afresh
+    shrink: float = 0.3  # over n + 1 failures: as many as it takes to learn a gradient afresh
     crash_shrink: float = 0.8
 
     # The margin to the edge of a crash region, in standard deviations. With these changes it
@@ -68,7 +69,6 @@ class LocalSettings:
     catch_up: float = 0.15  # what a step must make up of the lag behind the best, or of violations
     least_restored: float = 0.005  # in its place for the first search, while nothing is feasible
     same_basin: float = 0.05  # a search so near to where another ended would only repeat it
-    pause_between_basins: int = 2  # global steps
 
     # The final search, around a best sample that stays unbeaten.
     final_precision: float = 1e-7
@@ -87,6 +87,7 @@ class GlobalSettings:
     least_band: float = 0.03  # the half-width that a narrow band is given, of its output's spread
     tolerated_crashes: float = 0.3  # the share of the runs beyond which only safe designs are run
     crash_margin: float = 0.5  # standard deviations from the edge, for a design to be safe
+    crash_reach: float = 0.13  # over the root of d: further from every crash, no margin is asked
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,8 +112,8 @@ class Settings:
     global_prior: Prior = GLOBAL
     local_prior: Prior = LOCAL
     models_crashes: bool = True
-    exploring_units: float = 3.0  # times n + 1: the evaluations before the first local step
-    exploring_sizes: tuple[float, float] = (10, 16)  # over these sizes, that falls to none
+    exploring_units: float = 3.3  # times n + 1: the evaluations before the first local step
+    exploring_sizes: tuple[float, float] = (9, 16)  # over these sizes, that falls to none
     least_exploring: int = 5  # where derivatives stand in for evaluations
     least_patience: int = 3
 
@@ -130,7 +131,7 @@ class Settings:
 
     def design_size(self, n: int) -> int:
         """The size of the initial design. It is small, since a model then explores better."""
-        return n + 2
+        return max(n // 2 + 2, FEWEST_SUCCESSES)
 
     def patience(self, n: int) -> int:
         """The failures in a row after which the global step has a turn."""

@@ -159,6 +159,11 @@ class Situation:
         count = self.settings.exploring(self.space.free_count, len(self.samples.limits))
         return max(round(count / self.worth), min(count, self.settings.least_exploring))
 
+    @property
+    def has_plane(self) -> bool:
+        """Whether enough runs have succeeded to fit a plane, and to see how well it fits."""
+        return bool(self.samples.succeeded.sum() * self.worth > self.space.free_count + 1)
+
     @cached_property
     def worth(self) -> float:
         """How many samples without derivatives one of these stands for."""

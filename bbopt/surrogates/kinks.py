@@ -192,9 +192,12 @@ def _improved(priors: list[_Prior], labelling: _Labelling) -> _Labelling:
 def _random_sides(points: Points, rng: np.random.Generator) -> Array:
     """The sides (PLANES, k) of random planes, each through the midpoint of two samples.
 
-    Their normals favour the axes along which the samples spread least.
+    Those are of the nearer half, since a search stalls on a kink. The normals favour the axes along
+    which the samples spread least.
     """
-    first, second = points[rng.integers(len(points), size=(2, PLANES))]
+    nearest_first = np.argsort(np.linalg.norm(points, axis=1))
+    nearer_half = points[nearest_first[: max(len(points) // 2, 2)]]
+    first, second = rng.choice(nearer_half, size=(2, PLANES))
     spreads, axes = np.linalg.eigh(points.T @ points)
     normals = (rng.standard_normal(first.shape) / np.sqrt(spreads + 1e-6 * spreads.max())) @ axes.T
     offsets = (normals * (first + second) / 2).sum(axis=1, keepdims=True)

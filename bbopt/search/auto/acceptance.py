@@ -62,7 +62,8 @@ def _take_in(situation: Situation, region: TrustRegion, trial: Trial, row: int) 
         step = float(np.abs(samples.points[row] - samples.points[origin]).max())
         _resize(situation, region, step, ratio)
     else:
-        _retreat(situation, region, trial)
+        region.radius *= situation.settings.local.region.crash_shrink
+        _count_failure(situation, region)
 
 
 def _resize(situation: Situation, region: TrustRegion, step: float, ratio: float) -> None:
@@ -74,15 +75,7 @@ def _resize(situation: Situation, region: TrustRegion, step: float, ratio: float
         region.failures = 0
 
 
-def _retreat(situation: Situation, region: TrustRegion, trial: Trial) -> None:
-    """Shrinks the region after a trial that gave no result."""
-    region.radius *= situation.settings.local.region.crash_shrink
-    _count_failure(situation, region)
-    if trial.along_crash_edge:
-        region.pause += 1  # closing in on an edge takes many runs, and a better basin may wait
-
-
 def _count_failure(situation: Situation, region: TrustRegion) -> None:
     region.failures += 1
     if region.failures % situation.settings.patience(situation.space.free_count) == 0:
-        region.pause += 1
+        region.is_paused = True

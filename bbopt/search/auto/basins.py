@@ -10,7 +10,7 @@ from bbopt.search.auto.state import key_of, row_of
 from bbopt.search.situation import Situation
 from bbopt.surrogates.arrays import Array, Mask, Points
 
-NEIGHBOURS = 2.0  # times ln k: how many of k uniform samples lie within the critical distance
+NEIGHBOURS = 1.3  # times ln k: how many of k uniform samples lie within the critical distance
 PROMISING_SHARE = 0.75  # only this best share of the samples may start a search
 MOST_REMEMBERED = 20
 

@@ -9,7 +9,7 @@ from bbopt.models.crashes import crashes_in_whole
 from bbopt.models.models import Models
 from bbopt.models.samples import Samples, ends_of
 from bbopt.models.selection import CROWDED, outcomes
-from bbopt.search.acquisition import LogConstrainedEI, log_improvement_on
+from bbopt.search.acquisition import LogConstrainedEI, log_crash_barrier, log_improvement_on
 from bbopt.search.auto.basins import converged_points
 from bbopt.search.auto.fronts import log_front_improvement
 from bbopt.search.auto.random_noise import denoised, log_worth_of_noisy_run
@@ -55,7 +55,7 @@ class GlobalCriterion:
         else:
             has_margin = not is_random and (len(converged) > 0 or len(situation.pending) > 0)
             improvement = log_improvement_on(_value_to_beat(situation, samples, has_margin))
-        acquisition = LogConstrainedEI(models, improvement, crashes, _crash_margin(situation))
+        acquisition = LogConstrainedEI(models, improvement, crashes)
         return cls(situation, acquisition, samples, converged)
 
     def __call__(self, points: Points, widening: Array | float = 0.0) -> Values:
@@ -79,7 +79,7 @@ class GlobalCriterion:
         return widening
 
     def _log_prior(self, points: Points) -> Values:
-        log_prior = self._log_boundary_prior(points)
+        log_prior = self._log_boundary_prior(points) + self._log_crash_barrier(points)
         if self.situation.noise == "random":
             return log_prior + log_worth_of_noisy_run(self.acquisition.models, points)
         # The models would never see a sample in a crowd, and so would ask for it again and again.
@@ -88,6 +88,20 @@ class GlobalCriterion:
         keep_off = self.situation.settings.whole.keep_off
         log_prior[(to_sample < CROWDED) | (to_converged < keep_off)] += EXCLUDED
         return log_prior
+
+    def _log_crash_barrier(self, points: Points) -> Values:
+        """Once too many runs have crashed, a design near one must be likely to run.
+
+        Further off, it would also shut out regions of which nothing is known.
+        """
+        settings = self.situation.settings.whole
+        samples = self.situation.samples
+        crashes = self.acquisition.crashes
+        if crashes is None or samples.crashed.mean() <= settings.tolerated_crashes:
+            return np.zeros(len(points))
+        to_crash = cdist(points, samples.points[samples.crashed]).min(axis=1)
+        is_near = to_crash < settings.crash_reach * np.sqrt(points.shape[1])
+        return np.where(is_near, log_crash_barrier(crashes, settings.crash_margin, points), 0.0)
 
     def _log_boundary_prior(self, points: Points) -> Values:
         """The variance peaks at the bounds, but an optimum lies between them more often."""
@@ -114,11 +128,3 @@ def _value_to_beat(situation: Situation, samples: Samples, has_margin: bool) -> 
         return samples.best
     spread = max(float(np.median(samples.objective)) - samples.best, 0.0)
     return samples.best - settings.ei_margin * spread
-
-
-def _crash_margin(situation: Situation) -> float | None:
-    """The margin that a design must keep from the edge of crashes, once too many have crashed."""
-    settings = situation.settings.whole
-    if situation.samples.crashed.mean() > settings.tolerated_crashes:
-        return settings.crash_margin
-    return None

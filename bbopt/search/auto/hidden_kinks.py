@@ -8,7 +8,7 @@ from bbopt.surrogates.composite import Composite
 from bbopt.surrogates.kernels import matern32
 from bbopt.surrogates.kinks import Kinked, fit_kinks
 
-SPARE = 3  # see `neighbour_count`
+SPARE = 5  # see `neighbour_count`
 
 
 def hidden_kinks(

@@ -87,8 +87,7 @@ class LocalProblem:
     @cached_property
     def kinked(self) -> Kinked | None:
         """A model of the objective with kinks, where it seems to have some."""
-        is_suspected = self.region.follows_kinks or self.region.failures > 0
-        return hidden_kinks(self.situation, self.models, self.origin, is_suspected)
+        return hidden_kinks(self.situation, self.models, self.origin, self.region.follows_kinks)
 
     def looking_ahead(self) -> Subproblem:
         """The subproblem in the region that the running trials would lead to, if they succeed."""

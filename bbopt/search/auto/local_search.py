@@ -32,8 +32,8 @@ def local_search(situation: Situation) -> Suggestion | None:
         return None
     if len(region.trials) >= situation.settings.concurrent_trials(situation.space.free_count):
         return None
-    if region.pause:
-        region.pause -= 1
+    if region.is_paused:
+        region.is_paused = False
         return None
 
     suggestion = _next_trial(situation, region, samples[centre : centre + 1])
@@ -64,7 +64,8 @@ def _is_due(situation: Situation) -> bool:
         return False
     if state.region or (state.trusts_cheap and shares_best_basin(situation)):
         return True
-    return len(situation.tried) >= situation.exploring
+    has_explored = len(situation.tried) >= situation.exploring
+    return has_explored and (situation.has_plane or situation.exploring == 1)
 
 
 def _current_region(situation: Situation, region: TrustRegion | None) -> TrustRegion | None:
@@ -117,11 +118,7 @@ def _fresh_region(situation: Situation, has_new_leader: bool) -> TrustRegion | N
         return region
 
     start = next_start(situation)
-    if start is None:
-        return None
-    region = _region_around(situation, start)
-    region.pause = settings.pause_between_basins
-    return region
+    return None if start is None else _region_around(situation, start)
 
 
 def _is_final_search_due(situation: Situation) -> bool:

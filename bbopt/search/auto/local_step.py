@@ -4,17 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbopt.search.acquisition import LogConstrainedEI, log_improvement_on
+from bbopt.search.acquisition import LogConstrainedEI, log_crash_barrier, log_improvement_on
 from bbopt.search.auto.local_problem import Candidate, LocalProblem
 from bbopt.search.auto.trust_region import affordable_margins
 from bbopt.search.sqp import Solution
+from bbopt.surrogates.arrays import Points, Values
 
 
 def choose_step(problem: LocalProblem, tolerance: float) -> Candidate | None:
     """The predicted optimum, as a rule.
 
-    The greatest expected improvement competes with it after a failure, and where it promises
-    less than `tolerance`. It takes its place while the predicted optimum is running.
+    The greatest expected improvement competes with it where it promises less than `tolerance`,
+    and takes its place while it is running.
     """
     if problem.region.follows_kinks:
         along_kinks = _along_kinks(problem)
@@ -31,16 +32,14 @@ def choose_step(problem: LocalProblem, tolerance: float) -> Candidate | None:
     predicted = problem.candidate(subproblem, solution, "the best design predicted")
     if predicted and problem.is_under_way(predicted):
         return _greatest_improvement(problem, solution)
-    is_promising = predicted is not None and predicted.reduction > tolerance
-    if is_promising and not problem.region.failures:
+    if predicted and predicted.reduction > tolerance:
         return predicted
 
     exploring = _greatest_improvement(problem, solution)
-    if exploring and not is_promising:
-        # Right beside the centre, an expected improvement is only the models' rounding.
-        shortest = problem.settings.least_exploration * problem.region.radius
-        if problem.step_to(exploring.point) < shortest:
-            return predicted
+    # Right beside the centre, an expected improvement is only the models' rounding.
+    shortest = problem.settings.least_exploration * problem.region.radius
+    if exploring and problem.step_to(exploring.point) < shortest:
+        return predicted
     return _best_of([predicted, exploring])
 
 
@@ -88,15 +87,21 @@ def _greatest_improvement(problem: LocalProblem, solution: Solution) -> Candidat
     """The point of greatest constrained expected improvement, which may prove the models wrong."""
     situation = problem.situation
     subproblem = problem.subproblem
+    crashes = subproblem.crashes
     acquisition = LogConstrainedEI(
         problem.models.conditioned_on(situation.pending),
         log_improvement_on(problem.objective_if_restored(solution)),
-        subproblem.crashes,
-        subproblem.crash_margin,
+        crashes,
     )
+
+    def criterion(points: Points) -> Values:
+        if crashes is None:
+            return acquisition(points)
+        return acquisition(points) + log_crash_barrier(crashes, subproblem.crash_margin, points)
+
     near = np.vstack([problem.origin, subproblem.box.clip(solution.point)])
     points, scores = problem.settings.maximizer.maximize(
-        acquisition, situation.domain, near, situation.rng, subproblem.box
+        criterion, situation.domain, near, situation.rng, subproblem.box
     )
     if not len(points):
         return None

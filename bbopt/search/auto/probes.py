@@ -1,4 +1,4 @@
-"""Steps along the axes, which come before a local step while no plane can be fitted.
+"""Steps along the axes, which give the first plane where no global steps come first.
 
 This is the start of Powell's (1994) COBYLA.
 """
@@ -61,8 +61,7 @@ def _centre(situation: Situation) -> Array | None:
 
 def _is_due(situation: Situation) -> bool:
     samples = situation.samples
-    has_plane = samples.succeeded.sum() * situation.worth > situation.space.free_count + 1
-    if has_plane or situation.state.trusts_cheap or len(situation.tried) < situation.exploring:
+    if situation.exploring > 1 or situation.has_plane or situation.state.trusts_cheap:
         return False
-    awaits_only_design = situation.exploring == 1 and not len(samples)
-    return len(samples.ranking) > 0 or awaits_only_design
+    awaits_first_design = len(situation.pending) > 0 and not len(samples)
+    return len(samples.ranking) > 0 or awaits_first_design

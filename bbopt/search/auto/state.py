@@ -55,7 +55,7 @@ class TrustRegion:
     penalties: list[float] = field(default_factory=list)  # of the merit, one for each limit
     trials: list[Trial] = field(default_factory=list)
     failures: int = 0  # in a row
-    pause: int = 0  # proposals that it leaves to the global step
+    is_paused: bool = False  # whether it leaves the next proposal to the global step
     since_feasible: int = 0  # trials since it found, or last aimed at, a better feasible design
     follows_kinks: bool = False  # whether the model with kinks predicted the last trial better
     is_final: bool = False  # whether it seeks the last digits of the best sample
