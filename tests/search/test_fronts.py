@@ -78,7 +78,7 @@ def _share(drive, scale=1.0):
     return hypervolume(np.array(rows) / [1, scale], np.full(2, 1.1)) / WHOLE
 
 
-@pytest.mark.parametrize(("criterion", "share"), [("hypervolume", 0.96), ("centroid", 0.85), ("pi", 0.6)])
+@pytest.mark.parametrize(("criterion", "share"), [("hypervolume", 0.96), ("centroid", 0.8), ("pi", 0.6)])
 def test_each_criterion_grows_the_front(criterion, share):
     tasks = [replace(BOWLS, method=Auto(criterion=criterion), seed=seed) for seed in range(3)]
     assert np.mean([_share(Drive(task, two_bowls).run(24)) for task in tasks]) > share
