@@ -20,6 +20,9 @@ from bbopt.search.subproblem import Subproblem
 from bbopt.surrogates.arrays import Array
 from bbopt.surrogates.kinks import Kinked
 
+MARGIN_SHARES = (1.0, 0.3, 0.05)  # that are tried in turn, until the cost of one is acceptable
+MOST_OVERRUN = 2.0  # that cost, over the one that was allowed
+
 
 @dataclass(frozen=True, kw_only=True)
 class Candidate:
@@ -123,10 +126,8 @@ class LocalProblem:
         # The objective at the centre is the model's too, so that its noise is no reduction.
         merit_before = self._objective_at(self.origin, subproblem) + penalty_before
         if self.centre.limits and solution.attainable:
-            margins = subproblem.margins(solution.point, self.settings.back_off)
             allowance = self.settings.back_off_cost * (merit_before - solution.objective)
-            margins = affordable_margins(margins, self.multipliers(solution), allowance)
-            solution = subproblem.backed_off(solution, margins)
+            solution = self._backed_off(subproblem, solution, allowance)
 
         constraints = solution.constraints[: len(penalties)]
         violations = violations_of(constraints, *ends_of(self.centre.limits))
@@ -167,6 +168,18 @@ class LocalProblem:
     def step_to(self, point: Array) -> float:
         """The length of the step from the centre, in the norm of the trust region."""
         return float(np.abs(point - self.origin).max())
+
+    def _backed_off(self, subproblem: Subproblem, solution: Solution, allowance: float) -> Solution:
+        """The solution moved inside its limits, at a cost to the objective of about `allowance`."""
+        margins = subproblem.margins(solution.point, self.settings.back_off)
+        margins = affordable_margins(margins, self.multipliers(solution), allowance)
+        # The multipliers price only the active limits. A wide margin to another can cost more than
+        # the whole reduction, and would then end a search that has much left to gain.
+        for share in MARGIN_SHARES:
+            safer = subproblem.backed_off(solution, share * margins)
+            if safer.objective - solution.objective <= MOST_OVERRUN * max(allowance, 0.0):
+                return safer
+        return solution
 
     def _objective_at(self, point: Array, subproblem: Subproblem) -> float:
         # A branch holds only on its own side of the kinks, so the whole kinked model answers.
