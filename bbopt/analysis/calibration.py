@@ -30,6 +30,7 @@ MOST_ERROR = 0.5  # the relative error in a parameter's effect, beyond which it 
 SHORT_STEP = 0.02  # of a variable's range: the linearization is trusted this far in any case
 LINKED = 0.3  # undetermined parameters with this correlation can make up for each other
 PARTNERS = 0.95  # with this correlation to a confounded parameter, an unresolved one is so too
+WIDEST_OF_PARTNER = 0.1  # and so is one whose half-width is larger than this
 _DIFFERENCE_STEP = 1e-6
 
 # Why there are no intervals at all.
@@ -140,7 +141,7 @@ class _BestFit:
         # Each effect is told apart from the others, so many unclear ones spoil the rest.
         if verdicts.count("unresolved") > len(verdicts) / 2:
             return self.without_intervals("few runs")
-        verdicts = _with_partners(verdicts, fit.covariance)
+        verdicts = _with_partners(verdicts, fit)
         half_widths = fit.half_widths / (1 - np.minimum(fit.errors, MOST_ERROR))
         down = np.minimum(fit.step - half_widths, 0.0)
         up = np.maximum(fit.step + half_widths, 0.0)
@@ -215,16 +216,19 @@ def _verdict(half_width: float, half_width_alone: float, error: float) -> Verdic
     return "confounded" if half_width_alone < half_width / 3 else "idle"
 
 
-def _with_partners(verdicts: list[Verdict], covariance: Array) -> list[Verdict]:
+def _with_partners(verdicts: list[Verdict], fit: LinearizedFit) -> list[Verdict]:
     """The verdicts, with "confounded" for the parameters that make up for a confounded one.
 
-    One parameter's bounds can cut its partner's interval so short that more runs seem to help.
+    One parameter's bounds can cut its partner's interval short. The valley that they share may
+    be curved, so a wide linear interval along it cannot be vouched for.
     """
     is_confounded = np.array(verdicts) == "confounded"
-    is_partner = (np.abs(_correlations(covariance)[is_confounded]) > PARTNERS).any(axis=0)
+    is_partner = (np.abs(_correlations(fit.covariance)[is_confounded]) > PARTNERS).any(axis=0)
+    is_wide = (np.array(verdicts) == "determined") & (fit.half_widths > WIDEST_OF_PARTNER)
+    is_doubtful = is_wide | (np.array(verdicts) == "unresolved")
     return [
-        "confounded" if partner and verdict == "unresolved" else verdict
-        for verdict, partner in zip(verdicts, is_partner, strict=True)
+        "confounded" if joins else verdict
+        for verdict, joins in zip(verdicts, is_partner & is_doubtful, strict=True)
     ]
 
 
