@@ -129,8 +129,13 @@ class Settings:
         count = round(share * self.exploring_units * (n + 1))
         return count if count > n + 1 else 1
 
-    def design_size(self, n: int) -> int:
-        """The size of the initial design. It is small, since a model then explores better."""
+    def design_size(self, n: int, has_categories: bool) -> int:
+        """The size of the initial design. It is small, since a model then explores better.
+
+        A local search stays within one category, so the design must not write one off too soon.
+        """
+        if has_categories:
+            return n + 3
         return max(n // 2 + 2, FEWEST_SUCCESSES)
 
     def patience(self, n: int) -> int:

@@ -14,7 +14,10 @@ from bbopt.search.situation import Situation, Step, Suggestion
 
 def _initial_design(situation: Situation) -> Suggestion | None:
     """A small Latin hypercube. With derivatives or a cheap fidelity, the least that models need."""
-    size = min(situation.settings.design_size(situation.space.free_count), situation.exploring)
+    space = situation.space
+    has_categories = space.dimension > space.free_count
+    size = situation.settings.design_size(space.free_count, has_categories)
+    size = min(size, situation.exploring)
     if situation.worth > 1 or situation.state.trusts_cheap:
         size = min(size, FEWEST_SUCCESSES)
     return LatinHypercube(lambda _: size, centred=True)(situation)
